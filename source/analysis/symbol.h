@@ -1,0 +1,59 @@
+#pragma once
+
+#include "base/dense.h"
+
+#include <steadyfront/analysis/analysis.h>
+
+namespace steadyfront::analysis
+{
+/// The problem linearised at one point of the interface, with its coefficients frozen.
+struct FrozenProblem
+{
+  FrozenProblem() = default;
+  FrozenProblem(const Conditions &conditions, const Values &normal_fluxes);
+
+  Conditions conditions;
+  Values normal_fluxes;
+  /// How the conditions change as the interface shifts along its normal: G_D u_n for the paper.
+  Values shift_response;
+  /// How they change with its slope, one column for each tangent: -G_N u_t for the paper.
+  Matrix tilt_response;
+  /// The size that the terms of shift_response have where the solution is at its steepest.
+  Values response_scale;
+  /// For anisotropic fields, D in the frame (normal, tangents). Empty if all are isotropic.
+  std::vector<Eigen::Matrix3d> tensors;
+};
+
+/// What each field meets away from the interface. Empty vectors stand for half-spaces.
+struct FarField
+{
+  std::vector<double> depths;
+  /// Whether a wall condition or a reaction term fixes the field's level.
+  std::vector<bool> is_anchored;
+  /// The length below which the cells across the side make waves stiffer than they are.
+  std::vector<double> mesh_lengths;
+
+  /// The outward derivative of a wave of unit height: α in a half-space.
+  double decay_rate(Index field, double wave_number) const;
+};
+
+/// G M. The minus side sees `ratio` times the wave number.
+Matrix symbol(const Conditions &conditions, const FarField &far_field, double wave_number,
+              double ratio = 1);
+
+/// wᵀ/wᵀv for waves along the unit vector `direction`, or NaN if the fixed problem is singular.
+Eigen::VectorXcd residual_weights(const FrozenProblem &problem, const FarField &far_field,
+                                  const Values &velocity, double wave_number,
+                                  const Values &direction);
+
+std::complex<double> growth_rate(const FrozenProblem &problem, const FarField &far_field,
+                                 const Values &velocity, double wave_number,
+                                 const Values &direction);
+
+/// The same, from weights that are known.
+std::complex<double> growth_rate(const FrozenProblem &problem, const Eigen::VectorXcd &weights,
+                                 double wave_number, const Values &direction);
+
+/// Wave numbers from `low` to at least `high`, each `factor` times the one before.
+std::vector<double> wave_number_ladder(double low, double high, double factor);
+} // namespace steadyfront::analysis
