@@ -1,0 +1,92 @@
+#pragma once
+
+#include "geometry/interface_mesh.h"
+
+#include <functional>
+#include <memory>
+
+namespace steadyfront
+{
+/// The shape of both sides, as a function of the interface's displacement from a reference.
+/// Any rank can ask for any cell at any resolution, so all meshes of a problem move together.
+class MeshMotion
+{
+public:
+  explicit MeshMotion(const InterfaceMesh &mesh) : mesh(mesh) {}
+  virtual ~MeshMotion() = default;
+
+  /// Puts each node at this distance along its guide.
+  virtual void move_to(const Values &displacement) = 0;
+
+  /// The nodes of a cell, in the order of its Basis.
+  virtual void cell_points(Side side, const CellAddress &cell, const Resolution &resolution,
+                           Points &nodes) const = 0;
+
+  /// The part of a step, up to all of it, that keeps a safe distance from tangling.
+  virtual double safe_fraction(const Values &step) = 0;
+
+  /// Says where the interface has run into a wall or itself, or is empty.
+  virtual std::string collision() const = 0;
+
+  /// Takes a new reference if the present one has become poor, and says whether it did.
+  virtual bool renew_reference() { return false; }
+
+  /// The numbers from which restore() rebuilds this shape, also on another interface mesh.
+  virtual std::vector<double> state() const = 0;
+
+  /// Returns false if the state cannot be one of this geometry.
+  virtual bool restore(const InterfaceMesh &from, const std::vector<double> &state) = 0;
+
+  const InterfaceMesh &mesh;
+  const Values &displacement() const { return distances; }
+  /// One column for each of the mesh's points.
+  const Points &interface_points() const { return positions; }
+  /// The direction in which each node moves.
+  const Points &guides() const { return directions; }
+
+protected:
+  Values distances;
+  Points positions, directions;
+};
+
+/// A domain with its initial interface.
+class Geometry
+{
+public:
+  virtual ~Geometry() = default;
+
+  /// Throws InputError if the initial interface is not inside the domain.
+  /// Where boundaries with conditions meet, the mesh must not slide; `has_conditions` marks them.
+  virtual std::unique_ptr<MeshMotion> start(const InterfaceMesh &mesh,
+                                            const std::vector<bool> &has_conditions) const = 0;
+
+  Resolution resolution(unsigned degree, unsigned refinements) const;
+
+  Layout layout;
+  Resolution unrefined;
+  /// Whether the last direction of each block runs across its side, so that the directions can be
+  /// cut differently.
+  bool is_layered = false;
+  /// The largest extent.
+  double size = 1;
+};
+
+/// The height or radius of the initial interface, and the start of any message about it.
+struct InitialInterface
+{
+  std::function<double(const Vec3 &)> level;
+  std::string subject;
+};
+
+/// A box from the origin, with the minus side below.
+std::shared_ptr<const Geometry> make_layers(unsigned dim, const PerSide<bool> &has_side,
+                                            const Vec3 &extent, const std::array<bool, 2> &periodic,
+                                            const Resolution &cells,
+                                            const InitialInterface &initial);
+
+/// Circles or spheres around the origin, with the minus side inside.
+/// `cells.along[0]` counts the cells around a great circle.
+std::shared_ptr<const Geometry> make_shells(unsigned dim, const PerSide<bool> &has_side,
+                                            const PerSide<double> &radii, const Resolution &cells,
+                                            const InitialInterface &initial);
+} // namespace steadyfront

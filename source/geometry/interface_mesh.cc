@@ -1,0 +1,132 @@
+#include "geometry/interface_mesh.h"
+
+#include <numeric>
+
+namespace steadyfront
+{
+InterfaceMesh::InterfaceMesh(const Layout &layout, const Resolution &resolution)
+    : layout(layout), resolution(resolution), basis(Basis::get(layout.dim - 1, resolution.degree)),
+      faces_per_patch{resolution.along[0], layout.dim == 3 ? resolution.along[1] : 1, 1}
+{
+  const unsigned p = resolution.degree;
+  const Index per_patch = Index{faces_per_patch[0]} * faces_per_patch[1];
+  const Index3 intervals = {faces_per_patch[0] * p, layout.dim == 3 ? faces_per_patch[1] * p : 0,
+                            0};
+  const std::size_t row = intervals[0] + 1;
+  face_points.resize(basis.size(), per_patch * static_cast<Index>(layout.patches.size()));
+  face_nodes.resizeLike(face_points);
+
+  LatticeNumbering numbering;
+  std::vector<unsigned> lattice(row * (intervals[1] + 1));
+  for (unsigned patch = 0; patch < layout.patches.size(); ++patch) {
+    for (std::size_t k = 0; k < lattice.size(); ++k) {
+      const Index3 index = unravel(k, {intervals[0] + 1, intervals[1] + 1, 1});
+      lattice[k] =
+          numbering(layout.patches[patch].vertices.data(), layout.dim - 1, index, intervals);
+      if (lattice[k] < node_of_point.size())
+        continue;
+      const auto wrapped = [&](const unsigned d) {
+        return layout.periodic[d] ? index[d] % intervals[d] : index[d];
+      };
+      const std::size_t original = wrapped(0) + row * wrapped(1);
+      node_of_point.push_back(original == k ? n_nodes() : node_of_point[lattice[original]]);
+      if (original == k)
+        point_of_node.push_back(lattice[k]);
+    }
+    places.resize(node_of_point.size());
+    for (Index face = patch * per_patch; face < (patch + 1) * per_patch; ++face) {
+      const CellAddress address = face_address(face);
+      for (Index i = 0; i < basis.size(); ++i) {
+        const Index3 digits = basis.digits(i);
+        const unsigned point =
+            lattice[address.index[0] * p + digits[0] + row * (address.index[1] * p + digits[1])];
+        face_points(i, face) = point;
+        face_nodes(i, face) = node_of_point[point];
+        places[point] = {patch, address.block_point(basis.nodes.col(i), faces_per_patch)};
+      }
+    }
+  }
+}
+
+CellAddress InterfaceMesh::face_address(const Index face) const
+{
+  const Index3 digits = unravel(face, faces_per_patch);
+  return {digits[2], {digits[0], digits[1], 0}};
+}
+
+CellAddress InterfaceMesh::cell_behind(const Index face, const Side side,
+                                       const Resolution &cells) const
+{
+  const CellAddress address = face_address(face);
+  const Contact &contact = layout.patches[address.block].contact[side];
+  Vec3 centre =
+      contact.origin + contact.axes * address.block_point(Vec3::Constant(0.5), faces_per_patch);
+  return CellAddress::containing(contact.block, centre, cells.cells(side, layout.dim));
+}
+
+Index InterfaceMesh::locate(const unsigned patch, Vec3 point, Values &weights) const
+{
+  const CellAddress address = CellAddress::containing(patch, point, faces_per_patch);
+  basis.evaluate(point, weights);
+  return static_cast<Index>(address.key(faces_per_patch));
+}
+
+Matrix InterfaceMesh::interpolate(const InterfaceMesh &from, const Matrix &values) const
+{
+  Matrix result = Matrix::Zero(n_nodes(), values.cols());
+  Values weights;
+  for (Index node = 0; node < n_nodes(); ++node) {
+    const Place &place = places[point_of_node[node]];
+    const Index face = from.locate(place.patch, place.point, weights);
+    for (Index i = 0; i < weights.size(); ++i)
+      result.row(node) += weights[i] * values.row(from.face_nodes(i, face));
+  }
+  return result;
+}
+
+std::vector<InterfaceMesh::Curve> InterfaceMesh::curves(const Points &positions) const
+{
+  std::vector<Curve> result;
+  std::vector<std::vector<unsigned>> neighbours(n_points());
+  if (layout.dim == 3) {
+    result.push_back({std::vector<unsigned>(n_points()), false});
+    std::iota(result[0].points.begin(), result[0].points.end(), 0);
+    return result;
+  }
+  for (Index face = 0; face < n_faces(); ++face)
+    for (Index i = 0; i + 1 < basis.size(); ++i) {
+      neighbours[face_points(i, face)].push_back(face_points(i + 1, face));
+      neighbours[face_points(i + 1, face)].push_back(face_points(i, face));
+    }
+  std::vector<bool> is_used(n_points());
+  for (const bool from_ends : {true, false})
+    for (unsigned start = 0; start < n_points(); ++start) {
+      if (is_used[start] || (from_ends && neighbours[start].size() != 1))
+        continue;
+      std::vector<unsigned> curve;
+      for (const unsigned *next = &start; next != nullptr;) {
+        const unsigned point = *next;
+        curve.push_back(point);
+        is_used[point] = true;
+        next = nullptr;
+        for (const unsigned &neighbour : neighbours[point])
+          next = is_used[neighbour] ? next : &neighbour;
+      }
+      const Vec3 first = positions.col(curve.front()), gap = positions.col(curve.back()) - first;
+      const bool ends_meet = gap.norm() < 1e-9 * (positions.col(curve[1]) - first).norm();
+      if (ends_meet)
+        curve.pop_back();
+      double area = 0;
+      for (std::size_t i = 0; i + 1 < curve.size(); ++i)
+        area += area_vector(positions.col(curve[i + 1]) - first, Vec3::Zero(), 2)
+                    .dot(positions.col(curve[i]) - first);
+      Index longest = 0;
+      gap.cwiseAbs().maxCoeff(&longest);
+      const bool is_closed = ends_meet || !from_ends;
+      if (is_closed ? area < 0 : gap[longest] < 0)
+        std::reverse(curve.begin() + (is_closed ? 1 : 0), curve.end());
+      result.push_back({curve, is_closed});
+    }
+  return result;
+}
+} // namespace steadyfront

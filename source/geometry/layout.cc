@@ -1,0 +1,150 @@
+#include "geometry/layout.h"
+
+#include "base/text.h"
+
+#include <numeric>
+#include <set>
+
+namespace steadyfront
+{
+CellAddress CellAddress::containing(const unsigned block, Vec3 &point, const Index3 &cells)
+{
+  CellAddress address{block, {}};
+  for (unsigned d = 0; d < 3; ++d) {
+    const double scaled = point[d] * cells[d];
+    address.index[d] = std::min(static_cast<unsigned>(std::max(scaled, 0.)), cells[d] - 1);
+    point[d] = scaled - address.index[d];
+  }
+  return address;
+}
+
+std::vector<Side> Layout::sides() const
+{
+  std::vector<Side> present;
+  for (const Side side : both_sides)
+    if (has(side))
+      present.push_back(side);
+  return present;
+}
+
+std::set<int> Layout::walls_of(const Side side) const
+{
+  std::set<int> found;
+  for (const Block &block : blocks[side])
+    for (const int face : block.faces)
+      if (face >= 0)
+        found.insert(face);
+  return found;
+}
+
+std::vector<unsigned> Layout::face_vertices(const Block &block, const unsigned face) const
+{
+  std::vector<unsigned> result;
+  for (const Index corner : Basis::get(dim, 1).face_nodes(face))
+    result.push_back(block.vertices[corner]);
+  return result;
+}
+
+void Layout::find_patches()
+{
+  std::map<std::set<unsigned>, std::size_t> patch_with;
+  for (const Side side : both_sides)
+    for (unsigned b = 0; b < blocks[side].size(); ++b)
+      for (unsigned face = 0; face < 2 * dim; ++face) {
+        const Block &block = blocks[side][b];
+        if (block.faces[face] != interface_face)
+          continue;
+        const auto corners = face_vertices(block, face);
+        const auto [entry, is_new] =
+            patch_with.try_emplace({corners.begin(), corners.end()}, patches.size());
+        if (is_new) {
+          std::copy(corners.begin(), corners.end(), patches.emplace_back().vertices.begin());
+          patches.back().orientation =
+              outward_sign(side) * (face % 2 == 1 ? 1 : -1) * (face / 2 == 1 ? -1 : 1);
+        }
+        Patch &patch = patches[entry->second];
+        const auto in_block = [&](const unsigned corner) {
+          return unit_corner(
+              std::find(block.vertices.begin(), block.vertices.end(), patch.vertices[corner]) -
+              block.vertices.begin());
+        };
+        Contact &contact = patch.contact[side] = {b, face, in_block(0), Eigen::Matrix3d::Zero()};
+        for (unsigned k = 0; k + 1 < dim; ++k)
+          contact.axes.col(k) = in_block(1 + k) - contact.origin;
+      }
+}
+
+std::optional<unsigned> Layout::find_boundary(const std::string &name) const
+{
+  for (unsigned pass = 0; pass < 3; ++pass)
+    for (unsigned b = 0; b < boundaries.size(); ++b)
+      if (pass == 0   ? boundaries[b].name == name
+          : pass == 1 ? boundaries[b].number == name
+                      : folded(boundaries[b].name) == folded(name))
+        return b;
+  return std::nullopt;
+}
+
+bool Layout::every_part_touches(const Side side, const std::vector<bool> &is_chosen_wall) const
+{
+  Partition parts(vertices.size());
+  for (const Block &block : blocks[side])
+    for (unsigned corner = 1; corner < power(2, dim); ++corner)
+      parts.join(block.vertices[corner], block.vertices[0]);
+  std::set<unsigned> all, touching;
+  for (const Block &block : blocks[side]) {
+    all.insert(parts.group(block.vertices[0]));
+    for (const int wall : block.faces)
+      if (wall >= 0 && is_chosen_wall[wall])
+        touching.insert(parts.group(block.vertices[0]));
+  }
+  return all == touching;
+}
+
+double Layout::n_cells(const Side side, const Resolution &resolution) const
+{
+  const Index3 cells = resolution.cells(side, dim);
+  return static_cast<double>(blocks[side].size()) * cells[0] * cells[1] * cells[2];
+}
+
+double Layout::estimated_nodes(const Side side, const Resolution &resolution) const
+{
+  auto nodes = static_cast<double>(blocks[side].size());
+  for (unsigned d = 0; d < dim; ++d)
+    nodes *= 1. * resolution.cells(side, dim)[d] * resolution.degree +
+             (blocks[side].size() == 1 ? 1 : 0);
+  return nodes;
+}
+
+unsigned LatticeNumbering::operator()(const unsigned *corners, const unsigned dim,
+                                      const Index3 &index, const Index3 &counts)
+{
+  // A point's multilinear weights on the corners do not depend on who looks at it.
+  std::vector<std::pair<unsigned, std::uint64_t>> weights;
+  for (unsigned corner = 0; corner < power(2, dim); ++corner) {
+    std::uint64_t weight = 1;
+    for (unsigned d = 0; d < dim; ++d)
+      weight *= ((corner >> d) & 1U) != 0 ? index[d] : counts[d] - index[d];
+    if (weight != 0)
+      weights.emplace_back(corners[corner], weight);
+  }
+  if (weights.size() == power(2, dim))
+    return n_points++;
+  std::sort(weights.begin(), weights.end());
+  const auto [entry, is_new] = shared.try_emplace(weights, n_points);
+  n_points += is_new ? 1 : 0;
+  return entry->second;
+}
+
+Partition::Partition(const std::size_t n) : parent(n)
+{
+  std::iota(parent.begin(), parent.end(), 0);
+}
+
+unsigned Partition::group(unsigned item)
+{
+  while (parent[item] != item)
+    item = parent[item] = parent[parent[item]];
+  return item;
+}
+} // namespace steadyfront

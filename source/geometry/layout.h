@@ -1,0 +1,149 @@
+#pragma once
+
+#include "base/sides.h"
+#include "geometry/basis.h"
+
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+
+namespace steadyfront
+{
+/// What a block's face is, if it is not a wall. Walls count from zero.
+constexpr int inner_face = -1, interface_face = -2;
+
+/// A quadrilateral or hexahedron that is cut into equal cells. Vertices and faces are in
+/// deal.II's order.
+struct Block
+{
+  std::array<unsigned, 8> vertices{};
+  std::array<int, 6> faces{inner_face, inner_face, inner_face, inner_face, inner_face, inner_face};
+};
+
+/// Where a patch lies on a block: its point s is the block's point origin + axes s.
+struct Contact
+{
+  unsigned block = 0, face = 0;
+  Vec3 origin = Vec3::Zero();
+  Eigen::Matrix3d axes = Eigen::Matrix3d::Zero();
+};
+
+/// A block's face on the interface.
+struct Patch
+{
+  std::array<unsigned, 4> vertices{};
+  PerSide<Contact> contact;
+  /// The interface's normal is this sign times the area vector of the patch's tangents.
+  double orientation = 1;
+};
+
+/// A name that boundary conditions can use. Gmsh groups also go by their number.
+struct Boundary
+{
+  std::string name, number;
+};
+
+/// How finely the blocks are cut, and the degree on the cells.
+struct Resolution
+{
+  std::array<unsigned, 2> along{1, 1};
+  PerSide<unsigned> across{1, 1};
+  unsigned degree = 1;
+
+  Index3 cells(const Side side, const unsigned dim) const
+  {
+    return dim == 2 ? Index3{along[0], across[side], 1} : Index3{along[0], along[1], across[side]};
+  }
+
+  bool operator==(const Resolution &other) const
+  {
+    return along == other.along && across.minus == other.across.minus &&
+           across.plus == other.across.plus && degree == other.degree;
+  }
+};
+
+/// A cell by its place, which names it on every rank and on either side of a periodic seam.
+struct CellAddress
+{
+  unsigned block = 0;
+  Index3 index{};
+
+  /// The cell that holds a block's point. `point` becomes the point within that cell.
+  static CellAddress containing(unsigned block, Vec3 &point, const Index3 &cells);
+
+  Vec3 block_point(const Vec3 &cell_point, const Index3 &cells) const
+  {
+    return {(index[0] + cell_point[0]) / cells[0], (index[1] + cell_point[1]) / cells[1],
+            (index[2] + cell_point[2]) / cells[2]};
+  }
+
+  std::uint64_t key(const Index3 &cells) const
+  {
+    return ((std::uint64_t{block} * cells[2] + index[2]) * cells[1] + index[1]) * cells[0] +
+           index[0];
+  }
+};
+
+/// The topology that all meshes of one problem share. It is small, and every rank has it.
+struct Layout
+{
+  unsigned dim = 2;
+  /// Positions for the coarse triangulations. The true shape comes from the MeshMotion.
+  std::vector<Vec3> vertices;
+  PerSide<std::vector<Block>> blocks;
+  std::vector<Patch> patches;
+  std::vector<Boundary> boundaries;
+  /// For each wall, the boundaries that it belongs to.
+  std::vector<std::vector<unsigned>> walls;
+  /// Only with one block on each side.
+  std::array<bool, 2> periodic{};
+
+  bool has(const Side side) const { return !blocks[side].empty(); }
+  std::vector<Side> sides() const;
+  std::set<int> walls_of(Side side) const;
+  std::vector<unsigned> face_vertices(const Block &block, unsigned face) const;
+
+  /// Pairs the blocks' interface faces.
+  void find_patches();
+
+  /// By name, by number, or by name in another letter case.
+  std::optional<unsigned> find_boundary(const std::string &name) const;
+
+  /// Whether each connected part of the side has a face on one of these walls.
+  bool every_part_touches(Side side, const std::vector<bool> &is_chosen_wall) const;
+
+  double n_cells(Side side, const Resolution &resolution) const;
+
+  /// Exact for one block without periodicity, and near enough otherwise.
+  double estimated_nodes(Side side, const Resolution &resolution) const;
+};
+
+/// Numbers the points of equal lattices on blocks or patches, so that shared points agree.
+class LatticeNumbering
+{
+public:
+  /// The number of point `index` of a lattice with `counts` intervals between `corners`.
+  /// A point that is new gets the number size().
+  unsigned operator()(const unsigned *corners, unsigned dim, const Index3 &index,
+                      const Index3 &counts);
+
+  unsigned size() const { return n_points; }
+
+private:
+  std::map<std::vector<std::pair<unsigned, std::uint64_t>>, unsigned> shared;
+  unsigned n_points = 0;
+};
+
+/// Groups of things that are joined pair by pair.
+class Partition
+{
+public:
+  explicit Partition(std::size_t n);
+  unsigned group(unsigned item);
+  void join(const unsigned a, const unsigned b) { parent[group(a)] = group(b); }
+
+private:
+  std::vector<unsigned> parent;
+};
+} // namespace steadyfront

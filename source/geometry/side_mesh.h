@@ -1,0 +1,29 @@
+#pragma once
+
+#include "geometry/layout.h"
+
+#include <deal.II/distributed/tria.h>
+
+namespace steadyfront
+{
+/// One side's triangulation, distributed over the ranks on its own.
+template <int dim>
+class SideMesh
+{
+public:
+  SideMesh(const Layout &layout, Side side, const Resolution &resolution, MPI_Comm comm);
+
+  struct Cell
+  {
+    typename dealii::Triangulation<dim>::active_cell_iterator iterator;
+    CellAddress address;
+  };
+
+  dealii::parallel::distributed::Triangulation<dim> triangulation;
+  std::vector<Cell> owned_cells;
+
+private:
+  void collect(const typename dealii::Triangulation<dim>::cell_iterator &cell,
+               const CellAddress &address);
+};
+} // namespace steadyfront

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "geometry/coarse_mesh.h"
+#include "geometry/facets.h"
+
+namespace steadyfront
+{
+/// The walls of a coarse mesh as smooth sheets, along which its nodes may slide.
+///
+/// Sheets end at sharp edges and where the boundary conditions change. A curved sheet that the
+/// interface does not touch holds its nodes still, since sliding could only blur its shape.
+class SlidingWalls
+{
+public:
+  SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &has_conditions);
+
+  /// What holds one point.
+  struct Tether
+  {
+    std::vector<unsigned> sheets;
+    bool is_pinned = false;
+    /// In 3D, the direction of an edge between two sheets that are tangent to each other.
+    Vec3 seam = Vec3::Zero();
+  };
+
+  const Tether &of_node(const unsigned node) const { return tethers[node]; }
+
+  /// The tether of a point between these coarse nodes: it lies on the sheets that they share.
+  Tether shared_by(const std::vector<unsigned> &nodes) const;
+
+  Vec3 projected(const Tether &tether, Vec3 point) const;
+
+  /// The projector onto the directions in which a point may move.
+  Eigen::Matrix3d freedom(const Tether &tether, const Vec3 &point) const;
+
+  struct Face
+  {
+    Side side;
+    int wall;
+    std::vector<unsigned> vertices, nodes;
+  };
+  std::vector<Face> faces;
+
+private:
+  struct Sheet
+  {
+    Facets facets;
+    Vec3 origin, normal;
+    bool is_flat = true, touches_interface = false;
+
+    Facets::Foot foot(const Vec3 &point) const;
+  };
+
+  Partition join_smooth_neighbours(const std::vector<bool> &has_conditions);
+
+  const CoarseMesh &coarse;
+  std::vector<Sheet> sheets;
+  std::vector<Tether> tethers;
+};
+
+/// Orthonormal columns that span a projector's range.
+Points range_of(Eigen::Matrix3d projector);
+} // namespace steadyfront

@@ -1,0 +1,125 @@
+#include "geometry/surface.h"
+
+#include <Eigen/Geometry>
+
+namespace steadyfront
+{
+namespace
+{
+void add_face_matrix(const InterfaceMesh &mesh, const Index face, const Matrix &local,
+                     Triplets &entries)
+{
+  for (Index j = 0; j < local.cols(); ++j)
+    for (Index i = 0; i < local.rows(); ++i)
+      entries.emplace_back(mesh.face_nodes(i, face), mesh.face_nodes(j, face), local(i, j));
+}
+} // namespace
+
+Surface::Surface(const InterfaceMesh &mesh, const Points &points)
+    : mesh(mesh), points(points), normals(Points::Zero(3, mesh.n_nodes())),
+      face_sizes(Values::Constant(mesh.n_nodes(), INFINITY)),
+      rule(mesh.basis.dim, mesh.basis.degree + 1), at_gauss_points(mesh.basis, rule.points),
+      at_nodes(mesh.basis, mesh.basis.nodes)
+{
+  Triplets entries;
+  entries.reserve(mesh.n_faces() * mesh.basis.size() * mesh.basis.size());
+  Values weights(rule.weights.size());
+  const Index p = mesh.basis.degree;
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    const Points face = points(Eigen::all, mesh.face_points.col(f));
+    for (Index q = 0; q < weights.size(); ++q)
+      weights[q] = rule.weights[q] * dual_frame(face, at_gauss_points, q).col(2).norm();
+    add_face_matrix(
+        mesh, f, at_gauss_points.values.transpose() * weights.asDiagonal() * at_gauss_points.values,
+        entries);
+
+    double size = std::max((face.col(p) - face.col(0)).norm(), (face.col(1) - face.col(0)).norm());
+    if (mesh.basis.dim == 2)
+      size = std::min(size, (face.col(p * (p + 1)) - face.col(0)).norm());
+    const double orientation = mesh.layout.patches[mesh.face_address(f).block].orientation;
+    for (Index i = 0; i < face.cols(); ++i) {
+      const unsigned node = mesh.face_nodes(i, f);
+      normals.col(node) += orientation * dual_frame(face, at_nodes, i).col(2).normalized();
+      face_sizes[node] = std::min(face_sizes[node], size);
+    }
+  }
+  normals.colwise().normalize();
+  mass = sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
+  node_weights = mass * Values::Ones(mesh.n_nodes());
+}
+
+Eigen::Matrix3d Surface::dual_frame(const Points &face, const ShapeTable &table,
+                                    const Index point) const
+{
+  const Eigen::Matrix3d tangents = jacobian(face, table, point, mesh.basis.dim);
+  const Vec3 first = tangents.col(0),
+             second = mesh.basis.dim == 2 ? Vec3(tangents.col(1)) : Vec3::UnitZ();
+  const Vec3 area = first.cross(second);
+  Eigen::Matrix3d result;
+  result << second.cross(area) / area.squaredNorm(), area.cross(first) / area.squaredNorm(), area;
+  return result;
+}
+
+SparseMatrix Surface::stiffness() const
+{
+  Triplets entries;
+  const Index n = mesh.basis.size();
+  entries.reserve(mesh.n_faces() * n * n);
+  Matrix gradients(3 * rule.weights.size(), n);
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    const Points face = points(Eigen::all, mesh.face_points.col(f));
+    for (Index q = 0; q < rule.weights.size(); ++q) {
+      Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
+      dual *= std::sqrt(rule.weights[q] * dual.col(2).norm());
+      for (Index i = 0; i < n; ++i)
+        gradients.block<3, 1>(3 * q, i) = dual.col(0) * at_gauss_points.slopes[0](q, i) +
+                                          dual.col(1) * at_gauss_points.slopes[1](q, i);
+    }
+    add_face_matrix(mesh, f, gradients.transpose() * gradients, entries);
+  }
+  return sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
+}
+
+std::array<Matrix, 3> Surface::gradients(const Matrix &values) const
+{
+  std::array<Matrix, 3> result;
+  result.fill(Matrix::Zero(values.rows(), values.cols()));
+  Values count = Values::Zero(values.rows());
+  Matrix local, first, second;
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    const Points face = points(Eigen::all, mesh.face_points.col(f));
+    local = values(mesh.face_nodes.col(f), Eigen::all);
+    first.noalias() = at_nodes.slopes[0].lazyProduct(local);
+    second.noalias() = at_nodes.slopes[1].lazyProduct(local);
+    for (Index i = 0; i < face.cols(); ++i) {
+      const Eigen::Matrix3d dual = dual_frame(face, at_nodes, i);
+      for (unsigned d = 0; d < 3; ++d)
+        result[d].row(mesh.face_nodes(i, f)) +=
+            dual(d, 0) * first.row(i) + dual(d, 1) * second.row(i);
+      ++count[mesh.face_nodes(i, f)];
+    }
+  }
+  for (Matrix &component : result)
+    component.array().colwise() /= count.array();
+  return result;
+}
+
+Matrix Surface::projected(const Matrix &moments) const
+{
+  using Method = SymmetricSolver::Method;
+  return SymmetricSolver(mass, mesh.basis.dim == 1 ? Method::cholesky : Method::conjugate_gradients)
+      .solve(moments);
+}
+
+Eigen::Matrix3d Surface::frame(const Index node) const
+{
+  const Vec3 normal = normals.col(node);
+  const Vec3 guess = std::abs(normal[0]) < 0.9 ? Vec3::UnitX() : Vec3::UnitY();
+  const Vec3 tangent = mesh.basis.dim == 1
+                           ? Vec3(normal.cross(Vec3::UnitZ()))
+                           : Vec3((guess - guess.dot(normal) * normal).normalized());
+  Eigen::Matrix3d result;
+  result << normal, tangent, normal.cross(tangent);
+  return result;
+}
+} // namespace steadyfront

@@ -1,0 +1,45 @@
+#pragma once
+
+#include "base/sparse.h"
+#include "geometry/interface_mesh.h"
+
+namespace steadyfront
+{
+/// Calculus on the interface in one position.
+class Surface
+{
+public:
+  Surface(const InterfaceMesh &mesh, const Points &points);
+
+  /// The Laplace-Beltrami operator's matrix.
+  SparseMatrix stiffness() const;
+
+  /// The gradients of functions (columns) at the nodes: one matrix for each coordinate.
+  std::array<Matrix, 3> gradients(const Matrix &values) const;
+
+  /// The functions whose integrals against the shape functions are the columns of `moments`.
+  Matrix projected(const Matrix &moments) const;
+
+  /// Orthonormal columns: the normal, then the tangents.
+  Eigen::Matrix3d frame(Index node) const;
+
+  Vec3 position(const Index node) const { return points.col(mesh.point_of_node[node]); }
+  double area() const { return node_weights.sum(); }
+  double mean(const Values &values) const { return node_weights.dot(values) / area(); }
+
+  const InterfaceMesh &mesh;
+  const Points points;
+  SparseMatrix mass;
+  Values node_weights;
+  Points normals;
+  /// For each node, the shortest edge of its faces.
+  Values face_sizes;
+
+private:
+  /// Columns: the gradients of the face's own coordinates, and its area vector last.
+  Eigen::Matrix3d dual_frame(const Points &face, const ShapeTable &table, Index point) const;
+
+  GaussRule rule;
+  ShapeTable at_gauss_points, at_nodes;
+};
+} // namespace steadyfront
