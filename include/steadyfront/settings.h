@@ -1,0 +1,28 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+namespace steadyfront
+{
+enum class LinearSolver { automatic, direct, multigrid };
+
+/// How to solve. Each member means what the parameter of the same name does.
+struct Settings
+{
+  unsigned degree = 2;
+  unsigned refinements = 0;
+  double penalty = 2;
+  LinearSolver linear_solver = LinearSolver::automatic;
+
+  /// "auto", a plugin's name, or a combination of the conditions' names.
+  std::string velocity = "auto";
+  /// Empty for the automatic step.
+  std::optional<double> time_step;
+  /// Anderson acceleration, with steps that are limited and undone as needed.
+  bool accelerate = true;
+  bool coarse_to_fine = true;
+  double tolerance = 1e-10;
+  unsigned maximum_steps = 5000;
+};
+} // namespace steadyfront

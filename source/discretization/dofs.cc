@@ -1,0 +1,326 @@
+#include "discretization/dofs.h"
+
+#include "base/parallel.h"
+#include "base/timing.h"
+#include "discretization/side_numbering.h"
+
+#include <unordered_map>
+
+namespace steadyfront
+{
+namespace
+{
+using Numbers = std::vector<std::uint64_t>;
+constexpr std::uint64_t periodic_image = -1;
+
+/// Gets `width` numbers for each key from the rank that holds them. Collective.
+template <typename Holder, typename Answer>
+Numbers ask(const Numbers &keys, const std::size_t width, const Holder &holder,
+            const Answer &answer, MPI_Comm comm)
+{
+  Messages questions(n_ranks(comm)), answers(n_ranks(comm));
+  for (const std::uint64_t key : keys)
+    questions[holder(key)].push_back(key);
+  questions = exchanged(std::move(questions), comm);
+  for (std::size_t rank = 0; rank < questions.size(); ++rank)
+    for (const std::uint64_t key : questions[rank])
+      answers[rank].insert(answers[rank].end(), answer(key), answer(key) + width);
+  answers = exchanged(std::move(answers), comm);
+  Numbers result;
+  std::vector<std::size_t> used(answers.size());
+  for (const std::uint64_t key : keys) {
+    const std::size_t rank = holder(key);
+    result.insert(result.end(), &answers[rank][used[rank]], &answers[rank][used[rank]] + width);
+    used[rank] += width;
+  }
+  return result;
+}
+
+/// Replaces each node on an upper periodic face by its twin. Returns, for each owned node, zero or
+/// `periodic_image` if it was replaced.
+Numbers identify_periodic_nodes(SideNumbering &numbering, const Layout &layout, const Index3 &cells,
+                                const Basis &basis, MPI_Comm comm)
+{
+  const std::uint64_t first = numbering.rank_starts[rank_of(comm)];
+  Numbers owned(numbering.rank_starts[rank_of(comm) + 1] - first, 0);
+  if (!layout.periodic[0] && !layout.periodic[1])
+    return owned;
+
+  const std::size_t n = basis.size();
+  std::vector<CellAddress> twin_cells;
+  std::vector<std::pair<std::size_t, std::size_t>> image_and_twin;
+  for (std::size_t c = 0; c < numbering.cells.size(); ++c) {
+    const CellAddress &cell = numbering.cells[c];
+    const auto wraps = [&](const unsigned d) {
+      return layout.periodic[d] && cell.index[d] + 1 == cells[d];
+    };
+    for (std::size_t i = 0; i < n && (wraps(0) || wraps(1)); ++i) {
+      CellAddress twin = cell, node{0, basis.digits(static_cast<Index>(i))};
+      for (unsigned d = 0; d < 2; ++d)
+        if (wraps(d) && node.index[d] == basis.degree)
+          twin.index[d] = node.index[d] = 0;
+      const std::size_t twin_node =
+          node.key({basis.degree + 1, basis.degree + 1, basis.degree + 1});
+      if (twin_node != i) {
+        image_and_twin.emplace_back(c * n + i, twin_cells.size() * n + twin_node);
+        twin_cells.push_back(twin);
+      }
+    }
+  }
+  const Numbers twins =
+      CellDirectory(numbering.cells, numbering.cell_nodes, cells, 1, n, comm).look_up(twin_cells);
+  for (const auto &[image, twin] : image_and_twin) {
+    if (numbering.cell_nodes[image] - first < owned.size())
+      owned[numbering.cell_nodes[image] - first] = periodic_image;
+    numbering.cell_nodes[image] = twins[twin];
+  }
+  return owned;
+}
+
+/// Turns the side's node numbers into those that their owners have in `owned`.
+void renumber(SideNumbering &numbering, const Numbers &owned, MPI_Comm comm)
+{
+  const Numbers &starts = numbering.rank_starts;
+  const std::uint64_t first = starts[rank_of(comm)];
+  Numbers foreign;
+  for (const std::uint64_t node : numbering.cell_nodes)
+    if (node - first >= owned.size())
+      foreign.push_back(node);
+  const Numbers answers = ask(
+      foreign, 1,
+      [&](const std::uint64_t node) {
+        return std::upper_bound(starts.begin(), starts.end(), node) - starts.begin() - 1;
+      },
+      [&](const std::uint64_t node) { return &owned[node - first]; }, comm);
+  auto answer = answers.begin();
+  for (std::uint64_t &node : numbering.cell_nodes)
+    node = node - first < owned.size() ? owned[node - first] : *answer++;
+}
+
+std::uint64_t first_owned(std::uint64_t n_owned, MPI_Comm comm)
+{
+  std::uint64_t end = 0;
+  MPI_Scan(&n_owned, &end, 1, MPI_UINT64_T, MPI_SUM, comm);
+  return end - n_owned;
+}
+
+/// Collects the unknowns of other ranks at the nodes that it is shown.
+struct Ghosts
+{
+  std::uint64_t first, n_owned;
+  Numbers indices;
+
+  bool owns(const std::uint64_t node) const { return node - first < n_owned; }
+
+  void add(const std::uint64_t node, const unsigned n_fields)
+  {
+    for (unsigned f = 0; f < n_fields && !owns(node); ++f)
+      indices.push_back(node + f);
+  }
+
+  std::unique_ptr<Distribution> distribution(MPI_Comm comm)
+  {
+    std::sort(indices.begin(), indices.end());
+    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+    return std::make_unique<Distribution>(n_owned, indices, comm);
+  }
+};
+} // namespace
+
+CellDirectory::CellDirectory(const std::vector<CellAddress> &owned_cells, const Numbers &entries,
+                             const Index3 &cells, const std::size_t n_blocks,
+                             const std::size_t width, MPI_Comm comm)
+    : cells(cells), width(width),
+      keys_per_rank(n_blocks * cells[0] * cells[1] * cells[2] / n_ranks(comm) + 1), comm(comm),
+      stored(keys_per_rank * width)
+{
+  Messages outgoing(n_ranks(comm));
+  for (std::size_t c = 0; c < owned_cells.size(); ++c) {
+    const std::uint64_t key = owned_cells[c].key(cells);
+    Numbers &message = outgoing[key / keys_per_rank];
+    message.push_back(key % keys_per_rank);
+    message.insert(message.end(), &entries[c * width], &entries[c * width] + width);
+  }
+  for (const Numbers &message : exchanged(std::move(outgoing), comm))
+    for (std::size_t k = 0; k < message.size(); k += width + 1)
+      std::copy_n(&message[k + 1], width, &stored[message[k] * width]);
+}
+
+Numbers CellDirectory::look_up(const std::vector<CellAddress> &addresses) const
+{
+  Numbers keys(addresses.size());
+  std::transform(addresses.begin(), addresses.end(), keys.begin(),
+                 [&](const CellAddress &a) { return a.key(cells); });
+  return ask(
+      keys, width, [&](const std::uint64_t key) { return key / keys_per_rank; },
+      [&](const std::uint64_t key) { return &stored[key % keys_per_rank * width]; }, comm);
+}
+
+Dofs::Dofs(const Layout &layout, const Resolution &resolution, const PerSide<unsigned> &n_fields,
+           MPI_Comm comm)
+    : layout(layout), resolution(resolution), basis(Basis::get(layout.dim, resolution.degree)),
+      interface(layout, resolution)
+{
+  const PhaseTimer timer(Phase::meshes);
+  for (const Side side : both_sides)
+    sides[side].n_fields = n_fields[side];
+  const GlobalNodes cell_nodes = number_cells(comm), face_nodes = find_glued_faces(comm);
+  const GlobalNodes interface_nodes = find_interface_nodes(face_nodes, comm);
+
+  const std::uint64_t n_owned = std::max(sides.minus.end, sides.plus.end);
+  Ghosts ghosts{first_owned(n_owned, comm), n_owned, {}};
+  for (Index node = 0;
+       node < interface.n_nodes() && layout.has(Side::minus) && layout.has(Side::plus); ++node)
+    if (ghosts.owns(interface_nodes.minus[node]) || ghosts.owns(interface_nodes.plus[node])) {
+      glued_nodes.push_back({node, {}});
+      for (const Side side : both_sides)
+        ghosts.add(interface_nodes[side][node], n_fields[side]);
+    }
+  for (const Side side : both_sides)
+    for (const Numbers *nodes : {&cell_nodes[side], &face_nodes[side]})
+      for (const std::uint64_t node : *nodes)
+        ghosts.add(node, n_fields[side]);
+  distribution = ghosts.distribution(comm);
+
+  const auto local = [&](const std::uint64_t node) { return distribution->local_index(node); };
+  for (const Side side : layout.sides()) {
+    sides[side].cell_nodes.resize(cell_nodes[side].size());
+    std::transform(cell_nodes[side].begin(), cell_nodes[side].end(), sides[side].cell_nodes.begin(),
+                   local);
+    for (std::size_t k = 0; k < face_nodes[side].size(); ++k)
+      glued_faces[k / basis.size()].nodes[side].push_back(local(face_nodes[side][k]));
+    for (GluedNode &glued : glued_nodes)
+      glued.local[side] = local(interface_nodes[side][glued.node]);
+  }
+}
+
+Dofs::GlobalNodes Dofs::number_cells(MPI_Comm comm)
+{
+  PerSide<SideNumbering> numberings;
+  PerSide<Numbers> owned;
+  Index n_owned = 0;
+  for (const Side side : layout.sides()) {
+    numberings[side] = SideNumbering(layout, side, resolution, comm);
+    owned[side] = identify_periodic_nodes(numberings[side], layout,
+                                          resolution.cells(side, layout.dim), basis, comm);
+    sides[side].begin = n_owned;
+    sides[side].end = n_owned +=
+        sides[side].n_fields * std::count(owned[side].begin(), owned[side].end(), 0);
+  }
+  GlobalNodes result;
+  std::uint64_t next = first_owned(n_owned, comm);
+  for (const Side side : layout.sides()) {
+    SideNumbering &numbering = numberings[side];
+    for (std::uint64_t &node : owned[side])
+      if (node != periodic_image)
+        node = std::exchange(next, next + sides[side].n_fields);
+    renumber(numbering, owned[side], comm);
+    sides[side].directory =
+        CellDirectory(numbering.cells, numbering.cell_nodes, resolution.cells(side, layout.dim),
+                      layout.blocks[side].size(), basis.size(), comm);
+    sides[side].cells = std::move(numbering.cells);
+    sides[side].mesh = std::move(numbering.mesh);
+    result[side] = std::move(numbering.cell_nodes);
+  }
+  return result;
+}
+
+Dofs::GlobalNodes Dofs::find_glued_faces(MPI_Comm comm)
+{
+  const Index n = interface.n_faces(), rank = rank_of(comm), size = n_ranks(comm);
+  for (Index face = n * rank / size; face < n * (rank + 1) / size; ++face)
+    glued_faces.push_back({face, {}, {}});
+  GlobalNodes result;
+  for (const Side side : layout.sides()) {
+    std::vector<CellAddress> cells;
+    cells.reserve(glued_faces.size());
+    for (GluedFace &glued : glued_faces)
+      cells.push_back(glued.cells[side] = interface.cell_behind(glued.face, side, resolution));
+    result[side] = sides[side].directory.look_up(cells);
+  }
+  return result;
+}
+
+Dofs::GlobalNodes Dofs::find_interface_nodes(const GlobalNodes &face_nodes, MPI_Comm comm) const
+{
+  GlobalNodes result;
+  for (const Side side : layout.sides()) {
+    result[side].assign(interface.n_nodes(), 0);
+    for (std::size_t k = 0; k < glued_faces.size(); ++k) {
+      const Index face = glued_faces[k].face;
+      const auto in_cell = nodes_on_contact(
+          layout.patches[interface.face_address(face).block].contact[side], interface.basis, basis);
+      for (Index i = 0; i < interface.basis.size(); ++i)
+        result[side][interface.face_nodes(i, face)] =
+            face_nodes[side][k * basis.size() + in_cell[i]];
+    }
+    MPI_Allreduce(MPI_IN_PLACE, result[side].data(), static_cast<int>(result[side].size()),
+                  MPI_UINT64_T, MPI_MAX, comm);
+  }
+  return result;
+}
+
+std::vector<Index> nodes_on_contact(const Contact &contact, const Basis &face_basis,
+                                    const Basis &cell_basis)
+{
+  const double n = cell_basis.degree + 1;
+  std::vector<Index> result(face_basis.size());
+  for (Index i = 0; i < face_basis.size(); ++i) {
+    const Index3 digits = face_basis.digits(i);
+    const Vec3 in_cell =
+        cell_basis.degree * contact.origin + contact.axes * Vec3(digits[0], digits[1], 0);
+    result[i] = static_cast<Index>(in_cell.dot(Vec3(1, n, n * n)));
+  }
+  return result;
+}
+
+Transfer make_transfer(const Dofs &from, const Dofs &to)
+{
+  const PhaseTimer timer(Phase::meshes);
+  const unsigned dim = to.layout.dim;
+  Ghosts ghosts{
+      from.distribution->first, static_cast<std::uint64_t>(from.distribution->n_owned), {}};
+  Transfer transfer;
+  Values weights;
+  for (const Side side : to.layout.sides()) {
+    const Dofs::SideDofs &target = to.sides[side];
+    const Index3 source_cells = from.resolution.cells(side, dim),
+                 target_cells = to.resolution.cells(side, dim);
+    constexpr std::size_t unseen = -1;
+    std::vector<std::pair<std::size_t, Vec3>> places((target.end - target.begin) / target.n_fields,
+                                                     {unseen, Vec3::Zero()});
+    std::unordered_map<std::uint64_t, std::size_t> slot_of_cell;
+    std::vector<CellAddress> needed;
+    for (std::size_t k = 0; k < target.cell_nodes.size(); ++k) {
+      const std::size_t row = (target.cell_nodes[k] - target.begin) / target.n_fields;
+      if (row >= places.size() || places[row].first != unseen)
+        continue;
+      const CellAddress &cell = target.cells[k / to.basis.size()];
+      Vec3 point = cell.block_point(to.basis.nodes.col(static_cast<Index>(k % to.basis.size())),
+                                    target_cells);
+      const CellAddress source = CellAddress::containing(cell.block, point, source_cells);
+      places[row] = {
+          slot_of_cell.try_emplace(source.key(source_cells), needed.size()).first->second, point};
+      if (places[row].first == needed.size())
+        needed.push_back(source);
+    }
+    const Numbers nodes = from.sides[side].directory.look_up(needed);
+    for (const auto &[slot, point] : places) {
+      from.basis.evaluate(point, weights);
+      for (unsigned f = 0; f < target.n_fields; ++f) {
+        for (Index i = 0; i < weights.size(); ++i)
+          if (std::abs(weights[i]) > 1e-13) {
+            const std::uint64_t column = nodes[slot * weights.size() + i] + f;
+            ghosts.add(column, 1);
+            transfer.matrix.add(column, weights[i]);
+          }
+        transfer.matrix.end_row();
+      }
+    }
+  }
+  transfer.source = ghosts.distribution(to.distribution->comm);
+  for (unsigned &column : transfer.matrix.columns)
+    column = transfer.source->local_index(column);
+  return transfer;
+}
+} // namespace steadyfront

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "discretization/system_cache.h"
+
+#include <steadyfront/settings.h>
+
+namespace steadyfront
+{
+/// How well to solve, as a root-mean-square error relative to each field's size.
+struct Accuracy
+{
+  double error = 1e-12;
+  /// A solve that starts from an earlier one may stop once its error has fallen by this factor.
+  double reduction = 0;
+};
+
+/// Solves for the fields with the interface held still: all conditions but the velocity's.
+/// Each solve starts from the last, and keeps the preconditioner while that works well.
+class FixedProblem
+{
+public:
+  FixedProblem(const Problem &problem, const Settings &settings, const Resolution &resolution,
+               SystemCache &cache);
+
+  /// The problem may differ from the first in its constants.
+  void set_conditions(const Problem &problem, const Values &velocity);
+
+  /// Throws Failure if the mesh is tangled, the problem singular, or Newton's method fails. The
+  /// fields are then as they were.
+  Traces solve(const MeshMotion &motion, const Accuracy &accuracy);
+
+  /// Evaluates every formula where a solve would, and throws as it would.
+  void check_data(const MeshMotion &motion);
+
+  void start_from(const FixedProblem &other);
+
+  const Dofs &dofs() const { return system->dofs; }
+  std::string solver_name() const { return use_multigrid ? "multigrid" : "direct"; }
+
+  /// With valid ghosts after a solve. Empty before the first.
+  Values solution;
+  /// Of the last solve.
+  unsigned linear_iterations = 0;
+  double error = 0;
+
+private:
+  void build_preconditioner();
+  std::unique_ptr<Preconditioner> build_multigrid();
+  Values preconditioned_residual();
+  void update_scales(const Values &correction);
+  double norm(const Values &correction) const;
+  Values linear_solve(double target, double reduction);
+  void newton_solve(const Accuracy &accuracy, bool is_cold);
+  double damped_update(const Values &correction);
+
+  Problem problem;
+  const Settings settings;
+  SystemCache &cache;
+  std::shared_ptr<CoupledSystem> system;
+  std::vector<std::shared_ptr<CoupledSystem>> coarse_systems;
+  const MeshMotion *motion = nullptr;
+  Values velocity, residual, scales;
+  std::unique_ptr<Preconditioner> preconditioner;
+  bool use_multigrid = false, is_stale = true;
+  /// Digits gained per iteration when the preconditioner was new.
+  double fresh_rate = 0;
+};
+} // namespace steadyfront

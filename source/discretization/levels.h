@@ -1,0 +1,14 @@
+#pragma once
+
+#include "discretization/problem.h"
+
+namespace steadyfront
+{
+/// The meshes for a coarse-to-fine run, ending with `finest`.
+std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution &finest);
+
+/// The multigrid levels, starting with `finest`. Stretched cells are first merged along their short
+/// edges only, which is what a point smoother needs; then the degree falls, then the cells double.
+std::vector<Resolution> multigrid_levels(const Problem &problem, const Resolution &finest,
+                                         const MeshMotion &motion);
+} // namespace steadyfront

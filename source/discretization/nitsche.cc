@@ -1,0 +1,211 @@
+#include "discretization/nitsche.h"
+
+#include "base/failure.h"
+#include "base/text.h"
+
+namespace steadyfront
+{
+NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Values &velocity)
+    : equations(equations), dim(dim), velocity(velocity)
+{
+  for (const Side side : both_sides)
+    add_side(side, outward_sign(side));
+  set_conditions({equations.interface_conditions.begin(), equations.interface_conditions.end()});
+}
+
+NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Side side,
+                       const std::vector<WallCondition> &wall_conditions)
+    : equations(equations), dim(dim)
+{
+  add_side(side, 1);
+  for (Index k = 0; k < signs.size(); ++k)
+    if (std::none_of(wall_conditions.begin(), wall_conditions.end(),
+                     [&](const WallCondition &condition) { return condition.field == fields[k]; }))
+      insulated.push_back(k);
+  set_conditions({wall_conditions.begin(), wall_conditions.end()});
+}
+
+void NitscheLaw::add_side(const Side side, const double sign)
+{
+  const std::vector<unsigned> on_side = equations.fields_on(side);
+  if (on_side.empty())
+    return;
+  first_fields.push_back(signs.size());
+  coefficients.emplace_back(equations, side, dim);
+  fields.insert(fields.end(), on_side.begin(), on_side.end());
+  signs.conservativeResize(static_cast<Index>(fields.size()));
+  signs.tail(static_cast<Index>(on_side.size())).setConstant(sign);
+}
+
+void NitscheLaw::set_conditions(const std::vector<Term> &terms)
+{
+  conditions = TermValues(terms, trace_slots(fields));
+  n_conditions = static_cast<Index>(terms.size());
+  n_channels = equations.is_isotropic() ? 2 : dim + 1;
+  is_linear = std::all_of(terms.begin(), terms.end(),
+                          [](const Term &term) { return is_affine_in_fields(term.formula); }) &&
+              (insulated.empty() || equations.has_linear_operators());
+  const Index n = signs.size(), n_rows = n_conditions + static_cast<Index>(insulated.size());
+  mismatch.resize(n_rows);
+  mismatch_slopes = Matrix::Zero(n_rows, n * n_channels);
+  flux_slopes.resize(n, n * n_channels);
+  conormal_fluxes.resize(n);
+}
+
+bool NitscheLaw::evaluate_at(const FacePoint &point, const Matrix &state, const bool must_be_finite)
+{
+  const Index n = signs.size();
+  traces = state;
+  traces.col(0) += delta;
+  traces.col(1) += point.penalty * signs.cwiseProduct(delta);
+  Variables variables = variables_at(point.position, point.frame.col(0));
+  for (Index k = 0; k < n; ++k) {
+    variables[slot::value(fields[k])] = traces(k, 0);
+    variables[slot::normal_derivative(fields[k])] = traces(k, 1);
+  }
+  if (must_be_finite)
+    conditions.evaluate(variables, equations, dim);
+  else if (!conditions.try_at(variables))
+    return false;
+  for (Coefficients &side : coefficients)
+    side.evaluate(variables);
+  differentiate_fluxes(point, true);
+
+  mismatch.head(n_conditions) = conditions.values();
+  mismatch_slopes.topLeftCorner(n_conditions, n) = conditions.slopes(n, n);
+  mismatch_slopes.block(0, n, n_conditions, n) = conditions.slopes(0, n);
+  mismatch.tail(insulated.size()) = conormal_fluxes(insulated);
+  for (std::size_t k = 0; k < insulated.size(); ++k)
+    mismatch_slopes.row(n_conditions + static_cast<Index>(k)) = flux_slopes.row(insulated[k]);
+  return true;
+}
+
+void NitscheLaw::differentiate_fluxes(const FacePoint &point, const bool with_coefficient_slopes)
+{
+  const Index n = signs.size();
+  flux_slopes.setZero();
+  conormal_fluxes.setZero();
+  for (std::size_t s = 0; s < coefficients.size(); ++s) {
+    const Coefficients &side = coefficients[s];
+    for (std::size_t e = 0; e < side.entries().size(); ++e) {
+      const Coefficients::Entry &entry = side.entries()[e];
+      const Index i = first_fields[s] + entry.i, j = first_fields[s] + entry.j;
+      for (Index c = 1; c < n_channels; ++c) {
+        const double share = point.frame.col(0).dot(side.times(entry, point.frame.col(c - 1)));
+        conormal_fluxes[i] += side.value(e) * share * traces(j, c);
+        flux_slopes(i, c * n + j) += side.value(e) * share;
+        for (unsigned k = 0; k < side.fields.size() && with_coefficient_slopes; ++k)
+          flux_slopes(i, first_fields[s] + k) += side.slope(e, k) * share * traces(j, c);
+      }
+    }
+  }
+}
+
+/// The unknowns are the change of δ and, on the interface, R. The first right-hand side is the
+/// mismatch, and the others are its slopes.
+void NitscheLaw::solve_linearized(const FacePoint &point, const Index n_right_hand_sides)
+{
+  const Index n = signs.size(), rows = mismatch.size();
+  system.resize(rows, rows + n_right_hand_sides);
+  system.leftCols(n) = mismatch_slopes.leftCols(n) +
+                       point.penalty * mismatch_slopes.middleCols(n, n) * signs.asDiagonal();
+  if (rows > n)
+    system.col(n) = -velocity;
+  system.col(rows) = -mismatch;
+  system.rightCols(n_right_hand_sides - 1) = -mismatch_slopes.leftCols(n_right_hand_sides - 1);
+  if (!solve_in_place(system) || !system.col(rows).allFinite())
+    throw Failure("singular", std::string("the ") + (rows > n ? "interface" : "boundary") +
+                                  " conditions do not determine the fields at " +
+                                  point_text(point.position.data(), dim) +
+                                  ", so the fixed problem is singular. Check their coefficients "
+                                  "there, or choose another Iteration/Velocity.");
+}
+
+void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
+{
+  const Index n = signs.size(), rows = mismatch.size();
+  delta.setZero(n);
+  evaluate_at(point, state, true);
+  double last_size = INFINITY;
+  for (int iteration = 0; iteration < 60; ++iteration) {
+    solve_linearized(point, 1);
+    residual = rows > n ? system(n, rows) : 0;
+    auto step = system.col(rows).head(n);
+    delta += step;
+    for (int halving = 0; !evaluate_at(point, state, halving == 20); ++halving) {
+      step /= 2;
+      delta -= step;
+    }
+    if (is_linear)
+      return;
+    // Measured by what the step does to each condition, against the size of that condition's terms.
+    double size = 0;
+    for (Index i = 0; i < rows; ++i) {
+      const auto by_value = mismatch_slopes.row(i).head(n).cwiseAbs(),
+                 by_flux = mismatch_slopes.row(i).segment(n, n).cwiseAbs();
+      const double change = (by_value + point.penalty * by_flux).dot(step.cwiseAbs());
+      const double terms =
+          by_value.dot(traces.col(0).cwiseAbs() + delta.cwiseAbs()) +
+          by_flux.dot(traces.col(1).cwiseAbs() +
+                      point.penalty * (delta.cwiseAbs() + 1e-4 * state.col(0).cwiseAbs()));
+      size = std::max(size, change > 0 ? change / terms : 0.);
+    }
+    if (size < 1e-9 || (iteration > 8 && size >= last_size && size < 1e-5))
+      return;
+    last_size = size;
+  }
+  throw Failure(
+      "nonlinear solver failed",
+      "no fields near the present ones meet the nonlinear conditions at " +
+          point_text(point.position.data(), dim) +
+          ". Check that they can be met, or give Model/Initial fields nearer to the solution.");
+}
+
+void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
+                          const Linearization linearization)
+{
+  const Index n = signs.size(), size = n * n_channels;
+  solve_for_delta(point, state);
+  tested.setZero(n, n_channels);
+  tested.col(0) = -signs.cwiseProduct(conormal_fluxes);
+  if (linearization != Linearization::none) {
+    solve_linearized(point, 1 + size);
+    delta_slopes = system.topRightCorner(n, size);
+    trace_slopes.setIdentity(size, size);
+    trace_slopes.topRows(n) += delta_slopes;
+    trace_slopes.middleRows(n, n) += point.penalty * signs.asDiagonal() * delta_slopes;
+    // A derivative that a condition fixes must not depend on the state by a rounding error.
+    trace_slopes.diagonal() =
+        (trace_slopes.diagonal().array().abs() < 1e-14).select(0., trace_slopes.diagonal());
+    if (linearization == Linearization::picard && !equations.has_linear_operators())
+      differentiate_fluxes(point, false);
+    jacobian.setZero(size, size);
+    jacobian.topRows(n).noalias() = flux_slopes.lazyProduct(trace_slopes);
+    jacobian.topRows(n).array().colwise() *= -signs.array();
+  }
+  add_symmetry_term(point, linearization);
+}
+
+void NitscheLaw::add_symmetry_term(const FacePoint &point, const Linearization linearization)
+{
+  const Index n = signs.size();
+  for (std::size_t s = 0; s < coefficients.size(); ++s) {
+    const Coefficients &side = coefficients[s];
+    for (std::size_t e = 0; e < side.entries().size(); ++e) {
+      const Coefficients::Entry &entry = side.entries()[e];
+      const Index i = first_fields[s] + entry.i, j = first_fields[s] + entry.j;
+      for (Index c = 1; c < n_channels; ++c) {
+        const double share =
+            signs[i] * point.frame.col(c - 1).dot(side.times(entry, point.frame.col(0)));
+        tested(i, c) += share * side.value(e) * delta[j];
+        if (linearization != Linearization::none)
+          jacobian.row(c * n + i) += share * side.value(e) * delta_slopes.row(j);
+        for (unsigned k = 0; k < side.fields.size() && linearization == Linearization::newton; ++k)
+          if (side.has_slope(e, k))
+            jacobian.row(c * n + i) +=
+                share * side.slope(e, k) * delta[j] * trace_slopes.row(first_fields[s] + k);
+      }
+    }
+  }
+}
+} // namespace steadyfront

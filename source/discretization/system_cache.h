@@ -1,0 +1,54 @@
+#pragma once
+
+#include "discretization/coupled_system.h"
+
+namespace steadyfront
+{
+/// The meshes, sparsity patterns and transfers of one run, each built once. The stages of a
+/// coarse-to-fine run share most of their multigrid levels.
+class SystemCache
+{
+public:
+  SystemCache(const Problem &problem, MPI_Comm comm) : comm(comm), problem(problem) {}
+
+  std::shared_ptr<CoupledSystem> system(const Resolution &resolution)
+  {
+    for (const auto &known : systems)
+      if (known->dofs.resolution == resolution)
+        return known;
+    return systems.emplace_back(std::make_shared<CoupledSystem>(problem, resolution, comm));
+  }
+
+  const Transfer &transfer(const Resolution &from, const Resolution &to)
+  {
+    for (const Link &link : links)
+      if (link.from == from && link.to == to)
+        return link.transfer;
+    const auto source = system(from), target = system(to);
+    links.push_back({from, to, make_transfer(source->dofs, target->dofs)});
+    return links.back().transfer;
+  }
+
+  /// Frees the systems that nobody holds, and their transfers.
+  void release_unused()
+  {
+    for (const auto &known : systems)
+      if (const Resolution &unused = known->dofs.resolution; known.use_count() == 1)
+        links.remove_if([&](const Link &link) { return link.from == unused || link.to == unused; });
+    systems.remove_if([](const auto &known) { return known.use_count() == 1; });
+  }
+
+  const MPI_Comm comm;
+
+private:
+  struct Link
+  {
+    Resolution from, to;
+    Transfer transfer;
+  };
+
+  const Problem problem;
+  std::list<std::shared_ptr<CoupledSystem>> systems;
+  std::list<Link> links;
+};
+} // namespace steadyfront

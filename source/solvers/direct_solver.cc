@@ -1,0 +1,120 @@
+#include "solvers/direct_solver.h"
+
+#include "base/parallel.h"
+
+#include <Amesos.h>
+#include <Epetra_FECrsMatrix.h>
+#include <Epetra_LinearProblem.h>
+#include <Epetra_Map.h>
+#include <Epetra_MpiComm.h>
+#include <Epetra_Vector.h>
+
+namespace steadyfront
+{
+namespace
+{
+class Factorization : public Preconditioner
+{
+public:
+  explicit Factorization(const LinearSystem &system)
+      : comm(system.distribution().comm),
+        map(static_cast<int>(system.distribution().size),
+            static_cast<int>(system.distribution().n_owned), 0, comm),
+        matrix(Copy, map, row_lengths(system).data()), row_scales(map), column_scales(map),
+        left(map), right(map), problem(&matrix, &left, &right)
+  {
+    std::vector<int> global;
+    const Distribution &distribution = system.distribution();
+    system.export_rows([&](const unsigned row, const std::vector<unsigned> &columns,
+                           const std::vector<double> &values) {
+      global.resize(columns.size());
+      for (std::size_t k = 0; k < columns.size(); ++k)
+        global[k] = static_cast<int>(distribution.global_index(columns[k]));
+      const auto global_row = static_cast<int>(distribution.global_index(row));
+      matrix.InsertGlobalValues(1, &global_row, static_cast<int>(global.size()), global.data(),
+                                values.data());
+    });
+    matrix.GlobalAssemble();
+    matrix.InvRowSums(row_scales);
+    matrix.LeftScale(row_scales);
+    matrix.InvColSums(column_scales);
+    matrix.RightScale(column_scales);
+  }
+
+  bool factorize()
+  {
+    // KLU has the least overhead, but no dense kernels for the large fronts of a big problem.
+    const double entries = matrix.NumGlobalNonzeros(), per_row = entries / matrix.NumGlobalRows();
+    const bool is_large = entries * per_row > 4e6 && Amesos().Query("Amesos_Mumps");
+    solver.reset(Amesos().Create(is_large ? "Amesos_Mumps" : "Amesos_Klu", problem));
+    Teuchos::ParameterList options;
+    for (const char *stream : {"ICNTL(1)", "ICNTL(2)", "ICNTL(3)"})
+      options.sublist("mumps").set(stream, -1);
+    options.sublist("mumps").set("ICNTL(14)", 60); // Room for the fill that pivoting adds.
+    options.sublist("mumps").set("ICNTL(7)", 2);   // Minimum fill: the others take long to order.
+    options.set("OutputLevel", 0);
+    solver->SetParameters(options);
+    const int traceback = Epetra_Object::GetTracebackMode();
+    Epetra_Object::SetTracebackMode(0);
+    const auto succeeded = [&](const int code) {
+      return reduced(code != 0 ? 1 : 0, MPI_MAX, comm.Comm()) == 0;
+    };
+    const bool is_regular = succeeded(solver->SymbolicFactorization()) &&
+                            succeeded(solver->NumericFactorization()) && reproduces_a_vector();
+    Epetra_Object::SetTracebackMode(traceback);
+    return is_regular;
+  }
+
+  void apply(const Values &residual, Values &correction) const override
+  {
+    for (int i = 0; i < map.NumMyElements(); ++i)
+      right[i] = row_scales[i] * residual[i];
+    solver->Solve();
+    for (int i = 0; i < map.NumMyElements(); ++i)
+      correction[i] = column_scales[i] * left[i];
+  }
+
+private:
+  static std::vector<int> row_lengths(const LinearSystem &system)
+  {
+    Values lengths = Values::Zero(system.distribution().n_local());
+    system.export_rows(
+        [&](const unsigned row, const std::vector<unsigned> &columns, const std::vector<double> &) {
+          lengths[row] += static_cast<double>(columns.size());
+        });
+    system.distribution().compress(lengths);
+    std::vector<int> result(lengths.begin(), lengths.end());
+    result.push_back(0); // Never empty, so never a null pointer.
+    return result;
+  }
+
+  /// Rounding turns a zero pivot into a tiny one, which only a test solve shows.
+  bool reproduces_a_vector()
+  {
+    Epetra_Vector expected(map);
+    for (int i = 0; i < map.NumMyElements(); ++i)
+      expected[i] = 1 + 0.5 * std::sin(map.GID(i));
+    matrix.Multiply(false, expected, right);
+    solver->Solve();
+    left.Update(-1, expected, 1);
+    double error = 0;
+    left.Norm2(&error);
+    return error < 1e-4 * std::sqrt(map.NumGlobalElements());
+  }
+
+  Epetra_MpiComm comm;
+  Epetra_Map map;
+  Epetra_FECrsMatrix matrix;
+  Epetra_Vector row_scales, column_scales;
+  mutable Epetra_Vector left, right;
+  Epetra_LinearProblem problem;
+  std::unique_ptr<Amesos_BaseSolver> solver;
+};
+} // namespace
+
+std::unique_ptr<Preconditioner> factorize(const LinearSystem &system)
+{
+  auto factorization = std::make_unique<Factorization>(system);
+  return factorization->factorize() ? std::move(factorization) : nullptr;
+}
+} // namespace steadyfront

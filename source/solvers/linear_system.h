@@ -1,0 +1,39 @@
+#pragma once
+
+#include "solvers/vector.h"
+
+#include <functional>
+
+namespace steadyfront
+{
+/// A distributed square matrix, as the solvers need it. Vectors have room for their ghosts, which
+/// any operation may overwrite.
+class LinearSystem
+{
+public:
+  virtual ~LinearSystem() = default;
+
+  virtual const Distribution &distribution() const = 0;
+  virtual void multiply(Values &vector, Values &result) const = 0;
+
+  /// Takes a row and some of its columns in local indices, and their values.
+  using RowSink =
+      std::function<void(unsigned, const std::vector<unsigned> &, const std::vector<double> &)>;
+
+  /// Passes on this rank's contributions. An entry is the sum of all that are given for it.
+  virtual void export_rows(const RowSink &sink) const = 0;
+
+  /// The inverse of the blocks that couple all unknowns at one place.
+  virtual LocalMatrix inverse_block_diagonal() const = 0;
+
+  /// A rough vector that does not depend on the number of ranks.
+  virtual Values noise() const = 0;
+};
+
+class Preconditioner
+{
+public:
+  virtual ~Preconditioner() = default;
+  virtual void apply(const Values &residual, Values &correction) const = 0;
+};
+} // namespace steadyfront
