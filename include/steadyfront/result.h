@@ -1,0 +1,48 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <string>
+#include <vector>
+
+namespace steadyfront
+{
+/// One row of history.csv.
+struct Step
+{
+  unsigned number = 0;
+  std::size_t unknowns = 0;
+  /// The largest residual velocity.
+  double residual = 0;
+  /// The estimated remaining movement, relative to the domain's size.
+  double movement = 0;
+  unsigned linear_iterations = 0;
+  double seconds = 0;
+  /// The step made things worse and was taken back.
+  bool undone = false;
+};
+
+/// What a run found. Every rank has all of it.
+struct Result
+{
+  /// "converged", or the reason why not, which `message` explains.
+  std::string status, message;
+  std::vector<std::string> warnings;
+  std::vector<Step> history;
+  /// Fixed-boundary solves on the final mesh.
+  unsigned solves = 0;
+  std::size_t unknowns = 0;
+
+  unsigned dimension = 2;
+  /// The interface's nodes. In 2D they are in order along each curve.
+  std::vector<std::array<double, 3>> points;
+  /// Where each curve starts in `points`, and whether it is closed.
+  std::vector<std::pair<std::size_t, bool>> curves;
+  /// Each field, and each field's `_n`, at `points`. Empty if no solve succeeded.
+  std::map<std::string, std::vector<double>> traces;
+
+  double minus_volume = 0, plus_volume = 0, interface_size = 0;
+  /// By field, then by boundary or "interface": the flux -D grad u out of the field's side.
+  std::map<std::string, std::map<std::string, double>> fluxes;
+};
+} // namespace steadyfront

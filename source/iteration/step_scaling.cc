@@ -1,0 +1,138 @@
+#include "iteration/step_scaling.h"
+
+#include "base/timing.h"
+
+namespace steadyfront
+{
+WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest)
+    : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, 4)), area(surface.area()),
+      mass(surface.mass)
+{
+  const auto n = static_cast<Index>(wave_numbers.size());
+  const SparseMatrix stiffness = surface.stiffness();
+  Matrix response(n, 2 * n);
+  response << Matrix::Zero(n, n - 1), Values::Ones(n), Matrix::Identity(n, n);
+  for (Index k = 0; k + 1 < n; ++k) {
+    const double cutoff_squared = wave_numbers[k] * wave_numbers[k + 1];
+    filters.emplace_back(mass + stiffness / cutoff_squared);
+    for (Index j = 0; j < n; ++j) {
+      const double passed = 1 / (1 + wave_numbers[j] * wave_numbers[j] / cutoff_squared);
+      response(j, k) += passed;
+      response(j, k + 1) -= passed;
+    }
+  }
+  solve_in_place(response);
+  fit = response.rightCols(n);
+}
+
+Matrix WaveBands::split(const Values &function) const
+{
+  Matrix result = Matrix::Zero(function.size(), fit.cols());
+  result.rightCols(1) = function;
+  const Values moments = mass * function;
+  for (Index k = 0; k + 1 < result.cols(); ++k) {
+    const Values passed = filters[k].solve(moments);
+    result.col(k) += passed;
+    result.col(k + 1) -= passed;
+  }
+  return result;
+}
+
+namespace
+{
+double median(Values values)
+{
+  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
+  return values[values.size() / 2];
+}
+
+/// Row `node` holds λ's real part, then its imaginary part along each tangent.
+Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &velocity,
+                             const double wave)
+{
+  Eigen::MatrixX3d rates = Eigen::MatrixX3d::Zero(static_cast<Index>(frozen.nodes.size()), 3);
+  const Index n_tangents = frozen.nodes[0].tilt_response.cols();
+  for (Index t = 0; t < n_tangents; ++t) {
+    const Values direction = Values::Unit(n_tangents, t);
+    Eigen::VectorXcd weights;
+    for (Index node = 0; node < rates.rows(); ++node) {
+      const analysis::FrozenProblem &here = frozen.nodes[node],
+                                    &last = frozen.nodes[std::max<Index>(node - 1, 0)];
+      if (node == 0 || here.conditions.neumann != last.conditions.neumann ||
+          here.conditions.dirichlet != last.conditions.dirichlet || here.tensors != last.tensors)
+        weights =
+            analysis::residual_weights(here, frozen.situation.far_field, velocity, wave, direction);
+      if (const std::complex<double> rate = analysis::growth_rate(here, weights, wave, direction);
+          std::isfinite(std::norm(rate))) {
+        rates(node, 0) += rate.real() / static_cast<double>(n_tangents);
+        rates(node, 1 + t) = rate.imag();
+      }
+    }
+  }
+  return rates;
+}
+} // namespace
+
+StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
+                         const Values &magnitudes, const StepScaling *earlier)
+    : surface(frozen.surface)
+{
+  const PhaseTimer timer(Phase::velocity);
+  const analysis::Situation &situation = frozen.situation;
+  bands = earlier != nullptr && std::abs(earlier->bands->area / surface->area() - 1) < 0.1
+              ? earlier->bands
+              : std::make_shared<WaveBands>(*surface, situation.lowest_wave_number,
+                                            situation.highest_wave_number);
+  const Index n_nodes = surface->mesh.n_nodes(), n_bands = bands->fit.cols();
+  std::vector<Eigen::MatrixX3d> rates;
+  Values typical = Values::Zero(n_bands + 2);
+  for (Index k = 0; k < n_bands; ++k) {
+    rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k]));
+    const Values sizes = rates[k].rowwise().norm();
+    typical[k + 1] = std::max(median(sizes), 0.1 * surface->mean(sizes));
+  }
+  slowest_rate = surface->mean(rates.front().col(0));
+  fastest_rate = surface->mean(local_rates(frozen, velocity, situation.highest_wave_number).col(0));
+
+  even.resize(n_nodes, n_bands);
+  odd.fill(even);
+  for (Index k = 0; k < n_bands; ++k) {
+    // Near a zero of λ, in place or in wave number, the theory is no guide to the step's length.
+    const double floor =
+        std::max({0.3 * typical[k + 1], 0.05 * typical.segment(k, 3).maxCoeff(), 1e-150});
+    const double usual_sign = median(rates[k].col(0)) > 0 ? 1 : -1;
+    for (Index node = 0; node < n_nodes; ++node) {
+      Vec3 rate = rates[k].row(node);
+      if (rate.norm() < floor)
+        rate = usual_sign * floor * Vec3::UnitX();
+      even(node, k) = -rate[0] / rate.squaredNorm();
+      const Vec3 drift = surface->frame(node).rightCols<2>() * rate.tail<2>() / rate.squaredNorm();
+      for (unsigned d = 0; d < 3; ++d)
+        odd[d](node, k) = drift[d] / bands->wave_numbers[k];
+    }
+  }
+
+  const analysis::FrozenProblem &sample = situation.typical();
+  const Eigen::VectorXcd w = analysis::residual_weights(
+      sample, situation.far_field, velocity, situation.lowest_wave_number,
+      Values::Unit(sample.tilt_response.cols(), 0));
+  const Matrix terms =
+      sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / frozen.depth;
+  sensitivity = w.cwiseAbs().dot(terms * magnitudes) * median(even.col(0).cwiseAbs());
+
+  even *= bands->fit.transpose();
+  for (Matrix &component : odd)
+    component *= bands->fit.transpose();
+}
+
+Values StepScaling::operator()(const Values &residual) const
+{
+  const PhaseTimer timer(Phase::velocity);
+  const Matrix parts = bands->split(residual);
+  const std::array<Matrix, 3> gradients = surface->gradients(parts);
+  Values result = even.cwiseProduct(parts).rowwise().sum();
+  for (unsigned d = 0; d < 3; ++d)
+    result += odd[d].cwiseProduct(gradients[d]).rowwise().sum();
+  return result;
+}
+} // namespace steadyfront
