@@ -1,0 +1,21 @@
+find_package(deal.II 9.4 REQUIRED HINTS ${DEAL_II_DIR} $ENV{DEAL_II_DIR})
+foreach(feature MPI P4EST TRILINOS)
+  if(NOT DEAL_II_WITH_${feature})
+    message(FATAL_ERROR "steadyfront needs a deal.II with ${feature}; ${DEAL_II_PATH} has none.")
+  endif()
+endforeach()
+
+if(DEAL_II_BUILD_TYPE STREQUAL "Debug" OR
+   (CMAKE_BUILD_TYPE STREQUAL "Debug" AND DEAL_II_BUILD_TYPE MATCHES "Debug"))
+  set(STEADYFRONT_DEAL_II_VARIANT DEBUG)
+else()
+  set(STEADYFRONT_DEAL_II_VARIANT RELEASE)
+endif()
+include(${CMAKE_CURRENT_LIST_DIR}/deal_ii_target.cmake)
+
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(nlohmann_json 3.9 REQUIRED)
+find_library(STEADYFRONT_MUPARSER_LIBRARY muparser REQUIRED)
+find_path(STEADYFRONT_MUPARSER_INCLUDE_DIR muParser.h REQUIRED)
+find_library(STEADYFRONT_GMSH_LIBRARY gmsh REQUIRED)
+find_path(STEADYFRONT_GMSH_INCLUDE_DIR gmsh.h REQUIRED)

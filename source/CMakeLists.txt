@@ -1,0 +1,48 @@
+set(parts base model analysis geometry solvers discretization iteration io)
+list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
+file(GLOB library_sources CONFIGURE_DEPENDS ${patterns})
+
+file(READ io/scene.py scene_script)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS io/scene.py)
+file(CONFIGURE OUTPUT scene_script.h @ONLY
+     CONTENT "constexpr const char *scene_script = R\"py(@scene_script@)py\";\n")
+
+# Shared, so that the program and its plugins see one registry.
+add_library(steadyfront SHARED ${library_sources})
+add_library(steadyfront::steadyfront ALIAS steadyfront)
+target_compile_features(steadyfront PUBLIC cxx_std_17)
+target_include_directories(steadyfront
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+         $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
+target_include_directories(steadyfront SYSTEM PRIVATE
+  ${STEADYFRONT_MUPARSER_INCLUDE_DIR} ${STEADYFRONT_GMSH_INCLUDE_DIR})
+target_link_libraries(steadyfront
+  PUBLIC steadyfront::deal_ii Eigen3::Eigen
+  PRIVATE nlohmann_json::nlohmann_json ${STEADYFRONT_MUPARSER_LIBRARY} ${STEADYFRONT_GMSH_LIBRARY}
+          ${CMAKE_DL_LIBS})
+set_target_properties(steadyfront PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
+steadyfront_set_warnings(steadyfront)
+
+# Optimised unless debugging, whatever the parent project chose. Only the kernels repay -O3.
+target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
+target_compile_options(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2> -fno-semantic-interposition)
+set_source_files_properties(discretization/cell_integrator.cc discretization/bulk_matrix.cc
+  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
+
+# The commands apart from main(), so that the tests can run them without starting a process.
+file(GLOB command_sources CONFIGURE_DEPENDS app/*.cc)
+list(FILTER command_sources EXCLUDE REGEX "/main\\.cc$")
+add_library(steadyfront_commands STATIC ${command_sources})
+target_include_directories(steadyfront_commands PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_compile_definitions(steadyfront_commands PRIVATE STEADYFRONT_VERSION="${PROJECT_VERSION}")
+target_compile_options(steadyfront_commands PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
+target_link_libraries(steadyfront_commands PUBLIC steadyfront nlohmann_json::nlohmann_json)
+steadyfront_set_warnings(steadyfront_commands)
+
+add_executable(steadyfront_program app/main.cc)
+target_link_libraries(steadyfront_program PRIVATE steadyfront_commands)
+set_target_properties(steadyfront_program PROPERTIES
+  OUTPUT_NAME steadyfront EXPORT_NAME program RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+steadyfront_set_warnings(steadyfront_program)

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "app/invocation.h"
+#include "iteration/growth_rates.h"
+
+namespace steadyfront
+{
+struct VelocityRating
+{
+  std::string name;
+  /// Why it is unusable, or empty.
+  std::string obstacle;
+  bool is_stiff = false;
+  double margin = 0;
+  /// What V_n must be multiplied by to be stable. Zero if neither sign is stable everywhere.
+  int sign = 0;
+  std::optional<double> largest_stable_step;
+  /// `measured` is NaN if it was not measured.
+  std::vector<GrowthMeter::Wave> waves;
+};
+
+/// What `steadyfront analyze` finds out.
+struct Diagnosis
+{
+  explicit Diagnosis(Invocation &invocation);
+
+  const Equations &equations;
+  analysis::Conditions conditions;
+  /// b, if the conditions are linear.
+  Values data;
+  /// Whether G is the same everywhere and the operators are Laplacians.
+  bool is_exact = true;
+  std::string flux_source;
+  /// The least and the largest along the interface, for each field.
+  Matrix flux_ranges;
+  Values typical_shift_response;
+  /// The well-posedness term for the shortest waves, relative to its parts, along the interface.
+  std::array<double, 2> term_range{};
+  Verdict verdict;
+  std::optional<Velocity> automatic;
+  /// Best first.
+  std::vector<VelocityRating> velocities;
+};
+} // namespace steadyfront

@@ -1,0 +1,147 @@
+#include "app/invocation.h"
+
+#include "app/program.h"
+#include "base/failure.h"
+#include "base/parallel.h"
+#include "discretization/levels.h"
+#include "io/checkpoint.h"
+#include "io/memory.h"
+#include "iteration/velocity.h"
+
+#include <ostream>
+
+namespace steadyfront
+{
+namespace
+{
+Parameters read_with_overrides(const CommandLine &line, MPI_Comm comm)
+{
+  PhaseTimer::reset();
+  std::optional<Parameters> parameters;
+  fail_together(comm, [&] { parameters.emplace(read_parameters(line.file)); });
+  for (const std::string &assignment : line.overrides)
+    parameters->override_with(assignment);
+  for (const std::string &assignment : line.constants)
+    override_constant(*parameters, assignment);
+  if (line.output)
+    parameters->set(Parameters::declared("", "Output directory", ""),
+                    {*line.output, "--output", {}, {}});
+  return *parameters;
+}
+
+Input read_on_all_ranks(const Parameters &parameters, MPI_Comm comm)
+{
+  std::optional<Input> input;
+  fail_together(comm, [&] { input.emplace(read_input(parameters)); });
+  return *input;
+}
+
+/// Evaluates every formula on the run's coarsest meshes.
+void check_without_solving(const Input &input, const Settings &settings, MPI_Comm comm)
+{
+  const Problem &problem = input.problem;
+  const Resolution finest = problem.geometry->resolution(settings.degree, settings.refinements);
+  if (problem.geometry->is_layered)
+    problem.geometry->start(InterfaceMesh(problem.layout(), finest), problem.has_conditions);
+  SystemCache cache(problem, comm);
+  Front front(problem, settings, coarse_to_fine(problem, finest)[0], cache);
+  front.traces = guessed_traces(problem, *front.motion);
+  const FrozenInterface guess(problem, *front.motion, front.traces);
+  check_conditions(problem, guess);
+  front.use_velocity(
+      candidate_velocities(settings.velocity, problem.equations(), guess.situation)[0]);
+  try {
+    front.fixed.check_data(*front.motion);
+  } catch (const Failure &failure) {
+    if (failure.status == "not elliptic" || failure.status == "out of range")
+      throw;
+  }
+  front.fixed.solution = Values::Zero(front.fixed.dofs().distribution->n_local());
+  measure_errors(front, input.exact);
+}
+} // namespace
+
+std::string json_text(const Json &json)
+{
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+Invocation::Invocation(const CommandLine &line, std::ostream &out, std::ostream &err, MPI_Comm comm)
+    : line(line), comm(comm), out(out), parameters(read_with_overrides(line, comm)),
+      input(read_on_all_ranks(parameters, comm)), err(err)
+{
+  for (const std::string &warning : parameters.warnings)
+    warn(warning);
+}
+
+bool Invocation::only_validates(const Settings &settings)
+{
+  check_memory(input.problem, settings, parameters, comm);
+  if (!line.validate)
+    return false;
+  borrowed_start(*this);
+  try {
+    check_without_solving(input, settings, comm);
+  } catch (const Failure &failure) {
+    throw InputError(line.file, failure.what());
+  }
+  say(line.file + " is valid.");
+  return true;
+}
+
+void Invocation::say(const std::string &text)
+{
+  log += text + "\n";
+  if (line.format != "json")
+    out << text << std::endl;
+}
+
+void Invocation::warn(const std::string &text)
+{
+  warnings.push_back(text);
+  log += "Warning: " + text + "\n";
+  err << "Warning: " << text << std::endl;
+}
+
+void Invocation::check_for_signal() const
+{
+  if (reduced(stop_requested ? 1 : 0, MPI_MAX, comm) > 0)
+    throw Interruption();
+}
+
+void Invocation::commit(const OutputDirectory &directory, const std::string &input_name,
+                        const std::string &log_name, const std::string &error_message)
+{
+  Parameters complete = parameters;
+  complete.set(Parameters::declared("", "Output directory", ""),
+               {directory.path.string(), "", {}, {}});
+  directory.write(input_name, complete.as_prm(false));
+  directory.write(log_name,
+                  log + (error_message.empty() ? "" : "steadyfront: " + error_message + "\n"));
+  for (const std::string &warning : directory.commit())
+    warn(warning);
+}
+
+void throw_unless_succeeded(const std::string &status, const std::string &message)
+{
+  if (status == "interrupted")
+    throw Error(message);
+  if (!message.empty())
+    throw Failure(status, message);
+}
+
+std::optional<Shape> borrowed_start(const Invocation &invocation)
+{
+  const Parameters &parameters = invocation.parameters;
+  const std::string path = "Start from";
+  std::optional<Shape> shape;
+  if (!parameters.text(path).empty())
+    fail_together(invocation.comm, [&] {
+      const fs::path given = parameters.file(path, parameters.text(path));
+      std::error_code ignored;
+      shape = read_checkpoint(fs::is_directory(given, ignored) ? given / checkpoint_name : given,
+                              identity_of(parameters), true, parameters.origin(path));
+    });
+  return shape;
+}
+} // namespace steadyfront

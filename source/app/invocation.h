@@ -1,0 +1,71 @@
+#pragma once
+
+#include "app/command_line.h"
+#include "io/input.h"
+#include "io/output_directory.h"
+#include "iteration/find_interface.h"
+
+#include <nlohmann/json.hpp>
+
+namespace steadyfront
+{
+using Json = nlohmann::ordered_json;
+
+std::string json_text(const Json &json);
+
+/// What all commands share: the checked input, the log and the output directory.
+class Invocation
+{
+public:
+  Invocation(const CommandLine &line, std::ostream &out, std::ostream &err, MPI_Comm comm);
+
+  /// With --validate, checks all that needs no solve and returns true. Otherwise only checks that
+  /// a run with these settings fits in memory.
+  bool only_validates(const Settings &settings);
+
+  /// Prints a line and keeps it for the log file.
+  void say(const std::string &text);
+  void warn(const std::string &text);
+
+  /// Throws Interruption on all ranks if a signal has reached any.
+  void check_for_signal() const;
+
+  /// Adds the complete input and the log to the directory's files, and commits them.
+  void commit(const OutputDirectory &directory, const std::string &input_name,
+              const std::string &log_name, const std::string &error_message = "");
+
+  const CommandLine line;
+  const MPI_Comm comm;
+  const Stopwatch clock;
+  std::ostream &out;
+  const Parameters parameters;
+  const Input input;
+  std::vector<std::string> warnings;
+
+private:
+  std::ostream &err;
+  std::string log;
+};
+
+/// Stays silent, but stops for a signal.
+class Interruptible : public Progress
+{
+public:
+  explicit Interruptible(const Invocation &invocation) : invocation(invocation) {}
+  void observe(const Step &, const Front &) override { invocation.check_for_signal(); }
+
+private:
+  const Invocation &invocation;
+};
+
+/// Throws what gives the exit status of a search that did not succeed.
+void throw_unless_succeeded(const std::string &status, const std::string &message);
+
+/// The interface that "Start from" names, if it is set.
+std::optional<Shape> borrowed_start(const Invocation &invocation);
+
+void run_command(Invocation &invocation);
+void analyze_command(Invocation &invocation);
+void study_command(Invocation &invocation);
+void sweep_command(Invocation &invocation);
+} // namespace steadyfront

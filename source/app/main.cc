@@ -1,0 +1,50 @@
+#include "app/program.h"
+
+#include <deal.II/base/mpi.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <iostream>
+
+namespace
+{
+/// Open MPI spends most of a second looking for networks and starting a daemon. A process that no
+/// launcher started needs neither. Settings that the user made stay as they are.
+void skip_cluster_start_up()
+{
+  for (const char *launcher :
+       {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_SIZE", "SLURM_PROCID"})
+    if (std::getenv(launcher) != nullptr)
+      return;
+  setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  setenv("OMPI_MCA_pml", "ob1", 0);
+  setenv("OMPI_MCA_btl", "self", 0);
+  setenv("HWLOC_PLUGINS_PATH", "", 0);
+}
+
+void request_stop(int)
+{
+  steadyfront::stop_requested = true;
+}
+
+void handle_signals()
+{
+  struct sigaction action = {};
+  action.sa_handler = request_stop;
+  action.sa_flags = SA_RESETHAND | SA_RESTART; // A second signal ends the process at once.
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
+  std::signal(SIGXFSZ, SIG_IGN); // A file-size limit then shows as a failed write.
+}
+} // namespace
+
+int main(int argc, char **argv)
+{
+  const std::vector<std::string> arguments(argv + 1, argv + argc);
+  skip_cluster_start_up();
+  // PETSc would read the command line, and answer --help and --version itself.
+  int n_passed = 1;
+  const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, argv, 1);
+  handle_signals();
+  return steadyfront::run_program(arguments, std::cout, std::cerr, MPI_COMM_WORLD);
+}

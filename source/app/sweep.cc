@@ -1,0 +1,205 @@
+#include "app/result_files.h"
+#include "base/failure.h"
+#include "base/text.h"
+#include "io/field_series.h"
+#include "io/markup.h"
+#include "iteration/continuation.h"
+#include "iteration/velocity.h"
+
+namespace steadyfront
+{
+namespace
+{
+Parameters with_constant(Parameters parameters, const std::string &name, const double value)
+{
+  override_constant(parameters, name + "=" + exact_number(value));
+  return parameters;
+}
+
+SweepSettings read_sweep(const Invocation &invocation)
+{
+  const Parameters &parameters = invocation.parameters;
+  const Constants constants(parameters);
+  const std::string &name = parameters.text("Sweep/Constant");
+  if (name.empty() || parameters.text("Sweep/To").empty())
+    throw InputError(
+        parameters.origin("Sweep/Constant"),
+        R"(a sweep needs Sweep/Constant and Sweep/To, such as --set "Sweep/Constant = Q" --set "Sweep/To = 2".)");
+  SweepSettings sweep;
+  sweep.from = constants.value(name, parameters.subject("Sweep/Constant"));
+  sweep.to = constants.number("Sweep/To");
+  if (sweep.from == sweep.to)
+    throw InputError(parameters.subject("Sweep/To") + " is the value that " + name +
+                     " starts from. Give another.");
+  sweep.step = folded(parameters.text("Sweep/Step")) == "auto"
+                   ? (sweep.to - sweep.from) / 10
+                   : constants.positive_number("Sweep/Step");
+  sweep.stops = constants.numbers("Sweep/Stops");
+  sweep.maximum_points = constants.whole_number("Sweep/Maximum points", 2, 100000);
+  if (const std::string path = "Sweep/Physical velocity"; !parameters.text(path).empty()) {
+    sweep.physical_velocity = named_velocity(
+        parameters.text(path), invocation.input.problem.equations(), parameters.subject(path));
+    if (!sweep.physical_velocity)
+      throw InputError(parameters.subject(path) +
+                       " must name conditions: an automatic velocity has no physical meaning.");
+  }
+  const Parameters changed = with_constant(parameters, name, sweep.to);
+  for (const char *path : {"Geometry/Extent", "Geometry/Radii"})
+    if (Constants(changed).numbers(path) != constants.numbers(path))
+      throw InputError(
+          parameters.subject(path) + " depends on " + name +
+          ", but a sweep keeps the walls where they are. Sweep a constant of the model only.");
+  return sweep;
+}
+
+/// The sweep's table and plot.
+class SweepRecord
+{
+public:
+  explicit SweepRecord(Invocation &invocation)
+      : invocation(invocation), name(invocation.parameters.text("Sweep/Constant")),
+        kind(folded(invocation.parameters.text("Geometry/Type"))),
+        measure(kind == "layers"   ? "mean_height"
+                : kind == "shells" ? "mean_radius"
+                                   : "enclosed_volume"),
+        csv("point," + csv_text(name) + "," + measure +
+            ",minus_volume,plus_volume,interface_size,branch,fold,growth_rate,stable,solves\n"),
+        plot{"Steady interfaces", name, joined(split(measure, '_'), " "), {}}
+  {
+    invocation.say("point  " + padded(name, 14) + padded(measure, 17) + "  solves  growth rate");
+  }
+
+  void add(const SweepPoint &point, const Front &front)
+  {
+    const double size = measured(front);
+    const std::optional<double> &rate = point.growth_rate;
+    const std::string stability = !rate || point.is_fold ? "" : *rate < 0 ? "stable" : "unstable";
+    csv += joined({std::to_string(n_points),
+                   csv_row({point.constant, size, front.traces.volumes.minus,
+                            front.traces.volumes.plus, front.traces.surface->area()}),
+                   std::to_string(point.branch), point.is_fold ? "1" : "0",
+                   rate ? exact_number(*rate) : "",
+                   stability.empty() ? ""
+                   : *rate < 0       ? "1"
+                                     : "0",
+                   std::to_string(point.solves)},
+                  ",") +
+           "\n";
+    invocation.say(padded(std::to_string(n_points++), 5) + padded(number(point.constant, 10), 16) +
+                   padded(number(size, 10), 17) + padded(std::to_string(point.solves), 8) +
+                   padded(rate ? number(*rate, 4) : "-", 13) + "  " +
+                   (point.is_fold ? "fold" : stability));
+    draw(point, size, stability);
+  }
+
+  void write(const OutputDirectory &directory)
+  {
+    if (!folds.x.empty())
+      plot.series.push_back(folds);
+    directory.write("sweep.csv", csv);
+    directory.write("sweep.svg", plot.svg());
+  }
+
+private:
+  double measured(const Front &front) const
+  {
+    const Surface &surface = *front.traces.surface;
+    const Points nodes = surface.points(Eigen::all, surface.mesh.point_of_node);
+    if (kind == "layers" || kind == "shells")
+      return surface.mean(kind == "shells" ? Values(nodes.colwise().norm())
+                                           : Values(nodes.row(surface.mesh.layout.dim - 1)));
+    return front.traces.volumes[surface.mesh.layout.sides()[0]];
+  }
+
+  void draw(const SweepPoint &point, const double size, const std::string &stability)
+  {
+    if (plot.series.empty() || (!point.is_fold && stability != drawn_stability)) {
+      Series stretch{labels.insert(stability).second ? stability : "",
+                     {},
+                     {},
+                     stability == "unstable" ? Series::Style::dashed : Series::Style::marked_line,
+                     stability == "unstable" ? 1U : 0U};
+      if (!plot.series.empty()) {
+        stretch.x = {plot.series.back().x.back()};
+        stretch.y = {plot.series.back().y.back()};
+      }
+      plot.series.push_back(stretch);
+      drawn_stability = stability;
+    }
+    for (Series *series : {&plot.series.back(), &folds})
+      if (series != &folds || point.is_fold) {
+        series->x.push_back(point.constant);
+        series->y.push_back(size);
+      }
+  }
+
+  Invocation &invocation;
+  const std::string name, kind, measure;
+  std::string csv, drawn_stability;
+  Plot plot;
+  Series folds{"fold", {}, {}, Series::Style::markers, 6};
+  std::set<std::string> labels;
+  unsigned n_points = 0;
+};
+} // namespace
+
+void sweep_command(Invocation &invocation)
+{
+  const Input &input = invocation.input;
+  const SweepSettings sweep = read_sweep(invocation);
+  if (invocation.only_validates(input.settings))
+    return;
+  const OutputDirectory directory(input.output_directory, "sweep", invocation.comm);
+  Interruptible progress(invocation);
+  const Outcome first = find_interface(input.problem, input.settings, progress, invocation.comm,
+                                       borrowed_start(invocation));
+  if (first.result.status != "converged")
+    throw_unless_succeeded(first.result.status,
+                           "at the sweep's first value, " +
+                               (first.succeeded()
+                                    ? "no step is allowed. Raise Iteration/Maximum steps."
+                                    : first.result.message));
+
+  const auto parameters_at = [&](const double value) {
+    return with_constant(invocation.parameters, invocation.parameters.text("Sweep/Constant"),
+                         value);
+  };
+  SweepRecord record(invocation);
+  FieldSeries series(directory, "sweep", input.derived_fields);
+  std::string status, message;
+  try {
+    follow_branch(
+        *first.front,
+        [&](const double value) {
+          return Problem(read_model(parameters_at(value)), input.problem.geometry);
+        },
+        sweep,
+        [&](const SweepPoint &point) {
+          record.add(point, *first.front);
+          const Equations &equations = input.problem.equations();
+          const Parameters here = parameters_at(point.constant);
+          series.derived = read_derived_fields(
+              here, equations,
+              full_scope(here, input.problem.layout().dim, equations.field_names()));
+          if (input.field_output != "none")
+            series.add(*first.front, series.n_moments);
+          invocation.check_for_signal();
+        });
+  } catch (const Failure &failure) {
+    status = failure.status;
+    message = failure.what();
+  } catch (const Interruption &) {
+    status = "interrupted";
+    message = "the sweep was interrupted; the points so far are written.";
+  }
+  record.write(directory);
+  for (const std::string &warning :
+       input.field_output == "none" ? std::vector<std::string>() : series.finish())
+    invocation.warn(warning);
+  invocation.say("The table is in " + (directory.path / "sweep.csv").string() +
+                 ", and its plot in sweep.svg." +
+                 (input.field_output == "none" ? "" : " Open sweep.pvd in ParaView."));
+  invocation.commit(directory, "sweep.prm", "sweep.log", message);
+  throw_unless_succeeded(status, message);
+}
+} // namespace steadyfront

@@ -1,0 +1,106 @@
+"""Shows the results in this folder.
+
+paraview --script=scene.py     opens the scene
+pvbatch scene.py [FILE.png]    saves it, by default as scene.png beside this file
+"""
+
+import inspect
+import os
+import sys
+from typing import Any
+from xml.etree import ElementTree
+
+from paraview import simple  # type: ignore[import]
+
+# ParaView's own interpreter does not always set __file__.
+FOLDER = os.path.dirname(os.path.abspath(inspect.getfile(lambda: None)))
+PALETTES = {"minus": "Viridis (matplotlib)", "plus": "Inferno (matplotlib)"}
+
+
+def open_parts() -> dict[str, Any]:
+    """One reader for each side and the interface, over all steps."""
+    files: dict[str, list[str]] = {}
+    for entry in ElementTree.parse(os.path.join(FOLDER, "solution.pvd")).iter("DataSet"):
+        path = os.path.join(FOLDER, entry.attrib["file"])
+        files.setdefault(entry.attrib["name"], []).append(path)
+    return {name: simple.OpenDataFile(paths, guiName=name) for name, paths in files.items()}
+
+
+def show_side(name: str, source: Any, view: Any, slot: int) -> None:
+    """Colours a side by its last array, which is a derived field if there is one."""
+    shown = simple.Show(source, view)
+    shown.NonlinearSubdivisionLevel = 2 if source.GetDataInformation().GetNumberOfCells() < 2e4 else 1
+    shown.Ambient, shown.Diffuse = (1.0, 0.0) if view.InteractionMode == "2D" else (0.45, 0.55)
+    fields = list(source.PointArrayStatus) if hasattr(source, "PointArrayStatus") else []
+    if not fields:
+        return
+    simple.ColorBy(shown, ("POINTS", fields[-1]), separate=True)
+    table = simple.GetColorTransferFunction(fields[-1], shown, separate=True)
+    table.ApplyPreset(PALETTES[name], True)
+    shown.RescaleTransferFunctionToDataRange(False, True)
+    bar = simple.GetScalarBar(table, view)
+    bar.Title, bar.ComponentTitle = f"{fields[-1]} ({name} side)", ""
+    bar.TitleColor = bar.LabelColor = [0, 0, 0]
+    bar.TitleFontSize = bar.LabelFontSize = 18
+    bar.RangeLabelFormat, bar.Orientation = "%.4g", "Horizontal"
+    bar.WindowLocation, bar.Position = "Any Location", [0.1 + 0.45 * slot, 0.04]
+    bar.ScalarBarLength = 0.35
+
+
+def cut_open(source: Any, bounds: list[float]) -> Any:
+    """The back half of a 3D side, so that the interface shows in front of it."""
+    half = simple.Clip(Input=source, ClipType="Plane", Invert=0)
+    half.ClipType.Origin = [0, 0.499 * bounds[2] + 0.501 * bounds[3], 0]
+    half.ClipType.Normal = [0, 1, 0]
+    half.add_attribute("PointArrayStatus", list(source.PointArrayStatus))
+    return half
+
+
+def main() -> None:
+    parts = open_parts()
+    view = simple.GetActiveViewOrCreate("RenderView")
+    scene = simple.GetAnimationScene()
+    scene.UpdateAnimationUsingDataTimeSteps()
+    scene.GoToLast()
+    for part in parts.values():
+        part.UpdatePipeline(scene.AnimationTime)
+    boxes = [part.GetDataInformation().GetBounds() for part in parts.values()]
+    bounds = [(max if k % 2 else min)(box[k] for box in boxes) for k in range(6)]
+    width, depth, height = (bounds[k + 1] - bounds[k] for k in (0, 2, 4))
+    is_flat = height == 0
+
+    view.InteractionMode = "2D" if is_flat else "3D"
+    view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
+    view.OrientationAxesVisibility = 0
+    shown = simple.Show(parts.pop("interface"), view)
+    shown.ColorArrayName = ["POINTS", ""]
+    shown.LineWidth = 4
+    shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1] if is_flat else [0.85, 0.85, 0.9]
+    shown.NonlinearSubdivisionLevel = 1 if is_flat else 2
+    for slot, (name, part) in enumerate(parts.items()):
+        show_side(name, part if is_flat else cut_open(part, bounds), view, slot)
+
+    size = [1200, int(min(max(1130 * depth / width + 170, 400), 1000)) if is_flat else 900]
+    centre = [(bounds[k] + bounds[k + 1]) / 2 for k in (0, 2, 4)]
+    simple.Render(view)
+    if is_flat:
+        half_height = 0.53 * max(depth * size[1] / (size[1] - 130), width * size[1] / size[0])
+        centre[1] -= half_height * 110 / size[1]
+        view.CameraParallelProjection, view.CameraParallelScale = 1, half_height
+        offset, view.CameraViewUp = [0, 0, width + depth], [0, 1, 0]
+    else:
+        diagonal = (width**2 + depth**2 + height**2) ** 0.5
+        centre[2] -= 0.08 * diagonal
+        offset, view.CameraViewUp = [0.6 * diagonal, -1.5 * diagonal, 0.75 * diagonal], [0, 0, 1]
+    view.CameraFocalPoint = centre
+    view.CameraPosition = [c + o for c, o in zip(centre, offset)]
+
+    if simple.servermanager.fromGUI:
+        simple.Render(view)
+    else:
+        view.ViewSize = size
+        picture = sys.argv[1] if len(sys.argv) > 1 else os.path.join(FOLDER, "scene.png")
+        simple.SaveScreenshot(picture, view, ImageResolution=size)
+
+
+main()

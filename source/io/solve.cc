@@ -1,0 +1,173 @@
+#include <steadyfront/solve.h>
+
+#include "geometry/coarse_mesh.h"
+#include "geometry/side_mesh.h"
+#include "iteration/find_interface.h"
+
+#include <deal.II/dofs/dof_tools.h>
+#include <deal.II/fe/fe_q.h>
+#include <deal.II/fe/fe_values.h>
+#include <deal.II/fe/mapping_q_cache.h>
+
+namespace steadyfront
+{
+namespace
+{
+template <int dim>
+dealii::Point<dim> to_point(const Vec3 &vector)
+{
+  dealii::Point<dim> point;
+  for (unsigned d = 0; d < dim; ++d)
+    point[d] = vector[d];
+  return point;
+}
+
+template <int dim>
+void add_cells(const dealii::Triangulation<dim> &triangulation, const Side side,
+               const Triangulations<dim> &all, RawMesh &raw)
+{
+  if (!triangulation.all_reference_cells_are_hyper_cube() || triangulation.has_hanging_nodes() ||
+      triangulation.n_global_active_cells() != triangulation.n_active_cells())
+    throw InputError(std::string("the ") + name_of(side) +
+                     " triangulation must be serial, of quadrilaterals or "
+                     "hexahedra, and without hanging nodes.");
+  const auto boundary = [&](const dealii::types::boundary_id id) {
+    const std::string number = std::to_string(id);
+    auto found = std::find_if(raw.boundaries.begin(), raw.boundaries.end(),
+                              [&](const Boundary &b) { return b.number == number; });
+    if (found == raw.boundaries.end())
+      found = raw.boundaries.insert(
+          found, {all.boundary_names.count(id) > 0 ? all.boundary_names.at(id) : number, number});
+    return static_cast<unsigned>(found - raw.boundaries.begin());
+  };
+  if (all.free_boundary)
+    raw.free_boundaries = {boundary(*all.free_boundary)};
+
+  const dealii::MappingQ<dim> mapping(raw.order);
+  const Basis &basis = Basis::get(dim, raw.order);
+  std::vector<dealii::Point<dim>> unit_points;
+  for (Index i = 0; i < basis.size(); ++i)
+    unit_points.push_back(to_point<dim>(basis.nodes.col(i)));
+  const dealii::FE_Q<dim> element(1);
+  dealii::FEValues<dim> values(mapping, element, dealii::Quadrature<dim>(unit_points),
+                               dealii::update_quadrature_points);
+  for (const auto &cell : triangulation.active_cell_iterators()) {
+    values.reinit(cell);
+    RawMesh::Cell &copy = raw.cells.emplace_back();
+    copy.side = side;
+    copy.nodes = Points::Zero(3, basis.size());
+    for (Index k = 0; k < dim * basis.size(); ++k)
+      copy.nodes(k % dim, k / dim) = values.quadrature_point(k / dim)[k % dim];
+    for (const unsigned v : cell->vertex_indices())
+      copy.vertices[v] = cell->vertex_index(v);
+    for (const unsigned f : cell->face_indices())
+      if (cell->at_boundary(f))
+        copy.groups[f] = {boundary(cell->face(f)->boundary_id())};
+  }
+}
+
+template <int dim>
+std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, const Side side,
+                                                           const SideMesh<dim> &mesh)
+{
+  // Degree 1 would let FEValues reuse data between cells that are alike only before deformation.
+  const Dofs &dofs = front.fixed.dofs();
+  const unsigned degree = std::max(dofs.basis.degree, 2U);
+  const Matrix to_mapping =
+      ShapeTable(dofs.basis, Basis::get(dim, degree).nodes).values.transpose();
+  const std::vector<unsigned> lexicographic = dealii::FE_Q<dim>(degree).get_poly_space_numbering();
+  std::vector<std::vector<dealii::Point<dim>>> points(mesh.triangulation.n_active_cells());
+  Points nodes;
+  for (const auto &[cell, address] : mesh.owned_cells) {
+    front.motion->cell_points(side, address, dofs.resolution, nodes);
+    for (const unsigned i : lexicographic)
+      points[cell->active_cell_index()].push_back(to_point<dim>(nodes * to_mapping.col(i)));
+  }
+  const auto mapping = std::make_shared<dealii::MappingQCache<dim>>(degree);
+  mapping->initialize(mesh.triangulation,
+                      [&](const typename dealii::Triangulation<dim>::cell_iterator &cell) {
+                        return cell->is_active() && cell->is_locally_owned()
+                                   ? points[cell->active_cell_index()]
+                                   : std::vector<dealii::Point<dim>>(lexicographic.size());
+                      });
+  return mapping;
+}
+
+template <int dim>
+SideFields<dim> side_fields(const Front &front, const Side side)
+{
+  const Dofs &dofs = front.fixed.dofs();
+  const auto mesh = std::any_cast<std::shared_ptr<SideMesh<dim>>>(dofs.sides[side].mesh);
+  const dealii::FE_Q<dim> element(dofs.basis.degree);
+  const auto dof_handler = std::make_shared<dealii::DoFHandler<dim>>(mesh->triangulation);
+  dof_handler->distribute_dofs(element);
+  SideFields<dim> result{
+      {mesh, &mesh->triangulation}, cached_mapping(front, side, *mesh), dof_handler, {}};
+
+  const std::vector<unsigned> lexicographic = element.get_poly_space_numbering();
+  const std::vector<unsigned> fields = front.problem.equations().fields_on(side);
+  std::vector<dealii::types::global_dof_index> indices(lexicographic.size());
+  for (std::size_t k = 0; k < fields.size(); ++k) {
+    auto &vector = result.fields[front.problem.equations().fields[fields[k]].name];
+    vector.reinit(dof_handler->locally_owned_dofs(),
+                  dealii::DoFTools::extract_locally_relevant_dofs(*dof_handler),
+                  dofs.distribution->comm);
+    for (std::size_t c = 0; c < mesh->owned_cells.size(); ++c) {
+      const auto &cell = mesh->owned_cells[c].iterator;
+      typename dealii::DoFHandler<dim>::active_cell_iterator(&mesh->triangulation, cell->level(),
+                                                             cell->index(), dof_handler.get())
+          ->get_dof_indices(indices);
+      for (std::size_t i = 0; i < indices.size(); ++i)
+        if (vector.in_local_range(indices[i]))
+          vector[indices[i]] =
+              front.fixed
+                  .solution[static_cast<Index>(dofs.nodes_of(side, c)[lexicographic[i]] + k)];
+    }
+    vector.update_ghost_values();
+  }
+  return result;
+}
+} // namespace
+
+template <int dim>
+std::shared_ptr<const Geometry> make_geometry(const Triangulations<dim> &triangulations)
+{
+  const PerSide<bool> has_side{triangulations.minus != nullptr, triangulations.plus != nullptr};
+  if ((!has_side.minus && !has_side.plus) ||
+      (has_side.minus && has_side.plus) == triangulations.free_boundary.has_value())
+    throw InputError("give two triangulations, or one and its free boundary.");
+  RawMesh raw;
+  raw.dim = dim;
+  raw.order = std::clamp(triangulations.mapping_degree, 1U, max_degree);
+  raw.subject = "the pair of triangulations";
+  for (const Side side : both_sides)
+    if (has_side[side])
+      add_cells(side == Side::minus ? *triangulations.minus : *triangulations.plus, side,
+                triangulations, raw);
+  return std::make_shared<CoarseMesh>(raw, has_side);
+}
+
+template <int dim>
+Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &model,
+                    const Settings &settings, MPI_Comm comm)
+{
+  if (settings.degree < 1 || settings.degree > max_degree || settings.refinements > 12 ||
+      !(settings.tolerance > 0) || !(settings.penalty > 0) || !(settings.time_step.value_or(1) > 0))
+    throw InputError("the settings need a degree from 1 to 6, at most 12 refinements, and a "
+                     "positive tolerance, penalty and time step.");
+  Progress progress;
+  const Outcome outcome =
+      find_interface(Problem(model, make_geometry(triangulations)), settings, progress, comm);
+  Solution<dim> solution{outcome.result, {}, {}};
+  for (const Side side : outcome.front->problem.layout().sides())
+    if (outcome.front->has_fields())
+      (side == Side::minus ? solution.minus : solution.plus) =
+          side_fields<dim>(*outcome.front, side);
+  return solution;
+}
+
+template std::shared_ptr<const Geometry> make_geometry(const Triangulations<2> &);
+template std::shared_ptr<const Geometry> make_geometry(const Triangulations<3> &);
+template Solution<2> solve(const Triangulations<2> &, const Model &, const Settings &, MPI_Comm);
+template Solution<3> solve(const Triangulations<3> &, const Model &, const Settings &, MPI_Comm);
+} // namespace steadyfront
