@@ -19,7 +19,7 @@ void CoupledSystem::set_conditions(const Problem &problem, const Values &velocit
   const PhaseTimer timer(Phase::assembly);
   const Equations &equations = problem.equations();
   faces.clear();
-  faces.emplace_back(dofs, NitscheLaw(equations, dofs.layout.dim, velocity));
+  faces.emplace_back(dofs, NitscheLaw(problem.on_interface, dofs.layout.dim, velocity));
   for (const Side side : dofs.layout.sides()) {
     bulk[side]->set_equations(equations);
     for (std::size_t wall = 0; wall < dofs.layout.walls.size(); ++wall)

@@ -31,7 +31,7 @@ void NitscheLaw::add_side(const Side side, const double sign)
   if (on_side.empty())
     return;
   first_fields.push_back(signs.size());
-  coefficients.emplace_back(equations, side, dim);
+  coefficients.emplace_back(equations, side, dim, false); // A source may be singular on a face.
   fields.insert(fields.end(), on_side.begin(), on_side.end());
   signs.conservativeResize(static_cast<Index>(fields.size()));
   signs.tail(static_cast<Index>(on_side.size())).setConstant(sign);

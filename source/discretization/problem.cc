@@ -23,6 +23,7 @@ std::vector<std::string> boundary_names(const Layout &layout, const std::vector<
 
 Problem::Problem(Model given_model, std::shared_ptr<const Geometry> given_geometry)
     : model(std::move(given_model)), geometry(std::move(given_geometry)),
+      on_interface(equations().with_known_interface_values()),
       has_conditions(layout().boundaries.size())
 {
   equations().check_complete(layout().dim);

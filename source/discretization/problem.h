@@ -22,6 +22,8 @@ public:
 
   Model model;
   std::shared_ptr<const Geometry> geometry;
+  /// See Equations::with_known_interface_values().
+  Equations on_interface;
   /// For each wall.
   PerSide<std::vector<std::vector<WallCondition>>> wall_conditions;
   /// For each boundary.

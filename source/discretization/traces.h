@@ -1,6 +1,7 @@
 #pragma once
 
 #include "geometry/surface.h"
+#include "model/point_values.h"
 
 namespace steadyfront
 {
@@ -19,5 +20,16 @@ struct Traces
   PerSide<double> volumes;
   /// Each field's outflow, -∫ν·ΣD grad û, through each wall and, in the last row, the interface.
   Matrix outflows;
+
+  /// What formulas see at a node.
+  Variables variables(const Index node) const
+  {
+    Variables result = variables_at(surface->position(node), surface->normals.col(node));
+    for (unsigned f = 0; f < values.cols(); ++f) {
+      result[slot::value(f)] = values(node, f);
+      result[slot::normal_derivative(f)] = normal_derivatives(node, f);
+    }
+    return result;
+  }
 };
 } // namespace steadyfront

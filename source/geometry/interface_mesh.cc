@@ -84,24 +84,33 @@ Matrix InterfaceMesh::interpolate(const InterfaceMesh &from, const Matrix &value
   return result;
 }
 
+std::vector<std::set<unsigned>> InterfaceMesh::neighbours() const
+{
+  std::vector<std::set<unsigned>> result(n_points());
+  for (Index face = 0; face < n_faces(); ++face)
+    for (Index i = 0; i < basis.size(); ++i)
+      for (unsigned d = 0; d < basis.dim; ++d)
+        if (basis.digits(i)[d] > 0) {
+          const unsigned before = face_points(i - power(basis.degree + 1, d), face);
+          result[before].insert(face_points(i, face));
+          result[face_points(i, face)].insert(before);
+        }
+  return result;
+}
+
 std::vector<InterfaceMesh::Curve> InterfaceMesh::curves(const Points &positions) const
 {
   std::vector<Curve> result;
-  std::vector<std::vector<unsigned>> neighbours(n_points());
   if (layout.dim == 3) {
     result.push_back({std::vector<unsigned>(n_points()), false});
     std::iota(result[0].points.begin(), result[0].points.end(), 0);
     return result;
   }
-  for (Index face = 0; face < n_faces(); ++face)
-    for (Index i = 0; i + 1 < basis.size(); ++i) {
-      neighbours[face_points(i, face)].push_back(face_points(i + 1, face));
-      neighbours[face_points(i + 1, face)].push_back(face_points(i, face));
-    }
+  const std::vector<std::set<unsigned>> adjacent = neighbours();
   std::vector<bool> is_used(n_points());
   for (const bool from_ends : {true, false})
     for (unsigned start = 0; start < n_points(); ++start) {
-      if (is_used[start] || (from_ends && neighbours[start].size() != 1))
+      if (is_used[start] || (from_ends && adjacent[start].size() != 1))
         continue;
       std::vector<unsigned> curve;
       for (const unsigned *next = &start; next != nullptr;) {
@@ -109,7 +118,7 @@ std::vector<InterfaceMesh::Curve> InterfaceMesh::curves(const Points &positions)
         curve.push_back(point);
         is_used[point] = true;
         next = nullptr;
-        for (const unsigned &neighbour : neighbours[point])
+        for (const unsigned &neighbour : adjacent[point])
           next = is_used[neighbour] ? next : &neighbour;
       }
       const Vec3 first = positions.col(curve.front()), gap = positions.col(curve.back()) - first;

@@ -29,6 +29,9 @@ public:
   /// Carries functions (columns) over from the nodes of another mesh.
   Matrix interpolate(const InterfaceMesh &from, const Matrix &values) const;
 
+  /// For each point, those next to it on a face.
+  std::vector<std::set<unsigned>> neighbours() const;
+
   struct Curve
   {
     std::vector<unsigned> points;

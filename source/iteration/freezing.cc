@@ -61,7 +61,7 @@ class Freezer
 {
 public:
   Freezer(const Problem &problem, const Traces &traces, const Values &flux_scales)
-      : equations(problem.equations()), dim(problem.layout().dim), traces(traces),
+      : equations(problem.on_interface), dim(problem.layout().dim), traces(traces),
         flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values))
   {
     std::vector<unsigned> fields(equations.n_fields());
@@ -79,13 +79,10 @@ public:
   {
     const Index n = equations.n_fields();
     const Eigen::Matrix3d frame = traces.surface->frame(node);
-    Variables variables = variables_at(traces.surface->position(node), frame.col(0));
+    const Variables variables = traces.variables(node);
     Matrix field_gradients(n, 3);
-    for (unsigned f = 0; f < n; ++f) {
-      variables[slot::value(f)] = traces.values(node, f);
-      variables[slot::normal_derivative(f)] = traces.normal_derivatives(node, f);
+    for (Index f = 0; f < n; ++f)
       field_gradients.row(f) << gradients[0](node, f), gradients[1](node, f), gradients[2](node, f);
-    }
     conditions.try_at(variables); // A value out of range at a node leaves its slopes at zero.
     analysis::FrozenProblem frozen(
         {equations.sides(), conditions.slopes(0, n), conditions.slopes(n, n)},

@@ -8,7 +8,8 @@ namespace steadyfront
 {
 Front::Front(const Problem &problem, const Settings &settings, const Resolution &resolution,
              SystemCache &cache)
-    : problem(problem), settings(settings), fixed(problem, settings, resolution, cache)
+    : problem(problem), settings(settings), fixed(problem, settings, resolution, cache),
+      contacts(problem, fixed.dofs().interface)
 {
   const PhaseTimer timer(Phase::motion);
   motion = problem.geometry->start(fixed.dofs().interface, problem.has_conditions);
@@ -42,6 +43,8 @@ void Front::solve(const Accuracy &accuracy)
     throw Failure("tangled", collision);
   ++n_solves;
   traces = fixed.solve(*motion, accuracy);
+  contacts.update(problem, *motion, traces, velocity.vector);
+  contacts.mend_residual(traces.residual);
 }
 
 void Front::solve_first(const Accuracy &accuracy)
@@ -64,7 +67,7 @@ void Front::solve_first(const Accuracy &accuracy)
   }
   if (!has_fields())
     throw Failure(*first_failure);
-  if (equations.has_linear_conditions())
+  if (problem.on_interface.has_linear_conditions())
     return;
 
   // Only now is it known what nonlinear conditions look like near the solution.
@@ -86,7 +89,9 @@ void Front::solve_first(const Accuracy &accuracy)
 void Front::move_and_solve(const Values &displacement, const Accuracy &accuracy)
 {
   const PhaseTimer timer(Phase::motion);
-  motion->move_to(displacement);
+  motion->move_to(displacement == motion->displacement()
+                      ? displacement
+                      : contacts.continued(*motion, displacement));
   solve(accuracy);
 }
 

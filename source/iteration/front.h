@@ -1,6 +1,7 @@
 #pragma once
 
 #include "discretization/fixed_problem.h"
+#include "iteration/contact_points.h"
 #include "iteration/step_scaling.h"
 
 #include <steadyfront/plugins.h>
@@ -54,5 +55,7 @@ public:
 
 private:
   void solve(const Accuracy &accuracy);
+
+  ContactPoints contacts;
 };
 } // namespace steadyfront

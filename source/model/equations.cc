@@ -81,6 +81,26 @@ bool Equations::is_laplacian(const Side side) const
   });
 }
 
+Equations Equations::with_known_interface_values() const
+{
+  Equations result = *this;
+  for (const InterfaceCondition &condition : interface_conditions)
+    for (unsigned f = 0; f < n_fields(); ++f) {
+      const Formula rest = substituted(condition.formula, slot::value(f), 0.);
+      if (!is_affine_in_fields(condition.formula) || depends_on_fields(rest))
+        continue;
+      const Formula value = -rest / derivative(condition.formula, slot::value(f));
+      for (InterfaceCondition &other : result.interface_conditions)
+        if (const Formula simpler = substituted(other.formula, slot::value(f), value);
+            !is_affine_in_fields(other.formula) && depends_on_fields(simpler))
+          other.formula = simpler;
+      for (auto &[pair, diffusivity] : result.diffusivities)
+        for (Formula &entry : diffusivity.entries)
+          entry = substituted(entry, slot::value(f), value);
+    }
+  return result;
+}
+
 void Equations::check_complete(const unsigned dim, const std::string &origin) const
 {
   if (fields.empty())

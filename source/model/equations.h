@@ -68,6 +68,11 @@ struct Equations
   /// Constant diffusivities, no cross terms and sources that depend on position only.
   bool is_laplacian(Side side) const;
 
+  /// The same equations for use on the interface. Where a condition such as w = 0 gives a field's
+  /// value outright, the coefficients and the nonlinear conditions get that value. They then stay
+  /// smooth while the condition is the residual, even if they have a root's infinite slope there.
+  Equations with_known_interface_values() const;
+
   /// Throws InputError unless the counts of conditions and tensor entries are right.
   void check_complete(unsigned dim, const std::string &origin = "") const;
 };

@@ -42,9 +42,9 @@ Formula chained(const Formula &outer, const Formula &inner)
   return applied(product, {outer, inner});
 }
 
-using DerivativeCache = std::unordered_map<const FormulaNode *, Formula>;
+using NodeCache = std::unordered_map<const FormulaNode *, Formula>;
 
-Formula differentiated(const Formula &formula, const unsigned slot, DerivativeCache &cache)
+Formula differentiated(const Formula &formula, const unsigned slot, NodeCache &cache)
 {
   const FormulaNode &node = FormulaNode::of(formula);
   if (!depends_on(formula, slot))
@@ -211,8 +211,28 @@ Formula selected(const Formula &condition, const Formula &if_true, const Formula
 
 Formula derivative(const Formula &formula, const unsigned slot)
 {
-  DerivativeCache cache;
+  NodeCache cache;
   return differentiated(formula, slot, cache);
+}
+
+Formula substituted(const Formula &formula, const unsigned slot, const Formula &replacement)
+{
+  NodeCache cache;
+  const std::function<Formula(const Formula &)> rebuilt = [&](const Formula &part) {
+    const FormulaNode &node = FormulaNode::of(part);
+    if (!depends_on(part, slot) || node.operation == Operation::variable)
+      return depends_on(part, slot) ? replacement : part;
+    if (const auto known = cache.find(&node); known != cache.end())
+      return known->second;
+    std::vector<Formula> a(node.arguments.size());
+    std::transform(node.arguments.begin(), node.arguments.end(), a.begin(), std::ref(rebuilt));
+    return cache[&node] = node.operation == Operation::add        ? a[0] + a[1]
+                          : node.operation == Operation::subtract ? a[0] - a[1]
+                          : node.operation == Operation::multiply ? a[0] * a[1]
+                          : node.operation == Operation::divide   ? a[0] / a[1]
+                                                                  : applied(node.primitive, a);
+  };
+  return rebuilt(formula);
 }
 
 std::optional<double> constant_value(const Formula &formula)

@@ -68,6 +68,9 @@ Formula variable(unsigned slot);
 Formula applied(const std::shared_ptr<const Primitive> &primitive, std::vector<Formula> arguments);
 Formula derivative(const Formula &formula, unsigned slot);
 
+/// The formula with another in place of one variable.
+Formula substituted(const Formula &formula, unsigned slot, const Formula &replacement);
+
 /// `condition ? if_true : if_false`. The other branch may be out of its range.
 Formula selected(const Formula &condition, const Formula &if_true, const Formula &if_false);
 

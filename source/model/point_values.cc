@@ -51,13 +51,14 @@ std::vector<unsigned> trace_slots(const std::vector<unsigned> &fields)
   return slots;
 }
 
-Coefficients::Coefficients(const Equations &equations, const Side side, const unsigned dim)
+Coefficients::Coefficients(const Equations &equations, const Side side, const unsigned dim,
+                           const bool with_sources)
     : fields(equations.fields_on(side)), equations(equations), dim(dim)
 {
   std::vector<Term> list;
   std::vector<unsigned> slots;
   for (const unsigned f : fields) {
-    list.push_back(equations.fields[f].source);
+    list.push_back(with_sources ? equations.fields[f].source : Term());
     slots.push_back(slot::value(f));
   }
   for (unsigned i = 0; i < fields.size(); ++i)

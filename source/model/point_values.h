@@ -51,7 +51,7 @@ public:
     unsigned i, j, a, b;
   };
 
-  Coefficients(const Equations &equations, Side side, unsigned dim);
+  Coefficients(const Equations &equations, Side side, unsigned dim, bool with_sources = true);
 
   /// Throws if a value is not finite or the operator is not elliptic.
   void evaluate(const Variables &variables);
