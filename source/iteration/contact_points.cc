@@ -74,14 +74,17 @@ std::vector<Term> conditions_at(const Problem &problem, const PerSide<std::set<i
   return terms;
 }
 
-/// Whether the walls' rows imply the residual's condition, or every Dirichlet condition.
+/// Whether the rows leave the node's place open, while those of the walls imply the residual's
+/// condition or every Dirichlet condition.
 bool is_implied(const Matrix &rows, const Values &velocity)
 {
   const Index n = velocity.size() - 1, n_implied = rows.rows() - analysis::rank(rows);
+  if (n_implied == 0 || rows.rows() - n_implied > analysis::rank(rows.leftCols(2 * n)))
+    return false;
   Matrix with_velocity = Matrix::Zero(rows.rows(), rows.cols() + 1);
   with_velocity.leftCols(rows.cols()) = rows;
   with_velocity.topRightCorner(n + 1, 1) = velocity;
-  return n_implied > 0 && (analysis::rank(with_velocity) > rows.rows() - n_implied ||
+  return (analysis::rank(with_velocity) > rows.rows() - n_implied ||
                            n_implied == n + 1 - analysis::rank(rows.topLeftCorner(n + 1, n)));
 }
 } // namespace

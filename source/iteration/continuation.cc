@@ -114,7 +114,7 @@ private:
     const Front::Snapshot state = front.snapshot();
     scaling =
         StepScaling(FrozenInterface(front.problem, *front.motion, front.traces),
-                    front.velocity.vector, front.traces.magnitudes, scaling ? &*scaling : nullptr);
+                    front.velocity.vector, front.traces, scaling ? &*scaling : nullptr);
     cosines = front.guide_cosines();
     const Values before = plain_step();
     const double shift = z[n] > 0.5 ? -1e-4 : 1e-4;

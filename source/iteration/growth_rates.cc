@@ -105,7 +105,7 @@ double GrowthMeter::leading_rate()
 {
   // Davidson's method, from the longest waves and with the step scaling as its preconditioner.
   const Surface &surface = *frozen.surface;
-  const StepScaling scaling(frozen, front.velocity.vector, front.traces.magnitudes);
+  const StepScaling scaling(frozen, front.velocity.vector, front.traces);
   basis = responses = Matrix();
   expand(Values::Ones(surface.mesh.n_nodes()));
   const Points centred = surface.points(Eigen::all, surface.mesh.point_of_node).colwise() -

@@ -56,7 +56,7 @@ void ResidualVelocityIteration::refresh_scaling()
     progress.record(front, 0);
     throw Failure("ill-posed", verdict.explanation);
   }
-  step_scaling = StepScaling(frozen, front.velocity.vector, front.traces.magnitudes,
+  step_scaling = StepScaling(frozen, front.velocity.vector, front.traces,
                              step_scaling ? &*step_scaling : nullptr);
   cosines = front.guide_cosines();
   scaled_at = front.motion->displacement();

@@ -38,6 +38,14 @@ Matrix WaveBands::split(const Values &function) const
   return result;
 }
 
+Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
+{
+  std::size_t k = 0;
+  while (k + 1 < filters.size() && wave_numbers[k + 1] * length < 1)
+    ++k;
+  return filters.empty() || functions.isZero(0) ? functions : filters[k].solve(mass * functions);
+}
+
 namespace
 {
 double median(Values values)
@@ -74,7 +82,7 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
 } // namespace
 
 StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
-                         const Values &magnitudes, const StepScaling *earlier)
+                         const Traces &traces, const StepScaling *earlier)
     : surface(frozen.surface)
 {
   const PhaseTimer timer(Phase::velocity);
@@ -118,11 +126,18 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
       Values::Unit(sample.tilt_response.cols(), 0));
   const Matrix terms =
       sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / frozen.depth;
-  sensitivity = w.cwiseAbs().dot(terms * magnitudes) * median(even.col(0).cwiseAbs());
+  sensitivity = w.cwiseAbs().dot(terms * traces.magnitudes) * median(even.col(0).cwiseAbs());
 
   even *= bands->fit.transpose();
   for (Matrix &component : odd)
     component *= bands->fit.transpose();
+
+  // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
+  // different after it. Following them would put kinks into the interface.
+  const double length = std::max(3 * (*this)(traces.residual).cwiseAbs().maxCoeff(), surface->mean(surface->face_sizes));
+  even = bands->smoothed(even, length);
+  for (Matrix &component : odd)
+    component = bands->smoothed(component, length);
 }
 
 Values StepScaling::operator()(const Values &residual) const

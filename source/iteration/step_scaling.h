@@ -13,6 +13,9 @@ public:
   /// One column for each band. They sum to the function.
   Matrix split(const Values &function) const;
 
+  /// Damps the waves of functions (columns) that are shorter than about this length.
+  Matrix smoothed(const Matrix &functions, double length) const;
+
   std::vector<double> wave_numbers;
   /// Turns the values of a symbol at `wave_numbers` into weights on the bands.
   Matrix fit;
@@ -29,7 +32,7 @@ class StepScaling
 {
 public:
   /// Takes over the bands of `earlier` if they still fit.
-  StepScaling(const FrozenInterface &frozen, const Values &velocity, const Values &magnitudes,
+  StepScaling(const FrozenInterface &frozen, const Values &velocity, const Traces &traces,
               const StepScaling *earlier = nullptr);
 
   /// The normal displacement that would remove the residual.
