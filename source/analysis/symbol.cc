@@ -11,7 +11,7 @@ FrozenProblem::FrozenProblem(const Conditions &conditions, const Values &normal_
     : conditions(conditions), normal_fluxes(normal_fluxes),
       shift_response(clean_product(conditions.dirichlet, normal_fluxes)),
       tilt_response(conditions.neumann.rows(), 0),
-      response_scale(conditions.dirichlet.cwiseAbs() * normal_fluxes.cwiseAbs())
+      response_parts(conditions.dirichlet * normal_fluxes.asDiagonal())
 {
 }
 

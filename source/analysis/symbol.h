@@ -18,8 +18,8 @@ struct FrozenProblem
   Values shift_response;
   /// How they change with its slope, one column for each tangent: -G_N u_t for the paper.
   Matrix tilt_response;
-  /// The size that the terms of shift_response have where the solution is at its steepest.
-  Values response_scale;
+  /// The parts of shift_response (columns), each as large as it gets along the interface.
+  Matrix response_parts;
   /// For anisotropic fields, D in the frame (normal, tangents). Empty if all are isotropic.
   std::vector<Eigen::Matrix3d> tensors;
 };

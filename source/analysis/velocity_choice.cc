@@ -121,7 +121,7 @@ Values best_mixture(const Situation &situation, const NullVectors &null_vectors)
   const Matrix from_balanced = null_vectors.row_operations.inverse();
   Values best = situation.typical().shift_response;
   double best_score = best.isZero(0) ? -2 : null_vectors.score(best);
-  std::mt19937 generator(1); // NOLINT(cert-msc32-c,cert-msc51-cpp): every rank must choose alike
+  std::mt19937 generator(1); // Seeded: every rank must choose alike.
   for (int trial = 0; trial < 600; ++trial) {
     Values random(best.size());
     for (double &entry : random)

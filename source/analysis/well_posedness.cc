@@ -15,7 +15,9 @@ RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Value
     const Values direction = Values::Unit(std::max<Index>(n_tangents, 1), 0);
     for (const double wave : {lowest_wave_number, highest_wave_number}) {
       const Eigen::VectorXcd w = residual_weights(point, FarField(), velocity, wave, direction);
-      const double scale = w.cwiseAbs().dot(point.response_scale);
+      // The second sum keeps the scale above the rounding error of rows that cancel.
+      const double scale = w.transpose().lazyProduct(point.response_parts).cwiseAbs().sum() +
+                           1e-6 * w.cwiseAbs().dot(point.response_parts.cwiseAbs().rowwise().sum());
       if (!w.allFinite()) // The velocity fails at this point, which says nothing about the term.
         term.size[p] = std::max(term.size[p], 1e-2);
       if (!(scale > 0))

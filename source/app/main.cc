@@ -2,6 +2,8 @@
 
 #include <deal.II/base/mpi.h>
 
+#include <malloc.h>
+
 #include <csignal>
 #include <cstdlib>
 #include <iostream>
@@ -20,6 +22,14 @@ void skip_cluster_start_up()
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self", 0);
   setenv("HWLOC_PLUGINS_PATH", "", 0);
+}
+
+/// Large vectors come and go at every step. Memory that stays with the process need not be mapped
+/// and zeroed again.
+void keep_freed_memory()
+{
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 256 << 20);
 }
 
 void request_stop(int)
@@ -42,6 +52,7 @@ int main(int argc, char **argv)
 {
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   skip_cluster_start_up();
+  keep_freed_memory();
   // PETSc would read the command line, and answer --help and --version itself.
   int n_passed = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, argv, 1);

@@ -104,8 +104,7 @@ GmshFile::~GmshFile()
   gmsh::finalize();
 }
 
-std::vector<GmshFile::Group> GmshFile::groups(const unsigned dim)
-    const // NOLINT(readability-convert-member-functions-to-static): needs the open file
+std::vector<GmshFile::Group> GmshFile::groups(const unsigned dim) const
 {
   gmsh::vectorpair tags;
   gmsh::model::getPhysicalGroups(tags, static_cast<int>(dim));

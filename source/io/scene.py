@@ -27,13 +27,16 @@ def open_parts() -> dict[str, Any]:
 
 
 def show_side(name: str, source: Any, view: Any, slot: int) -> None:
-    """Colours a side by its last array, which is a derived field if there is one."""
+    """Colours a side by its last array that is not constant; derived fields come last."""
     shown = simple.Show(source, view)
-    shown.NonlinearSubdivisionLevel = 2 if source.GetDataInformation().GetNumberOfCells() < 2e4 else 1
+    is_small = source.GetDataInformation().GetNumberOfCells() < 2e4
+    shown.NonlinearSubdivisionLevel = 2 if is_small else 1
     shown.Ambient, shown.Diffuse = (1.0, 0.0) if view.InteractionMode == "2D" else (0.45, 0.55)
     fields = list(source.PointArrayStatus) if hasattr(source, "PointArrayStatus") else []
     if not fields:
         return
+    ranges = {field: source.PointData[field].GetRange() for field in fields}
+    fields = [f for f, (low, high) in ranges.items() if high - low > 1e-3 * abs(high)] or fields
     simple.ColorBy(shown, ("POINTS", fields[-1]), separate=True)
     table = simple.GetColorTransferFunction(fields[-1], shown, separate=True)
     table.ApplyPreset(PALETTES[name], True)
@@ -52,6 +55,7 @@ def cut_open(source: Any, bounds: list[float]) -> Any:
     half = simple.Clip(Input=source, ClipType="Plane", Invert=0)
     half.ClipType.Origin = [0, 0.499 * bounds[2] + 0.501 * bounds[3], 0]
     half.ClipType.Normal = [0, 1, 0]
+    half.UpdatePipeline(simple.GetAnimationScene().AnimationTime)
     half.add_attribute("PointArrayStatus", list(source.PointArrayStatus))
     return half
 
@@ -74,8 +78,8 @@ def main() -> None:
     view.OrientationAxesVisibility = 0
     shown = simple.Show(parts.pop("interface"), view)
     shown.ColorArrayName = ["POINTS", ""]
-    shown.LineWidth = 4
-    shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1] if is_flat else [0.85, 0.85, 0.9]
+    shown.LineWidth, shown.Opacity = 4, 1.0 if is_flat else 0.45
+    shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1]
     shown.NonlinearSubdivisionLevel = 1 if is_flat else 2
     for slot, (name, part) in enumerate(parts.items()):
         show_side(name, part if is_flat else cut_open(part, bounds), view, slot)
@@ -91,11 +95,12 @@ def main() -> None:
     else:
         diagonal = (width**2 + depth**2 + height**2) ** 0.5
         centre[2] -= 0.08 * diagonal
-        offset, view.CameraViewUp = [0.6 * diagonal, -1.5 * diagonal, 0.75 * diagonal], [0, 0, 1]
+        offset, view.CameraViewUp = [0.5 * diagonal, -1.4 * diagonal, 0.5 * diagonal], [0, 0, 1]
     view.CameraFocalPoint = centre
     view.CameraPosition = [c + o for c, o in zip(centre, offset)]
 
-    if simple.servermanager.fromGUI:
+    program = simple.servermanager.vtkProcessModule.GetProcessModule().GetProgramPath()
+    if os.path.basename(program).startswith("paraview"):
         simple.Render(view)
     else:
         view.ViewSize = size

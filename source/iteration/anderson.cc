@@ -18,7 +18,7 @@ void Anderson::rescale(const std::function<Values(const Values &)> &plain_step_f
     entry.plain_step = plain_step_for(entry.residual);
 }
 
-Values Anderson::step(const Values &position, const Values &plain_step) const
+Values Anderson::step(const Values &position, const Values &plain_step)
 {
   const Index n = position.size(), m = static_cast<Index>(history.size());
   Matrix moves = Matrix::Zero(n, m), changes = Matrix::Zero(n + m, m);
@@ -37,6 +37,15 @@ Values Anderson::step(const Values &position, const Values &plain_step) const
   Values target = Values::Zero(n + m);
   target.head(n) = -plain_step;
   const Values weights = changes.householderQr().solve(target);
-  return plain_step + (moves + changes.topRows(n)) * weights;
+  const Values rest = plain_step + changes.topRows(n) * weights;
+  promised = rest.norm();
+  started_from = plain_step.norm();
+  return rest + moves * weights;
+}
+
+void Anderson::review(const Values &new_plain_step)
+{
+  if (new_plain_step.norm() > std::max(10 * promised, 0.7 * started_from) && history.size() > 1)
+    history.erase(history.begin(), history.end() - 1);
 }
 } // namespace steadyfront

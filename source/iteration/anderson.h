@@ -19,7 +19,10 @@ public:
   void clear() { history.clear(); }
 
   /// The accelerated step from a position at which the plain step is known.
-  Values step(const Values &position, const Values &plain_step) const;
+  Values step(const Values &position, const Values &plain_step);
+
+  /// Forgets all but the newest point if the last step did far worse than the history promised.
+  void review(const Values &new_plain_step);
 
   double length;
 
@@ -29,5 +32,6 @@ private:
     Values position, residual, plain_step;
   };
   std::deque<Entry> history;
+  double promised = 0, started_from = 0;
 };
 } // namespace steadyfront

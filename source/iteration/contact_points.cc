@@ -85,7 +85,7 @@ bool is_implied(const Matrix &rows, const Values &velocity)
   with_velocity.leftCols(rows.cols()) = rows;
   with_velocity.topRightCorner(n + 1, 1) = velocity;
   return (analysis::rank(with_velocity) > rows.rows() - n_implied ||
-                           n_implied == n + 1 - analysis::rank(rows.topLeftCorner(n + 1, n)));
+          n_implied == n + 1 - analysis::rank(rows.topLeftCorner(n + 1, n)));
 }
 } // namespace
 

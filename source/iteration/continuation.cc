@@ -112,9 +112,8 @@ private:
   {
     const Values z = position();
     const Front::Snapshot state = front.snapshot();
-    scaling =
-        StepScaling(FrozenInterface(front.problem, *front.motion, front.traces),
-                    front.velocity.vector, front.traces, scaling ? &*scaling : nullptr);
+    scaling = StepScaling(FrozenInterface(front.problem, *front.motion, front.traces),
+                          front.velocity.vector, front.traces, scaling ? &*scaling : nullptr);
     cosines = front.guide_cosines();
     const Values before = plain_step();
     const double shift = z[n] > 0.5 ? -1e-4 : 1e-4;
@@ -135,6 +134,7 @@ private:
         plain << plain_step(), 0;
         plain[n] = -normal.dot(plain) / (normal.head(n).dot(drift) + normal[n]);
         plain.head(n) += plain[n] * drift;
+        anderson.review(plain);
         const Values step = anderson.step(z, plain);
         if (std::max(step.head(n).cwiseAbs().maxCoeff(), plain_step().cwiseAbs().maxCoeff()) *
                     node_scale <=

@@ -161,6 +161,10 @@ Outcome find_interface(const Problem &problem, const Settings &settings, Progres
   } catch (const Failure &failure) {
     result.status = failure.status;
     result.message = failure.what();
+    if (const Front &front = *outcome.front; failure.status == "stalled")
+      result.warnings =
+          judge(FrozenInterface(problem, *front.motion, front.traces), front.velocity.vector, true)
+              .warnings;
     if (failure.status == "tangled")
       result.message += ". There may be no steady interface inside the domain: check the data, "
                         "enlarge the domain, or start nearer.";

@@ -91,9 +91,9 @@ public:
     const Values data_slope = conditions.slopes(2 * n + slot::position, 3) * frame.col(0);
     const Values second_derivatives = add_operators(variables, frame, frozen);
     frozen.shift_response += data_slope + neumann * second_derivatives;
-    frozen.response_scale = frozen.conditions.dirichlet.cwiseAbs() * flux_scales +
-                            data_slope.cwiseAbs() +
-                            neumann.cwiseAbs() * second_derivatives.cwiseAbs();
+    frozen.response_parts.resize(n + 1, n + 2);
+    frozen.response_parts << frozen.conditions.dirichlet * flux_scales.asDiagonal(), data_slope,
+        neumann * second_derivatives;
     frozen.tilt_response =
         -(neumann * field_gradients + conditions.slopes(2 * n + slot::normal, 3)) *
         frame.middleCols(1, dim - 1);

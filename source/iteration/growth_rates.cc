@@ -1,6 +1,7 @@
 #include "iteration/growth_rates.h"
 
 #include <Eigen/Eigenvalues>
+#include <Eigen/LU>
 
 namespace steadyfront
 {
@@ -99,6 +100,17 @@ double GrowthMeter::largest_stable_step(const double sign)
     if (rate.real() < 0)
       step = std::min(step, -2 * rate.real() / std::norm(rate));
   return step;
+}
+
+Matrix GrowthMeter::newton_matrix()
+{
+  const Index n = frozen.surface->mesh.n_nodes();
+  Matrix jacobian(n, n);
+  for (Index node = 0; node < n; ++node)
+    jacobian.col(node) = response(Values::Unit(n, node));
+  // A contact point that follows its neighbours has no effect of its own.
+  jacobian.diagonal().array() += 1e-9 * jacobian.cwiseAbs().maxCoeff();
+  return -jacobian.inverse();
 }
 
 double GrowthMeter::leading_rate()

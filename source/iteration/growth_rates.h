@@ -27,6 +27,10 @@ public:
   /// The largest real part of any mode's rate.
   double leading_rate();
 
+  /// Newton's method: the matrix that turns a residual into the normal displacement that removes
+  /// it. This takes one solve for each node.
+  Matrix newton_matrix();
+
 private:
   /// The change of V_n for each unit of this normal displacement.
   Values response(const Values &displacement);

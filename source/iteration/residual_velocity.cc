@@ -2,6 +2,7 @@
 
 #include "base/failure.h"
 #include "base/text.h"
+#include "iteration/growth_rates.h"
 #include "iteration/velocity.h"
 
 namespace steadyfront
@@ -51,8 +52,10 @@ ResidualVelocityIteration::ResidualVelocityIteration(Front &front, Progress &pro
 void ResidualVelocityIteration::refresh_scaling()
 {
   const FrozenInterface frozen(front.problem, *front.motion, front.traces);
-  if (const Verdict verdict = judge(frozen, front.velocity.vector, false);
-      !verdict.is_well_posed && settings.maximum_steps > 0) {
+  // On the way, the term may pass through zero; it is judged again at the end.
+  const bool is_judged = !step_scaling && settings.maximum_steps > 0;
+  if (const Verdict verdict = is_judged ? judge(frozen, front.velocity.vector, false) : Verdict();
+      !verdict.is_well_posed) {
     progress.record(front, 0);
     throw Failure("ill-posed", verdict.explanation);
   }
@@ -67,7 +70,9 @@ void ResidualVelocityIteration::refresh_scaling()
 
 Values ResidualVelocityIteration::newton_step(const Values &residual) const
 {
-  return (*step_scaling)(residual).cwiseQuotient(cosines);
+  return (measured_scaling.size() > 0 ? Values(measured_scaling * residual)
+                                      : (*step_scaling)(residual))
+      .cwiseQuotient(cosines);
 }
 
 Values ResidualVelocityIteration::plain_step(const Values &residual) const
@@ -87,6 +92,25 @@ void ResidualVelocityIteration::check_steps_left() const
             ". Raise Iteration/Maximum steps, or use the automatic velocity and time step.");
 }
 
+/// Where λ changes sign between wave numbers or places, the theory is a poor guide. Near the
+/// solution of a small problem, measuring the whole Jacobian is then the quicker way.
+bool ResidualVelocityIteration::measure_scaling()
+{
+  const double work = static_cast<double>(plain.size()) *
+                      static_cast<double>(front.fixed.dofs().distribution->size);
+  if (settings.time_step || !settings.accelerate || n_measurements == 3 || plain.size() > 600 ||
+      work > 1e7 || largest(plain) > 0.02 * anderson.length ||
+      largest(plain) < 1e-12 * anderson.length)
+    return false;
+  progress.note("Progress is slow; measuring the growth rates, with one solve for each node.");
+  ++n_measurements;
+  measured_scaling = GrowthMeter(front).newton_matrix();
+  anderson.clear();
+  trust_radius = INFINITY;
+  plain = plain_step(front.traces.residual);
+  return true;
+}
+
 void ResidualVelocityIteration::record_only()
 {
   progress.record(front, largest(newton_step(front.traces.residual)));
@@ -102,14 +126,15 @@ void ResidualVelocityIteration::run(const double distance, const double reductio
 }
 
 /// Renews the mesh's reference and the scaling when the interface has left them behind.
-void ResidualVelocityIteration::follow_the_mesh(const Accuracy &accuracy)
+void ResidualVelocityIteration::follow_the_mesh(const Accuracy &accuracy, const bool is_slow)
 {
   const PhaseTimer timer(Phase::motion);
-  if (largest(front.motion->displacement() - scaled_at) < 0.02 * anderson.length)
+  if (largest(front.motion->displacement() - scaled_at) < (is_slow ? 1e-4 : 0.02) * anderson.length)
     return;
   const std::vector<double> before = front.motion->state();
   if (front.motion->renew_reference()) {
     anderson.clear();
+    measured_scaling = Matrix();
     try {
       front.move_and_solve(front.motion->displacement(), accuracy);
     } catch (const Failure &) {
@@ -159,7 +184,7 @@ void ResidualVelocityIteration::run_explicit(const double distance)
     last_size = size;
     cosines = front.guide_cosines();
     plain = plain_step(front.traces.residual);
-    follow_the_mesh(accuracy);
+    follow_the_mesh(accuracy, false);
   }
 }
 
@@ -194,6 +219,8 @@ bool ResidualVelocityIteration::take_guarded_step(const Values &step, const Accu
     return false;
   }
   anderson.record(valid.displacement, valid.traces.residual, plain);
+  if (limited == step)
+    anderson.review(next);
   plain = next;
   trust_radius = std::max(trust_radius, 2 * largest(limited));
   return true;
@@ -211,8 +238,15 @@ void ResidualVelocityIteration::run_guarded(double distance, const double reduct
                              ? accelerated
                              : plain));
   };
-  double least = INFINITY, patience = 0;
+  double least = INFINITY, patience = 0, milestone = INFINITY;
+  unsigned since_milestone = 0;
   for (bool is_first = true;; is_first = false) {
+    if (++since_milestone > 12 && measure_scaling())
+      least = milestone = INFINITY;
+    if (plain.norm() < 0.05 * milestone) {
+      milestone = plain.norm();
+      since_milestone = 0;
+    }
     Values step = next_step();
     const double remaining =
         std::max(largest(step),
@@ -229,6 +263,7 @@ void ResidualVelocityIteration::run_guarded(double distance, const double reduct
       patience = settings.time_step || !settings.accelerate ? 150 : 30;
     }
     const Values start = front.motion->displacement();
+    const double size_before = plain.norm();
     while (true) {
       if (patience <= 0)
         throw stalled(progress.history.back().movement);
@@ -241,7 +276,7 @@ void ResidualVelocityIteration::run_guarded(double distance, const double reduct
     // A long way is covered in short steps, and the residual need not fall meanwhile.
     const Values taken = front.motion->displacement() - start;
     patience -= largest(taken) < 0.9 * largest(step) && taken.dot(plain) > 0 ? 0.25 : 1;
-    follow_the_mesh(accuracy);
+    follow_the_mesh(accuracy, plain.norm() > 0.3 * size_before);
   }
 }
 } // namespace steadyfront

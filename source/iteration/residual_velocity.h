@@ -26,16 +26,20 @@ private:
   Values newton_step(const Values &residual) const;
   Values plain_step(const Values &residual) const;
   void check_steps_left() const;
+  bool measure_scaling();
   void run_explicit(double distance);
   void run_guarded(double distance, double reduction, bool is_cautious);
   bool take_guarded_step(const Values &step, const Accuracy &accuracy, bool may_undo);
-  void follow_the_mesh(const Accuracy &accuracy);
+  void follow_the_mesh(const Accuracy &accuracy, bool is_slow);
 
   Front &front;
   Progress &progress;
   const Settings &settings;
   const bool is_scaled;
   std::optional<StepScaling> step_scaling;
+  /// Replaces the theory's scaling where that has failed. Usually empty.
+  Matrix measured_scaling;
+  unsigned n_measurements = 0;
   /// As they were when the scaling was made.
   Values cosines, scaled_at;
   Anderson anderson;

@@ -13,10 +13,12 @@ WaveBands::WaveBands(const Surface &surface, const double lowest, const double h
   Matrix response(n, 2 * n);
   response << Matrix::Zero(n, n - 1), Values::Ones(n), Matrix::Identity(n, n);
   for (Index k = 0; k + 1 < n; ++k) {
-    const double cutoff_squared = wave_numbers[k] * wave_numbers[k + 1];
+    // Each filter acts twice, or the long waves' large weights would leak into the short ones.
+    // It then passes half of a wave midway between two bands.
+    const double cutoff_squared = wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1);
     filters.emplace_back(mass + stiffness / cutoff_squared);
     for (Index j = 0; j < n; ++j) {
-      const double passed = 1 / (1 + wave_numbers[j] * wave_numbers[j] / cutoff_squared);
+      const double passed = std::pow(1 + wave_numbers[j] * wave_numbers[j] / cutoff_squared, -2);
       response(j, k) += passed;
       response(j, k + 1) -= passed;
     }
@@ -31,7 +33,7 @@ Matrix WaveBands::split(const Values &function) const
   result.rightCols(1) = function;
   const Values moments = mass * function;
   for (Index k = 0; k + 1 < result.cols(); ++k) {
-    const Values passed = filters[k].solve(moments);
+    const Values passed = filters[k].solve(mass * filters[k].solve(moments));
     result.col(k) += passed;
     result.col(k + 1) -= passed;
   }
@@ -43,7 +45,9 @@ Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
   std::size_t k = 0;
   while (k + 1 < filters.size() && wave_numbers[k + 1] * length < 1)
     ++k;
-  return filters.empty() || functions.isZero(0) ? functions : filters[k].solve(mass * functions);
+  return filters.empty() || functions.isZero(0)
+             ? functions
+             : filters[k].solve(mass * filters[k].solve(mass * functions));
 }
 
 namespace
@@ -107,7 +111,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   for (Index k = 0; k < n_bands; ++k) {
     // Near a zero of λ, in place or in wave number, the theory is no guide to the step's length.
     const double floor =
-        std::max({0.3 * typical[k + 1], 0.05 * typical.segment(k, 3).maxCoeff(), 1e-150});
+        std::max({0.2 * typical[k + 1], 0.05 * typical.segment(k, 3).maxCoeff(), 1e-150});
     const double usual_sign = median(rates[k].col(0)) > 0 ? 1 : -1;
     for (Index node = 0; node < n_nodes; ++node) {
       Vec3 rate = rates[k].row(node);
@@ -134,7 +138,8 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
 
   // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
   // different after it. Following them would put kinks into the interface.
-  const double length = std::max(3 * (*this)(traces.residual).cwiseAbs().maxCoeff(), surface->mean(surface->face_sizes));
+  const double length = std::max(3 * (*this)(traces.residual).cwiseAbs().maxCoeff(),
+                                 surface->mean(surface->face_sizes));
   even = bands->smoothed(even, length);
   for (Matrix &component : odd)
     component = bands->smoothed(component, length);
