@@ -2,9 +2,6 @@
 # deal_ii_setup_target() keeps its include paths private and rejects most build types.
 # STEADYFRONT_DEAL_II_VARIANT is DEBUG or RELEASE: all that links to the library must use the same.
 if(NOT TARGET steadyfront::deal_ii)
-  if(NOT TARGET ${DEAL_II_TARGET_${STEADYFRONT_DEAL_II_VARIANT}})
-    include(${DEAL_II_TARGET_CONFIG})
-  endif()
   add_library(steadyfront::deal_ii INTERFACE IMPORTED GLOBAL)
   target_include_directories(steadyfront::deal_ii INTERFACE ${DEAL_II_INCLUDE_DIRS})
   target_compile_definitions(steadyfront::deal_ii INTERFACE ${DEAL_II_USER_DEFINITIONS}
