@@ -1,0 +1,48 @@
+include(GoogleTest)
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+
+add_subdirectory(${PROJECT_SOURCE_DIR}/doc/extending extending)
+steadyfront_set_warnings(brine_program)
+steadyfront_set_warnings(brine_plugin)
+
+# Two plugins that the program must refuse.
+add_library(duplicate_plugin MODULE package/duplicate_plugin.cc)
+add_library(foreign_plugin MODULE package/duplicate_plugin.cc)
+target_compile_options(foreign_plugin PRIVATE
+                       $<IF:$<STREQUAL:${STEADYFRONT_DEAL_II_VARIANT},DEBUG>,-UDEBUG,-DDEBUG>)
+foreach(plugin duplicate_plugin foreign_plugin)
+  target_link_libraries(${plugin} PRIVATE steadyfront)
+  steadyfront_set_warnings(${plugin})
+endforeach()
+
+add_executable(paper_method benchmarks/paper_method.cc)
+target_link_libraries(paper_method PRIVATE steadyfront::deal_ii Eigen3::Eigen)
+steadyfront_set_warnings(paper_method)
+
+set(parts support model analysis geometry solvers discretization iteration io app)
+list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
+file(GLOB test_sources CONFIGURE_DEPENDS ${patterns})
+add_executable(steadyfront_tests ${test_sources})
+target_include_directories(steadyfront_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_link_libraries(steadyfront_tests PRIVATE steadyfront_commands GTest::gtest GTest::gmock
+                      ${STEADYFRONT_GMSH_LIBRARY})
+target_compile_definitions(steadyfront_tests PRIVATE
+  SOURCE_DIRECTORY="${PROJECT_SOURCE_DIR}"
+  PROGRAM_FILE="$<TARGET_FILE:steadyfront_program>"
+  PLUGIN_DIRECTORY="${CMAKE_CURRENT_BINARY_DIR}")
+add_dependencies(steadyfront_tests steadyfront_program brine_plugin duplicate_plugin foreign_plugin)
+steadyfront_set_warnings(steadyfront_tests)
+gtest_discover_tests(steadyfront_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                     NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
+
+add_test(NAME Manual.CommandsWorkAsPrinted
+         COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/doc/test_commands.py
+                 ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
+foreach(route Install Deb FetchContent)
+  add_test(NAME Package.${route}
+           COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/check_package.sh ${route}
+                   ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ${DEAL_II_PATH})
+endforeach()
+set_tests_properties(Package.FetchContent PROPERTIES PROCESSORS 2 TIMEOUT 2400)
+set_tests_properties(Package.Install Package.Deb PROPERTIES RESOURCE_LOCK install_manifest)
+set_tests_properties(Package.Deb PROPERTIES SKIP_RETURN_CODE 77)

@@ -1,0 +1,95 @@
+#include "support/support.h"
+
+#include <steadyfront/solve.h>
+
+#include <deal.II/base/quadrature_lib.h>
+#include <deal.II/fe/fe_values.h>
+#include <deal.II/grid/grid_generator.h>
+
+namespace support
+{
+namespace
+{
+using namespace steadyfront;
+
+TEST(Library, ReturnsTheInterfaceAndFieldsThatFEValuesCanIntegrate)
+{
+  // u = y/2 under the line y = 0.6, from a uniform grid that ends at y = 1.
+  dealii::Triangulation<2> box;
+  dealii::GridGenerator::subdivided_hyper_cube(box, 4, 0, 1, true);
+  Model model;
+  const Field u = model.add_field("u", Side::minus);
+  model.add_interface_condition("level", u.value - 0.3);
+  model.add_interface_condition("slope", u.n - 0.5 * Formula::normal(1));
+  model.add_boundary_condition("2", u.value);
+  for (unsigned degree = 1; degree <= 3; ++degree) {
+    Settings settings;
+    settings.degree = degree;
+    const Solution<2> solution = solve<2>({&box, nullptr, {}, 3}, model, settings);
+    ASSERT_EQ(solution.status, "converged") << solution.message;
+    EXPECT_NEAR(solution.points.at(2)[1], 0.6, 1e-9);
+
+    const SideFields<2> &side = solution.minus;
+    dealii::FEValues<2> values(*side.mapping, side.dof_handler->get_fe(), dealii::QGauss<2>(3),
+                               dealii::update_values | dealii::update_JxW_values);
+    std::vector<double> at_points(9);
+    double integral = 0;
+    for (const auto &cell : side.dof_handler->active_cell_iterators()) {
+      values.reinit(cell);
+      values.get_function_values(side.fields.at("u"), at_points);
+      for (const unsigned q : values.quadrature_point_indices())
+        integral += at_points[q] * values.JxW(q);
+    }
+    EXPECT_NEAR(integral, 0.09, 1e-9);
+  }
+}
+
+TEST(Library, FollowsCurvedManifolds)
+{
+  dealii::Triangulation<2> ring;
+  dealii::GridGenerator::hyper_shell(ring, {}, 0.2, 0.5, 12, true);
+  Model model;
+  const Field u = model.add_field("u", Side::minus);
+  model.add_interface_condition("level", u.value);
+  model.add_interface_condition("slope", u.n + 7);
+  model.add_boundary_condition("body", u.value - 1);
+  Settings settings;
+  settings.degree = 4;
+  settings.refinements = 1;
+  const Solution<2> solution = solve<2>({&ring, nullptr, {{0, "body"}}, 1}, model, settings);
+  ASSERT_FALSE(solution.points.empty());
+  for (const auto &point : solution.points)
+    EXPECT_NEAR(std::hypot(point[0], point[1]), 0.314839568213, 1e-6);
+  EXPECT_THROW(solve<2>({&ring, nullptr}, model), InputError);
+}
+
+Run with_plugin(const std::string &library, const fs::path &file)
+{
+  return launched("", file, {"Additional shared libraries = " PLUGIN_DIRECTORY "/" + library});
+}
+
+TEST(Plugins, AllFourKindsGiveWhatTheFormulasGive)
+{
+  const auto formulas = solved(source_file("doc/extending/brine.prm"));
+  const auto plugin =
+      with_plugin("extending/libbrine_plugin.so", source_file("doc/extending/plugin.prm"));
+  ASSERT_EQ(plugin.status, 0) << plugin.err;
+  EXPECT_EQ(plugin.text("/velocity"), "the supercooling");
+  EXPECT_NEAR(plugin["/postprocessors/ice thickness/left"], formulas.interface().at("y").front(),
+              1e-5);
+}
+
+TEST(Plugins, OneThatIsMissingDuplicateOrForeignIsRefused)
+{
+  expect_message(with_plugin("libabsent.so", example("stefan")), 2,
+                 {"libabsent.so", "cannot be opened"});
+  expect_message(with_plugin("libduplicate_plugin.so", example("stefan")), 2,
+                 {"duplicate name \"history plot\""});
+  expect_message(with_plugin("libforeign_plugin.so", example("stefan")), 2, {"another deal.II"});
+  const fs::path linked = written(scratch("libold.so"), std::string("\0libdeal.ii.so.9.0.0\0", 21));
+  expect_message(
+      command("run", example("stefan"), {"Additional shared libraries = " + linked.string()}), 2,
+      {"another deal.II (libdeal.ii.so.9.0.0)"});
+}
+} // namespace
+} // namespace support
