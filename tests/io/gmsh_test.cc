@@ -69,7 +69,8 @@ TEST(Gmsh, TetrahedraAndHexahedraGiveThePlane)
 
 TEST(Gmsh, GroupsGoByNumberAndFluxesByName)
 {
-  const auto run = run_on(meshed(squares + groups, 2),
+  const auto run =
+      run_on(meshed(squares + groups, 2),
              {"Geometry/Minus region = 11", "Geometry/Plus region = 12",
               "Model/Boundary conditions = 21: ice = x - place; Ends: water = (x - place)/2"});
   expect_plane(run);

@@ -133,7 +133,8 @@ TEST(Checkpoint, FormatOneStillOpens)
         written(scratch("results/checkpoint.dat"),
                 contents(source_file("tests/data/format_1_" + name + ".dat")))
             .parent_path();
-    EXPECT_LE(solved(source_file("tests/data/" + name + ".prm"), {"Resume computation = true", "Iteration/Tolerance = 1e-8"},
+    EXPECT_LE(solved(source_file("tests/data/" + name + ".prm"),
+                     {"Resume computation = true", "Iteration/Tolerance = 1e-8"},
                      directory)["/steps"],
               1)
         << name;
