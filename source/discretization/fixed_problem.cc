@@ -52,6 +52,7 @@ void FixedProblem::start_from(const FixedProblem &other)
 {
   solution = Values::Zero(system->distribution().n_local());
   make_transfer(other.dofs(), dofs()).interpolate(other.solution, solution);
+  has_solution = true;
 }
 
 std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
@@ -220,7 +221,7 @@ Traces FixedProblem::solve(const MeshMotion &new_motion, const Accuracy &wanted)
   motion = &new_motion;
   linear_iterations = 0;
   const Values before = solution;
-  const bool is_cold = before.size() == 0;
+  const bool is_cold = !has_solution;
   const Accuracy accuracy{std::max(wanted.error, attainable), is_cold ? 0. : wanted.reduction};
   try {
     system->set_geometry(*motion, settings.penalty, false);
@@ -236,6 +237,7 @@ Traces FixedProblem::solve(const MeshMotion &new_motion, const Accuracy &wanted)
     if (!traces.residual.allFinite() || !traces.values.allFinite() ||
         !traces.normal_derivatives.allFinite())
       throw singular_problem();
+    has_solution = true;
     return traces;
   } catch (const Failure &) {
     solution = before;

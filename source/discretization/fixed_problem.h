@@ -62,6 +62,8 @@ private:
   Values velocity, residual, scales;
   std::unique_ptr<Preconditioner> preconditioner;
   bool use_multigrid = false, is_stale = true;
+  /// The size of `solution` cannot tell, since a rank may have no unknowns.
+  bool has_solution = false;
   /// Digits gained per iteration when the preconditioner was new.
   double fresh_rate = 0;
 };
