@@ -182,7 +182,8 @@ Values ContactPoints::continued(const MeshMotion &motion, Values displacement) c
       const double slope = distances[1] > 1.1 * distances[0]
                                ? (heights[1] - heights[0]) / (distances[1] - distances[0])
                                : 0;
-      displacement[node] += heights[0] - slope * distances[0];
+      // Where the interface turns tangent to the wall, following it fully would feed a zigzag.
+      displacement[node] += heights[0] - (slope + std::clamp(slope, -1., 1.)) / 2 * distances[0];
     }
   return displacement;
 }

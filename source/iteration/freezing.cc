@@ -6,6 +6,7 @@
 #include "base/timing.h"
 #include "discretization/cell_integrator.h"
 #include "discretization/initial_fields.h"
+#include "iteration/second_derivatives.h"
 #include "model/point_values.h"
 
 #include <steadyfront/error.h>
@@ -62,7 +63,7 @@ class Freezer
 public:
   Freezer(const Problem &problem, const Traces &traces, const Values &flux_scales)
       : equations(problem.on_interface), dim(problem.layout().dim), traces(traces),
-        flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values))
+        flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values)), second(problem, traces, gradients)
   {
     std::vector<unsigned> fields(equations.n_fields());
     std::iota(fields.begin(), fields.end(), 0);
@@ -89,7 +90,9 @@ public:
         traces.normal_derivatives.row(node));
     const Matrix &neumann = frozen.conditions.neumann;
     const Values data_slope = conditions.slopes(2 * n + slot::position, 3) * frame.col(0);
-    const Values second_derivatives = add_operators(variables, frame, frozen);
+    const Values second_derivatives = second.flat.row(node) + (getenv("BEND") ? 1. : 0.) * second.bending.row(node);
+    if (!equations.is_isotropic())
+      frozen.tensors = tensors(variables, frame);
     frozen.shift_response += data_slope + neumann * second_derivatives;
     frozen.response_parts.resize(n + 1, n + 2);
     frozen.response_parts << frozen.conditions.dirichlet * flux_scales.asDiagonal(), data_slope,
@@ -101,29 +104,21 @@ public:
   }
 
 private:
-  /// Stores the anisotropic tensors, and returns the part of u_nn that the sources cause.
-  Values add_operators(const Variables &variables, const Eigen::Matrix3d &frame,
-                       analysis::FrozenProblem &frozen)
+  std::vector<Eigen::Matrix3d> tensors(const Variables &variables, const Eigen::Matrix3d &frame)
   {
-    Values second_derivatives = Values::Zero(equations.n_fields());
-    if (!equations.is_isotropic())
-      frozen.tensors.assign(equations.n_fields(), Eigen::Matrix3d::Identity());
+    std::vector<Eigen::Matrix3d> result(equations.n_fields(), Eigen::Matrix3d::Identity());
     for (Coefficients &side : coefficients) {
       try {
         side.evaluate(variables);
       } catch (const Error &) {
-        continue; // Coefficients may degenerate at a node; the solve judges them where it uses
-                  // them.
+        continue; // As for the second derivatives.
       }
-      for (unsigned i = 0; i < side.fields.size(); ++i) {
-        second_derivatives[side.fields[i]] =
-            -side.source(i) / side.form(i, i, frame.col(0), frame.col(0));
-        for (unsigned k = 0; k < dim * dim && !frozen.tensors.empty(); ++k)
-          frozen.tensors[side.fields[i]](k / dim, k % dim) =
+      for (unsigned i = 0; i < side.fields.size(); ++i)
+        for (unsigned k = 0; k < dim * dim; ++k)
+          result[side.fields[i]](k / dim, k % dim) =
               side.form(i, i, frame.col(k / dim), frame.col(k % dim));
-      }
     }
-    return second_derivatives;
+    return result;
   }
 
   const Equations &equations;
@@ -131,6 +126,7 @@ private:
   const Traces &traces;
   const Values flux_scales;
   const std::array<Matrix, 3> gradients;
+  const SecondDerivatives second;
   TermValues conditions;
   std::vector<Coefficients> coefficients;
 };

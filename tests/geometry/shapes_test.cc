@@ -71,6 +71,15 @@ TEST(Walls, TheDamMatchesPolubarinovaKochina)
   EXPECT_NEAR(run["/fluxes/head/right"] / 17.5, 1, 1e-3);
 }
 
+TEST(Walls, TheDamConvergesAtAnyDegreeAndCellShape)
+{
+  for (const char *degree : {"1", "2", "3"})
+    for (const char *cells : {"32, 24", "40, 10", "100, 50"}) {
+      const auto run = solved(example("dam"), {std::string("Discretization/Degree = ") + degree, std::string("Geometry/Cells = ") + cells});
+      EXPECT_NEAR(run.interface().at("y").back() / 12.7059138, 1, 0.02) << degree << " " << cells;
+    }
+}
+
 TEST(Walls, TheDamIsTheSameInThreeDimensions)
 {
   const auto flat = solved(example("dam"), {"Geometry/Cells = 12, 6"});
