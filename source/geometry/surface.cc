@@ -25,6 +25,7 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points)
   entries.reserve(mesh.n_faces() * mesh.basis.size() * mesh.basis.size());
   Values weights(rule.weights.size());
   const Index p = mesh.basis.degree;
+  Values n_faces_at = Values::Zero(mesh.n_nodes());
   for (Index f = 0; f < mesh.n_faces(); ++f) {
     const Points face = points(Eigen::all, mesh.face_points.col(f));
     for (Index q = 0; q < weights.size(); ++q)
@@ -41,8 +42,11 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points)
       const unsigned node = mesh.face_nodes(i, f);
       normals.col(node) += orientation * dual_frame(face, at_nodes, i).col(2).normalized();
       face_sizes[node] = std::min(face_sizes[node], size);
+      ++n_faces_at[node];
     }
   }
+  const Eigen::ArrayXd cosines = normals.colwise().norm().transpose().cwiseQuotient(n_faces_at);
+  mean_kink = cosines.min(1.).acos().mean();
   normals.colwise().normalize();
   mass = sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
   node_weights = mass * Values::Ones(mesh.n_nodes());

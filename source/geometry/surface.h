@@ -34,6 +34,8 @@ public:
   Points normals;
   /// For each node, the shortest edge of its faces.
   Values face_sizes;
+  /// The angle between a node's normal and those of its faces, on average.
+  double mean_kink = 0;
 
 private:
   /// Columns: the gradients of the face's own coordinates, and its area vector last.

@@ -90,7 +90,7 @@ public:
         traces.normal_derivatives.row(node));
     const Matrix &neumann = frozen.conditions.neumann;
     const Values data_slope = conditions.slopes(2 * n + slot::position, 3) * frame.col(0);
-    const Values second_derivatives = second.flat.row(node) + (getenv("BEND") ? 1. : 0.) * second.bending.row(node);
+    const Values second_derivatives = second.flat.row(node);
     if (!equations.is_isotropic())
       frozen.tensors = tensors(variables, frame);
     frozen.shift_response += data_slope + neumann * second_derivatives;
@@ -101,6 +101,13 @@ public:
         -(neumann * field_gradients + conditions.slopes(2 * n + slot::normal, 3)) *
         frame.middleCols(1, dim - 1);
     return frozen;
+  }
+
+/// Second derivatives are singular at corners, where only a gentle part of them is of use.
+  Values bending(const Index node, const double wave_number) const
+  {
+    const Values limit = wave_number * traces.normal_derivatives.row(node).cwiseAbs();
+    return second.bending.row(node).transpose().cwiseMin(limit).cwiseMax(-limit);
   }
 
 private:
@@ -179,13 +186,18 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
   const Values flux_scales =
       traces.normal_derivatives.cwiseAbs().colwise().maxCoeff().transpose().cwiseMax(
           1e-3 * traces.magnitudes / depth);
+  // Even an exact gradient has an error in its normal part, since the normal has one.
+  flux_noise = 0.3 * surface->mean_kink;
   for (Index f = 0; f < flux_scales.size(); ++f)
     if (flux_scales[f] > 0)
       flux_noise = std::max(flux_noise, traces.flux_noise[f] / flux_scales[f]);
 
   Freezer freezer(problem, traces, flux_scales);
-  for (Index node = 0; node < motion.mesh.n_nodes(); ++node)
+  bending_responses.resize(flux_scales.size() + 1, motion.mesh.n_nodes());
+  for (Index node = 0; node < motion.mesh.n_nodes(); ++node) {
     nodes.push_back(freezer.at(node));
+    bending_responses.col(node) = nodes.back().conditions.neumann * freezer.bending(node, 2 * situation.lowest_wave_number);
+  }
   for (const double place : {0.382, 0.146, 0.618, 0.854})
     situation.samples.push_back(
         nodes[static_cast<std::size_t>(place * static_cast<double>(nodes.size()))]);

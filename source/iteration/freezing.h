@@ -13,6 +13,9 @@ struct FrozenInterface
 
   std::shared_ptr<const Surface> surface;
   std::vector<analysis::FrozenProblem> nodes;
+  /// For each node (column), what curvature adds to its shift response. The paper's theory is for a
+  /// flat interface, so only the step's length takes this into account.
+  Matrix bending_responses;
   analysis::Situation situation;
   /// The thinner side's volume over the interface's size.
   double depth = 0;

@@ -76,7 +76,9 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
             analysis::residual_weights(here, frozen.situation.far_field, velocity, wave, direction);
       if (const std::complex<double> rate = analysis::growth_rate(here, weights, wave, direction);
           std::isfinite(std::norm(rate))) {
-        rates(node, 0) += rate.real() / static_cast<double>(n_tangents);
+        // The estimate is too rough to be trusted with a longer step or another sign.
+        const double bending = weights.real().dot(frozen.bending_responses.col(node));
+        rates(node, 0) += (rate.real() + (bending * rate.real() > 0 ? bending : 0)) / static_cast<double>(n_tangents);
         rates(node, 1 + t) = rate.imag();
       }
     }

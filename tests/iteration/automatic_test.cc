@@ -96,6 +96,7 @@ TEST(Automatic, FindsAVelocityWhenEveryDirichletResidualIsSingular)
   EXPECT_LT(largest_on_interface(
                 run, [](double x, double y, double) { return std::hypot(x, y) - 2.2 / 7; }),
             1e-6);
+  EXPECT_LE(run["/solves"], 20);
 }
 
 TEST(Automatic, SolvesAnObstacleProblemWhoseFluxVanishes)
@@ -135,6 +136,9 @@ TEST(Failures, AnIllPosedProblemIsRefusedEvenWithZeroResidual)
   const auto run = command("run", example("ill_posed"));
   expect_message(run, 3, {"ill-posed", "not determined"});
   EXPECT_EQ(run.text("/status"), "ill-posed");
+  for (const char *degree : {"Discretization/Degree = 1", "Discretization/Degree = 3"})
+    for (const char *start : {"Geometry/Initial interface = 1", "Geometry/Initial interface = 1 + 0.6*sin(x)"})
+      expect_message(command("run", example("ill_posed"), {degree, start, "Geometry/Cells = 8, 2"}), 3, {"ill-posed"});
   // The paper's criterion, with q2 = 0 and K+ = K-.
   expect_message(
       command("run", example("porous_medium"),
