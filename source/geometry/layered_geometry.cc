@@ -26,6 +26,14 @@ struct Ray
   Vec3 at(const double level) const { return foot + level * direction; }
 };
 
+Vec3 along_arc(const Vec3 &from, const Vec3 &to, const double fraction)
+{
+  if (fraction == 0 || fraction == 1)
+    return fraction == 0 ? from : to;
+  const double angle = 2 * std::asin((to - from).norm() / 2);
+  return (std::sin((1 - fraction) * angle) * from + std::sin(fraction * angle) * to).normalized();
+}
+
 /// Layers and shells: the interface is the graph of a level between two walls. Block k of either
 /// side lies behind patch k.
 class LayeredGeometry : public Geometry
@@ -33,6 +41,9 @@ class LayeredGeometry : public Geometry
 public:
   std::unique_ptr<MeshMotion> start(const InterfaceMesh &mesh,
                                     const std::vector<bool> &) const override;
+
+  /// The rays through the nodes of a face, of a mesh with these cell counts and this basis.
+  std::vector<Ray> rays_of(const CellAddress &face, const Index3 &cells, const Basis &basis) const;
 
   std::function<Ray(unsigned patch, const Vec3 &point)> ray;
   PerSide<double> wall_levels;
@@ -42,6 +53,30 @@ public:
   double formula_level = 0;
 };
 
+std::vector<Ray> LayeredGeometry::rays_of(const CellAddress &face, const Index3 &cells,
+                                          const Basis &basis) const
+{
+  const auto rays_at = [&](const Points &nodes) {
+    std::vector<Ray> rays(nodes.cols());
+    for (Index i = 0; i < nodes.cols(); ++i)
+      rays[i] = ray(face.block, face.block_point(nodes.col(i), cells));
+    return rays;
+  };
+  if (layout.patches.size() == 1)
+    return rays_at(basis.nodes);
+
+  // Great circles between the corners follow a sphere far better than the cube's coordinates do.
+  const std::vector<Ray> corners = rays_at(Basis::get(2, 1).nodes);
+  std::vector<Ray> rays(basis.size());
+  for (unsigned i = 0; i <= basis.degree; ++i) {
+    const Vec3 first = along_arc(corners[0].direction, corners[1].direction, basis.nodes(0, i)),
+               last = along_arc(corners[2].direction, corners[3].direction, basis.nodes(0, i));
+    for (Index k = i; k < basis.size(); k += basis.degree + 1)
+      rays[k] = {Vec3::Zero(), along_arc(first, last, basis.nodes(1, k))};
+  }
+  return rays;
+}
+
 class GraphMotion : public MeshMotion
 {
 public:
@@ -50,8 +85,13 @@ public:
   {
     directions.resize(3, mesh.n_nodes());
     positions.resize(3, mesh.n_points());
-    for (const InterfaceMesh::Place &place : mesh.places)
-      rays.push_back(geometry.ray(place.patch, place.point));
+    rays.resize(mesh.n_points());
+    const Index3 faces = {mesh.resolution.along[0], mesh.resolution.along[1], 1};
+    for (Index face = 0; face < mesh.n_faces(); ++face) {
+      const std::vector<Ray> own = geometry.rays_of(mesh.face_address(face), faces, mesh.basis);
+      for (Index i = 0; i < mesh.basis.size(); ++i)
+        rays[mesh.face_points(i, face)] = own[i];
+    }
     Values levels(mesh.n_nodes());
     for (Index node = 0; node < mesh.n_nodes(); ++node) {
       const Ray &ray = rays[mesh.point_of_node[node]];
@@ -76,10 +116,14 @@ public:
     const Index3 cells = resolution.cells(side, dim);
     const Index n_columns = power(resolution.degree + 1, dim - 1);
     nodes.resize(3, basis.size());
+    CellAddress face = cell;
+    face.index[dim - 1] = 0;
+    const std::vector<Ray> columns =
+        geometry.rays_of(face, cells, Basis::get(dim - 1, resolution.degree));
     for (Index column = 0; column < n_columns; ++column) {
       Vec3 foot = cell.block_point(basis.nodes.col(column), cells);
       foot[dim - 1] = 0;
-      const Ray ray = geometry.ray(cell.block, foot);
+      const Ray &ray = columns[column];
       const double level = level_at(cell.block, foot), wall = geometry.wall_levels[side];
       for (Index i = column; i < basis.size(); i += n_columns) {
         const double t = (cell.index[dim - 1] + basis.nodes(dim - 1, i)) / cells[dim - 1];
