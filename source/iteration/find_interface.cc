@@ -10,7 +10,7 @@ namespace steadyfront
 namespace
 {
 /// On a coarse mesh, going further than this would only polish its discretisation error.
-constexpr double coarse_reduction = 1e-3;
+constexpr double coarse_reduction = 1e-3, coarse_tolerance = 1e-7;
 
 class Search
 {
@@ -45,6 +45,11 @@ public:
   }
 
 private:
+  double distance(const bool is_last) const
+  {
+    return std::max(settings.tolerance, is_last ? 0 : coarse_tolerance) * problem.geometry->size;
+  }
+
   std::vector<Resolution> plan() const
   {
     const Resolution finest = problem.geometry->resolution(settings.degree, settings.refinements);
@@ -75,11 +80,8 @@ private:
       front->n_solves = outcome.front->n_solves;
     outcome.front = std::move(front);
 
-    const double distance = (is_last ? settings.tolerance : std::max(settings.tolerance, 1e-7)) *
-                            problem.geometry->size;
     outcome.front->solve_first(
-        {outcome.front->field_error_for(
-             from_previous ? settings.tolerance * problem.geometry->size : distance, nullptr),
+        {outcome.front->field_error_for(distance(is_last || from_previous), nullptr),
          settings.maximum_steps > 0 ? 1e-3 : 0});
   }
 
@@ -130,8 +132,7 @@ private:
     if (settings.maximum_steps == 0)
       iteration.record_only();
     else
-      iteration.run(settings.tolerance * problem.geometry->size, is_last ? 0 : coarse_reduction,
-                    is_cautious);
+      iteration.run(distance(is_last), is_last ? 0 : coarse_reduction, is_cautious);
   }
 
   const Problem &problem;
