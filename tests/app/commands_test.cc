@@ -69,7 +69,8 @@ TEST(Analyze, TheLargestStableStepIsWhereThePapersAlgorithmTurnsUnstable)
       const double step =
           factor * std::stod(json_at(rating(report, velocity), "/largest_stable_step"));
       EXPECT_EQ(command("run", example("porous_medium"),
-                        {words[0], words[1], "Iteration/Velocity = " + velocity,
+                        {words[0], words[1], "Geometry/Initial interface = 1 + 0.01*cos(5*x)",
+                         "Iteration/Velocity = " + velocity,
                          "Iteration/Time step = " + digits(step), "Iteration/Acceleration = none"})
                     .status,
                 factor < 1 ? 0 : 3);

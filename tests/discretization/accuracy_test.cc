@@ -104,7 +104,7 @@ TEST_P(Accuracy, AllClassesMatchTheirReferencesInFewSolves)
 
 TEST_P(Accuracy, ThreeDimensionsConvergeAtFullOrder)
 {
-  expect_order(example("porous_medium_3d"), with(1, {"Geometry/Cells = 16, 16, 3"}), 2);
+  expect_order(example("porous_medium_3d"), with(1, {"Geometry/Cells = 20, 20, 6"}), 2);
   expect_order(example("porous_medium_3d"), with(2, {"Geometry/Cells = 12, 12, 1"}), 3);
 }
 

@@ -128,13 +128,15 @@ TEST(Checkpoint, SignalsWriteOneAndStop)
 
 TEST(Checkpoint, FormatOneStillOpens)
 {
-  for (const std::string name : {"manufactured_laplace", "plane_front"}) {
+  for (const auto &[name, cells] : std::map<std::string, std::string>{
+           {"manufactured_laplace", "12, 4"}, {"sphere_front", "8, 1"}, {"plane_front", ""}}) {
     const fs::path directory =
         written(scratch("results/checkpoint.dat"),
                 contents(source_file("tests/data/format_1_" + name + ".dat")))
             .parent_path();
     EXPECT_LE(solved(source_file("tests/data/" + name + ".prm"),
-                     {"Resume computation = true", "Iteration/Tolerance = 1e-8"},
+                     {"Resume computation = true", "Iteration/Tolerance = 1e-8",
+                      "Geometry/Cells = " + cells},
                      directory)["/steps"],
               1)
         << name;

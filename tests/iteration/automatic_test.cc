@@ -137,8 +137,10 @@ TEST(Failures, AnIllPosedProblemIsRefusedEvenWithZeroResidual)
   expect_message(run, 3, {"ill-posed", "not determined"});
   EXPECT_EQ(run.text("/status"), "ill-posed");
   for (const char *degree : {"Discretization/Degree = 1", "Discretization/Degree = 3"})
-    for (const char *start : {"Geometry/Initial interface = 1", "Geometry/Initial interface = 1 + 0.6*sin(x)"})
-      expect_message(command("run", example("ill_posed"), {degree, start, "Geometry/Cells = 8, 2"}), 3, {"ill-posed"});
+    for (const char *start :
+         {"Geometry/Initial interface = 1", "Geometry/Initial interface = 1 + 0.3*sin(x)"})
+      expect_message(command("run", example("ill_posed"), {degree, start, "Geometry/Cells = 8, 2"}),
+                     3, {"ill-posed"});
   // The paper's criterion, with q2 = 0 and K+ = K-.
   expect_message(
       command("run", example("porous_medium"),

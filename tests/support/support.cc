@@ -233,7 +233,7 @@ fs::path meshed(const std::string &script, const int dim,
   fs::path file = scratch("mesh.msh");
   gmsh::initialize(0, nullptr, false);
   gmsh::option::setNumber("General.Terminal", 0);
-  gmsh::open(written(scratch("mesh.geo"), script).string());
+  gmsh::open(written(scratch("mesh.geo"), script + "\n").string());
   for (const auto &[name, value] : options)
     gmsh::option::setNumber(name, value);
   gmsh::model::mesh::generate(dim);
