@@ -5,6 +5,7 @@ pvbatch scene.py [FILE.png]    saves it, by default as scene.png beside this fil
 """
 
 import inspect
+import math
 import os
 import sys
 from typing import Any
@@ -40,7 +41,9 @@ def show_side(name: str, source: Any, view: Any, slot: int) -> None:
     simple.ColorBy(shown, ("POINTS", fields[-1]), separate=True)
     table = simple.GetColorTransferFunction(fields[-1], shown, separate=True)
     table.ApplyPreset(PALETTES[name], True)
-    shown.RescaleTransferFunctionToDataRange(False, True)
+    low, high = ranges[fields[-1]]
+    digits = 2 - math.floor(math.log10(high - low or abs(high) or 1))  # Shows -1e-7 as 0.
+    table.RescaleTransferFunction(round(low, digits) + 0.0, round(high, digits) + 0.0)
     bar = simple.GetScalarBar(table, view)
     bar.Title, bar.ComponentTitle = f"{fields[-1]} ({name} side)", ""
     bar.TitleColor = bar.LabelColor = [0, 0, 0]
@@ -78,7 +81,7 @@ def main() -> None:
     view.OrientationAxesVisibility = 0
     shown = simple.Show(parts.pop("interface"), view)
     shown.ColorArrayName = ["POINTS", ""]
-    shown.LineWidth, shown.Opacity = 4, 1.0 if is_flat else 0.45
+    shown.LineWidth, shown.Opacity = 4, 1.0 if is_flat else 0.3
     shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1]
     shown.NonlinearSubdivisionLevel = 1 if is_flat else 2
     for slot, (name, part) in enumerate(parts.items()):
