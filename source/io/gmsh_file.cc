@@ -1,14 +1,17 @@
 #include "io/gmsh_file.h"
 
+#include "base/parallel.h"
 #include "base/text.h"
 #include "io/gmsh_reader.h"
 
 #include <steadyfront/error.h>
 
 #include <gmsh.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #include <clocale>
+#include <csignal>
 #include <sstream>
 
 namespace steadyfront
@@ -63,6 +66,36 @@ struct TemporaryCopy
 
   std::string directory;
 };
+
+void start_gmsh()
+{
+  const std::string locale = std::setlocale(LC_ALL, nullptr);
+  gmsh::initialize(0, nullptr, false);
+  std::setlocale(LC_ALL, locale.c_str());
+  gmsh::option::setNumber("General.Terminal", 0);
+}
+
+/// Gmsh trusts the counts in a file, so a child process tries it first. Some networks forbid
+/// children, so a parallel run does without.
+bool crashes_gmsh(const std::string &path)
+{
+  const pid_t child = n_ranks(MPI_COMM_WORLD) == 1 ? fork() : -1;
+  if (child == 0) {
+    for (const int signal : {SIGSEGV, SIGABRT, SIGBUS, SIGFPE})
+      std::signal(signal, [](int) { _exit(1); });
+    close(STDERR_FILENO);
+    try {
+      start_gmsh();
+      gmsh::open(path);
+      gmsh::clear();
+    } catch (...) {
+      // The parent meets the same error, and reports it.
+    }
+    _exit(0);
+  }
+  int status = 0;
+  return child > 0 && waitpid(child, &status, 0) == child && status != 0;
+}
 } // namespace
 
 GmshFile::GmshFile(const fs::path &path, const std::string &origin)
@@ -79,10 +112,13 @@ GmshFile::GmshFile(const fs::path &path, const std::string &origin)
 void GmshFile::open(const std::string &bytes)
 {
   const TemporaryCopy copy(bytes);
-  const std::string locale = std::setlocale(LC_ALL, nullptr);
-  gmsh::initialize(0, nullptr, false);
-  std::setlocale(LC_ALL, locale.c_str());
-  gmsh::option::setNumber("General.Terminal", 0);
+  const auto damaged = [&](const std::string &reason) {
+    return InputError(subject + " is damaged (" + reason +
+                      "). Save it again from Gmsh, in format 2.2 or 4.1.");
+  };
+  if (crashes_gmsh(copy.path()))
+    throw damaged("Gmsh crashes on it");
+  start_gmsh();
   std::string reason;
   try {
     gmsh::open(copy.path());
@@ -93,9 +129,7 @@ void GmshFile::open(const std::string &bytes)
     gmsh::logger::getLastError(reason);
   }
   gmsh::finalize();
-  throw InputError(subject + " is damaged (" +
-                   reason.substr(0, reason.find(" '" + copy.directory)) +
-                   "). Save it again from Gmsh, in format 2.2 or 4.1.");
+  throw damaged(reason.substr(0, reason.find(" '" + copy.directory)));
 }
 
 GmshFile::~GmshFile()

@@ -1,5 +1,7 @@
 #include "support/support.h"
 
+#include <random>
+
 namespace support
 {
 namespace
@@ -117,6 +119,25 @@ TEST(Gmsh, BadFilesAreRefusedWithTheCause)
   expect_message(run_on(mesh, {"Dimension = 3"}), 2, {"no cells of dimension 3"});
   expect_message(run_on(mesh, {"Model/Boundary conditions = ends: ice = 0; outside: ice = 1"}), 2,
                  {"is the second for \"ice\""});
+}
+
+TEST(Gmsh, MutatedFilesAreValidOrRefused)
+{
+  const std::string text = contents(meshed(squares + groups, 2, {{"Mesh.ElementOrder", 2}}));
+  const Words pieces = {"0", "-1", "99999", "3", "nan", "x", ""};
+  std::mt19937 random(6);
+  int n_refused = 0;
+  for (int trial = 0; trial < 300; ++trial) {
+    // The last number of a line, which in a block's heading is its count.
+    const std::size_t end = text.find('\n', random() % text.size()),
+                      start = text.find_last_of(" \n", end - 2) + 1;
+    const std::string mutated =
+        text.substr(0, start) + pieces[random() % pieces.size()] + text.substr(end);
+    const auto run = run_on(written(scratch("mutated.msh"), mutated), {"--validate"});
+    ASSERT_TRUE(run.status == 0 || run.status == 2) << mutated << run.err;
+    n_refused += run.status == 2 ? 1 : 0;
+  }
+  EXPECT_GT(n_refused, 50);
 }
 
 TEST(Gmsh, SidesMustMeetAndMatch)
