@@ -42,7 +42,7 @@ double estimated_memory(const Problem &problem, const Settings &settings)
   const Resolution resolution = problem.geometry->resolution(settings.degree, settings.refinements);
   const double unknowns = problem.estimated_unknowns(resolution), p = settings.degree;
   const double per_row = std::pow(p + 2, layout.dim), per_cell = std::pow(p + 1, layout.dim);
-  double bytes = 330 * unknowns; // Krylov and multigrid vectors.
+  double bytes = 1.7e8 + 450 * unknowns; // The libraries, then meshes and the solvers' vectors.
   for (const Side side : layout.sides()) {
     const double n_fields = problem.n_fields()[side];
     const double n_matrices = problem.equations().is_laplacian(side) ? 1 : n_fields * n_fields;
@@ -52,9 +52,9 @@ double estimated_memory(const Problem &problem, const Settings &settings)
   const double n_faces = static_cast<double>(layout.patches.size()) * resolution.along[0] *
                          (layout.dim == 3 ? resolution.along[1] : 1);
   bytes += n_faces * per_cell / (p + 1) * (64 * per_cell + 2500);
-  if (settings.linear_solver == LinearSolver::direct) // The factors' fill under nested dissection.
+  if (settings.linear_solver == LinearSolver::direct) // The factors' fill.
     bytes += unknowns * (50 * per_row +
-                         (layout.dim == 2 ? 60 * std::log2(unknowns) : 150 * std::cbrt(unknowns)));
+                         (layout.dim == 2 ? 60 * std::log2(unknowns) : 370 * std::cbrt(unknowns)));
   return bytes;
 }
 
