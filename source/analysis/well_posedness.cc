@@ -36,6 +36,9 @@ RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Value
 
 std::optional<double> fragile_ratio(const FrozenProblem &problem, const double wave_number)
 {
+  const std::vector<Side> &sides = problem.conditions.sides;
+  if (std::equal(sides.begin() + 1, sides.end(), sides.begin()))
+    return std::nullopt; // With one side there is nothing to be unequal.
   const Index n = problem.shift_response.size();
   const auto term = [&](const double ratio) {
     Matrix bordered(n, n);
