@@ -32,7 +32,7 @@ void report(Invocation &invocation, const OutputDirectory &directory, const std:
               heading = "refinements  degree  unknowns  solves";
   Plot plot{"Convergence study", "unknowns", "largest error", {}, true, true};
   for (const auto &[name, error] : rows[0].errors) {
-    csv.append(",").append(csv_text(name)).append(",").append(csv_text(name + "_" + rate_name));
+    csv += "," + joined({csv_text(name), csv_text(joined({name, rate_name}, "_"))}, ",");
     heading += "  " + padded(name, 9) + " " + padded(rate_name, 6);
     plot.series.push_back(
         {name, {}, {}, Series::Style::marked_line, static_cast<unsigned>(plot.series.size())});

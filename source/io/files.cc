@@ -37,14 +37,13 @@ std::optional<std::string> converted(std::string bytes, const char *encoding)
 /// Wide encodings show by their mark, or by where the zero bytes of plain letters stand.
 const char *wide_encoding(const std::string &bytes)
 {
-  const auto starts = [&](const char *mark, const std::size_t n) {
-    return bytes.compare(0, n, mark, n) == 0;
-  };
-  if (starts("\xFF\xFE\0\0", 4) || starts("\0\0\xFE\xFF", 4))
+  const auto starts = [&](const std::string &mark) { return bytes.rfind(mark, 0) == 0; };
+  const std::string zeros(2, '\0');
+  if (starts("\xFF\xFE" + zeros) || starts(zeros + "\xFE\xFF"))
     return bytes[0] == 0 ? "UTF-32BE" : "UTF-32LE";
-  if (starts("\xFF\xFE", 2) || (bytes.size() > 3 && bytes[1] == 0 && bytes[3] == 0))
+  if (starts("\xFF\xFE") || (bytes.size() > 3 && bytes[1] == 0 && bytes[3] == 0))
     return "UTF-16LE";
-  if (starts("\xFE\xFF", 2) || (bytes.size() > 3 && bytes[0] == 0 && bytes[2] == 0))
+  if (starts("\xFE\xFF") || (bytes.size() > 3 && bytes[0] == 0 && bytes[2] == 0))
     return "UTF-16BE";
   return nullptr;
 }

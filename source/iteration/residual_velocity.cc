@@ -230,7 +230,7 @@ void ResidualVelocityIteration::run_guarded(double distance, const double reduct
                                             const bool is_cautious)
 {
   const auto next_step = [&] {
-    const Values accelerated =
+    Values accelerated =
         settings.accelerate ? anderson.step(front.motion->displacement(), plain) : plain;
     if (!is_cautious || largest(plain) < 1e-3 * anderson.length)
       return accelerated;
