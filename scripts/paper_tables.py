@@ -24,7 +24,9 @@ PAPERS_STABLE_STEPS = {10: 0.12, 20: 0.06, 40: 0.03}
 def run(cells: int, degree: int, velocity: str, step: float) -> Any:
     settings = [f"Geometry/Cells={cells},{cells}", f"Discretization/Degree={degree}",
                 f"Iteration/Velocity={velocity}", f"Iteration/Time step={step}",
-                "Iteration/Acceleration=none", "Output/Fields=none"]
+                "Iteration/Acceleration=none", "Output/Fields=none",
+                # A trace of the shortest wave, which is the first to turn unstable.
+                f"Geometry/Initial interface=0.8 + 1e-3*cos({cells}*x/2)"]
     with tempfile.TemporaryDirectory() as output:
         command = [PROGRAM, str(ROOT / "parameter_files/porous_medium.prm"), "--output", output]
         done = subprocess.run(command + [f"--set={setting}" for setting in settings],
