@@ -18,7 +18,8 @@ SparseMatrix sparse_matrix(Index n_rows, Index n_columns, const Triplets &entrie
 class SymmetricSolver
 {
 public:
-  enum class Method { cholesky, conjugate_gradients };
+  /// `recycling` is conjugate gradients for a series of right-hand sides that resemble each other.
+  enum class Method { cholesky, conjugate_gradients, recycling };
 
   explicit SymmetricSolver(const SparseMatrix &matrix, Method method = Method::cholesky);
 

@@ -97,8 +97,8 @@ ElasticInterior::ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &w
   SparseMatrix reduced = free_directions.transpose() * (stiffness * free_directions);
   reduced.diagonal() *= 1 + 1e-12; // A part that the interface does not touch could drift.
   using Method = SymmetricSolver::Method;
-  solver.emplace(reduced, layout.dim == 3 && reduced.rows() > 3000 ? Method::conjugate_gradients
-                                                                   : Method::cholesky);
+  solver.emplace(reduced,
+                 layout.dim == 3 && reduced.rows() > 3000 ? Method::recycling : Method::cholesky);
 }
 
 SparseMatrix ElasticInterior::assemble(const CornerQuality &original) const
