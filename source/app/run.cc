@@ -17,8 +17,8 @@ namespace
 class CheckpointFile
 {
 public:
-  explicit CheckpointFile(const Invocation &invocation)
-      : path(invocation.input.output_directory / checkpoint_name),
+  explicit CheckpointFile(Invocation &invocation)
+      : invocation(invocation), path(invocation.input.output_directory / checkpoint_name),
         identity(identity_of(invocation.parameters)), comm(invocation.comm)
   {
     if (std::ifstream file(path, std::ios::binary); file && rank_of(comm) == 0)
@@ -45,6 +45,10 @@ public:
   {
     const PhaseTimer timer(Phase::output);
     on_first_rank(comm, [&] {
+      if (!earlier.str().empty() && earlier.str().rfind(checkpoint_heading, 0) != 0) {
+        invocation.warn(set_aside(path));
+        earlier.str("");
+      }
       write_file_atomically(path, checkpoint_contents(identity, *front.motion));
       must_restore = true;
     });
@@ -60,6 +64,7 @@ public:
   void keep() { must_restore = false; }
 
 private:
+  Invocation &invocation;
   const fs::path path;
   const Identity identity;
   const MPI_Comm comm;

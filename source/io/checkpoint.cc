@@ -13,7 +13,6 @@ namespace steadyfront
 namespace
 {
 constexpr int format = 1;
-constexpr const char *heading = "steadyfront checkpoint\n";
 
 std::string without_spaces(std::string text)
 {
@@ -67,8 +66,9 @@ std::string checkpoint_contents(const Identity &identity, const MeshMotion &moti
       {"across", {resolution.across.minus, resolution.across.plus}},
       {"degree", resolution.degree},
       {"state", motion.state()}};
-  const std::string text =
-      heading + body.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
+  const std::string text = checkpoint_heading +
+                           body.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) +
+                           "\n";
   return text + checksum(text) + "\n";
 }
 
@@ -80,10 +80,11 @@ Shape read_checkpoint(const fs::path &file, const Identity &identity, const bool
   const std::string damaged =
       subject + " is damaged. Delete it, or set Resume computation = false, to start afresh.";
   const std::string text = bytes.substr(0, bytes.size() - std::min<std::size_t>(bytes.size(), 9));
-  if (text.rfind(heading, 0) != 0 || bytes != text + checksum(text) + "\n")
+  if (text.rfind(checkpoint_heading, 0) != 0 || bytes != text + checksum(text) + "\n")
     throw InputError(damaged);
   try {
-    const nlohmann::json body = nlohmann::json::parse(text.substr(std::string(heading).size()));
+    const nlohmann::json body =
+        nlohmann::json::parse(text.substr(std::string(checkpoint_heading).size()));
     if (body.at("format") != format)
       throw InputError(subject + " has format " + body.at("format").dump() +
                        ", from a later release. Use that release.");

@@ -6,6 +6,7 @@
 namespace steadyfront
 {
 constexpr const char *checkpoint_name = "checkpoint.dat";
+constexpr const char *checkpoint_heading = "steadyfront checkpoint\n";
 
 /// The parameters that make a problem this one, without those of its mesh size and its solution.
 using Identity = std::map<std::string, std::string>;

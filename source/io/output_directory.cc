@@ -14,6 +14,16 @@
 
 namespace steadyfront
 {
+std::string set_aside(const fs::path &file)
+{
+  fs::path kept = file.string() + ".kept";
+  while (fs::exists(kept))
+    kept += "~";
+  fs::rename(file, kept);
+  return in_quotes(file.string()) + " was not written by steadyfront; it is now " +
+         in_quotes(kept.filename().string()) + ".";
+}
+
 OutputDirectory::OutputDirectory(fs::path directory, const std::string &command, MPI_Comm comm)
     : path(std::move(directory)), comm(comm), staging(path / ("." + command + ".partial")),
       manifest(path / ("." + command + ".files"))
@@ -84,17 +94,10 @@ std::vector<std::string> OutputDirectory::commit() const
     std::stable_partition(new_names.begin(), new_names.end(),
                           [](const std::string &name) { return name != "summary.json"; });
 
-    for (const std::string &name : new_names) {
-      if (!fs::exists(fs::symlink_status(path / name)) ||
-          std::count(old_names.begin(), old_names.end(), name) > 0)
-        continue;
-      std::string kept = name + ".kept";
-      while (fs::exists(path / kept))
-        kept += "~";
-      fs::rename(path / name, path / kept);
-      warnings.push_back(in_quotes((path / name).string()) +
-                         " was not written by steadyfront; it is now " + in_quotes(kept) + ".");
-    }
+    for (const std::string &name : new_names)
+      if (fs::exists(fs::symlink_status(path / name)) &&
+          std::count(old_names.begin(), old_names.end(), name) == 0)
+        warnings.push_back(set_aside(path / name));
     // Listing both sets first lets the next run clean up after a crash in between.
     write_file_atomically(manifest,
                           joined(new_names, "\n") + "\n" + joined(old_names, "\n") + "\n");

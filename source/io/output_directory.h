@@ -8,6 +8,9 @@
 
 namespace steadyfront
 {
+/// Renames someone else's file that is in the way, and returns a warning that says so.
+std::string set_aside(const fs::path &file);
+
 /// The results of one command. They gather in a hidden folder and replace that command's earlier
 /// results only on commit(), so a run that dies or is refused changes nothing.
 /// All functions are collective, and fail on all ranks together.

@@ -41,9 +41,11 @@ TEST(Results, EveryStepGivesAnAnimationThatTheNextRunRemoves)
 
 TEST(Results, SomeoneElsesFileIsNeverOverwritten)
 {
-  const fs::path directory = written(scratch("results/log.txt"), "my notes").parent_path();
-  EXPECT_THAT(solved(example("stefan"), {}, directory).err, HasSubstr("log.txt.kept"));
-  EXPECT_EQ(contents(directory / "log.txt.kept"), "my notes");
+  for (const std::string name : {"log.txt", "checkpoint.dat"}) {
+    const fs::path directory = written(scratch(name), "my notes").parent_path();
+    EXPECT_THAT(solved(example("stefan"), {}, directory).err, HasSubstr(name + ".kept"));
+    EXPECT_EQ(contents(directory / (name + ".kept")), "my notes");
+  }
 }
 
 TEST(Results, ARefusedRunLeavesEarlierResultsUntouched)
