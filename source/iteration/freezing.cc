@@ -63,7 +63,8 @@ class Freezer
 public:
   Freezer(const Problem &problem, const Traces &traces, const Values &flux_scales)
       : equations(problem.on_interface), dim(problem.layout().dim), traces(traces),
-        flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values)), second(problem, traces, gradients)
+        flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values)),
+        second(problem, traces, gradients)
   {
     std::vector<unsigned> fields(equations.n_fields());
     std::iota(fields.begin(), fields.end(), 0);
@@ -103,7 +104,7 @@ public:
     return frozen;
   }
 
-/// Second derivatives are singular at corners, where only a gentle part of them is of use.
+  /// Second derivatives are singular at corners, where only a gentle part of them is of use.
   Values bending(const Index node, const double wave_number) const
   {
     const Values limit = wave_number * traces.normal_derivatives.row(node).cwiseAbs();
@@ -196,7 +197,8 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
   bending_responses.resize(flux_scales.size() + 1, motion.mesh.n_nodes());
   for (Index node = 0; node < motion.mesh.n_nodes(); ++node) {
     nodes.push_back(freezer.at(node));
-    bending_responses.col(node) = nodes.back().conditions.neumann * freezer.bending(node, 2 * situation.lowest_wave_number);
+    bending_responses.col(node) =
+        nodes.back().conditions.neumann * freezer.bending(node, 2 * situation.lowest_wave_number);
   }
   for (const double place : {0.382, 0.146, 0.618, 0.854})
     situation.samples.push_back(
@@ -263,8 +265,7 @@ Verdict judge(const FrozenInterface &frozen, const Values &velocity, const bool 
     verdict.explanation =
         "the problem is ill-posed: its well-posedness term vanishes along the whole interface, so "
         "the interface is not determined, even where the residual is zero. Change the conditions "
-        "or "
-        "the boundary data; \"steadyfront analyze\" shows the criterion.";
+        "or the boundary data; \"steadyfront analyze\" shows the criterion.";
     return verdict;
   }
   if (!with_warnings)
@@ -288,11 +289,11 @@ Verdict judge(const FrozenInterface &frozen, const Values &velocity, const bool 
         verdict.fragile_ratio = ratio;
   if (verdict.fragile_ratio)
     verdict.warnings.push_back(
-        "the problem is fragile: its well-posedness term changes sign when the minus side sees r "
-        "= " +
+        "the problem is fragile: its well-posedness term changes sign when the minus side "
+        "sees r = " +
         number(*verdict.fragile_ratio, 3) +
-        " times the wave number of the plus side. Unequal "
-        "depths or meshes can make it singular; check the result on a finer mesh.");
+        " times the wave number of the plus side. Unequal depths or meshes can make it singular; "
+        "check the result on a finer mesh.");
   return verdict;
 }
 } // namespace steadyfront

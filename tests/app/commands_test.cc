@@ -116,6 +116,13 @@ TEST(Analyze, WarnsOfAFragileProblem)
                            {"--json", "Analysis/Fluxes = water_n = 1/0.6, ice_n = -0.8/2.2"});
   EXPECT_NEAR(std::stod(json_at(run.out, "/fragile_ratio")), 1.25, 1e-6);
   EXPECT_THAT(run.err, HasSubstr("fragile"));
+
+  // The data give this term a root near 1/depth, but there is no second side.
+  const auto one_sided =
+      command("analyze", example("bernoulli_lobed"),
+              {"--json", "Model/Sources = u: 1", "Analysis/Fluxes = u_n = -1.5",
+               "Model/Interface conditions = level: u = 0; slope: u_n = -1.5 + 2*(r - 1.2)"});
+  EXPECT_EQ(json_at(one_sided.out, "/fragile_ratio"), "null");
 }
 
 TEST(Study, GivesOrdersAgainstTheExactSolutionOrTheFinestRun)

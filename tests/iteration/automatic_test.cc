@@ -99,6 +99,16 @@ TEST(Automatic, FindsAVelocityWhenEveryDirichletResidualIsSingular)
   EXPECT_LE(run["/solves"], 20);
 }
 
+TEST(Automatic, VaryingDiffusivitiesCostNoMoreSolvesAndRaiseNoFalseWarning)
+{
+  for (const std::string name : {"variable", "nonlinear", "cross"}) {
+    const auto run = solved(source_file("tests/data/manufactured_" + name + ".prm"),
+                            {"Iteration/Coarse to fine = false"});
+    EXPECT_LE(run["/solves"], 12) << name;
+    EXPECT_EQ(run.err, "") << name;
+  }
+}
+
 TEST(Automatic, SolvesAnObstacleProblemWhoseFluxVanishes)
 {
   const auto run =
