@@ -84,6 +84,23 @@ SparseMatrix Surface::stiffness() const
   return sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
 }
 
+Values Surface::curvature_moments() const
+{
+  Values moments = Values::Zero(mesh.n_nodes());
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    const Points face = points(Eigen::all, mesh.face_points.col(f));
+    for (Index q = 0; q < rule.weights.size(); ++q) {
+      const Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
+      for (Index i = 0; i < face.cols(); ++i)
+        moments[mesh.face_nodes(i, f)] += rule.weights[q] * dual.col(2).norm() *
+                                          normals.col(mesh.face_nodes(i, f))
+                                              .dot(dual.col(0) * at_gauss_points.slopes[0](q, i) +
+                                                   dual.col(1) * at_gauss_points.slopes[1](q, i));
+    }
+  }
+  return moments;
+}
+
 std::array<Matrix, 3> Surface::gradients(const Matrix &values) const
 {
   std::array<Matrix, 3> result;

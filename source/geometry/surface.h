@@ -14,6 +14,9 @@ public:
   /// The Laplace-Beltrami operator's matrix.
   SparseMatrix stiffness() const;
 
+  /// The curvature (in 3D, the sum of both) against each shape function. It counts kinks too.
+  Values curvature_moments() const;
+
   /// The gradients of functions (columns) at the nodes: one matrix for each coordinate.
   std::array<Matrix, 3> gradients(const Matrix &values) const;
 

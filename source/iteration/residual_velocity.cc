@@ -119,6 +119,8 @@ void ResidualVelocityIteration::record_only()
 void ResidualVelocityIteration::run(const double distance, const double reduction,
                                     const bool is_cautious)
 {
+  if (is_cautious)
+    approach_smoothly(distance);
   if (settings.time_step && !settings.accelerate)
     run_explicit(distance);
   else
@@ -224,6 +226,44 @@ bool ResidualVelocityIteration::take_guarded_step(const Values &step, const Accu
   plain = next;
   trust_radius = std::max(trust_radius, 2 * largest(limited));
   return true;
+}
+
+/// The step to a shape that has lost its features below `length`.
+Values ResidualVelocityIteration::rounded(const Values &step, const double length) const
+{
+  const Surface &surface = *front.traces.surface;
+  const SparseMatrix tension = length * length * surface.stiffness();
+
+  const Values now = front.guide_cosines();
+  return SymmetricSolver(surface.mass + tension)
+      .solve(surface.mass * step.cwiseProduct(now) - length * length * surface.curvature_moments())
+      .cwiseQuotient(now);
+}
+
+/// On a long way, a corner or a contact point can lag behind and grow into a cusp. A surface
+/// tension that fades in stages prevents that.
+void ResidualVelocityIteration::approach_smoothly(const double distance)
+{
+  const unsigned surface_dim = front.problem.layout().dim - 1;
+  double share = 1;
+  for (unsigned at_this_share = 0;;) {
+    const Surface &surface = *front.traces.surface;
+    const double length =
+        share * std::min(0.3 * anderson.length, 0.1 * std::pow(surface.area(), 1. / surface_dim));
+    if (length < 0.25 * surface.mean(surface.face_sizes))
+      break;
+    record_only();
+    check_steps_left();
+    const Values step = rounded(std::min(1., 0.5 * length / largest(plain)) * plain, length);
+    const Accuracy accuracy{front.field_error_for(distance, &scaling()), inner_reduction};
+    take_guarded_step(step, accuracy, false);
+    follow_the_mesh(accuracy, true);
+    if (largest(step) < 0.02 * length || ++at_this_share == 40) {
+      share /= 2;
+      at_this_share = 0;
+    }
+  }
+  anderson.clear();
 }
 
 void ResidualVelocityIteration::run_guarded(double distance, const double reduction,

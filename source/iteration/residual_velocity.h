@@ -13,7 +13,8 @@ public:
   ResidualVelocityIteration(Front &front, Progress &progress);
 
   /// Stops when the remaining movement is below `distance`, or has fallen by the factor
-  /// `reduction`. A cautious run never steps against the flow, and takes half steps.
+  /// `reduction`. A cautious run first rounds off the interface, never steps against the flow, and
+  /// takes half steps.
   void run(double distance, double reduction, bool is_cautious);
 
   /// Records the front as it stands, and takes no step.
@@ -28,6 +29,8 @@ private:
   void check_steps_left() const;
   bool measure_scaling();
   void run_explicit(double distance);
+  Values rounded(const Values &step, double length) const;
+  void approach_smoothly(double distance);
   void run_guarded(double distance, double reduction, bool is_cautious);
   bool take_guarded_step(const Values &step, const Accuracy &accuracy, bool may_undo);
   void follow_the_mesh(const Accuracy &accuracy, bool is_slow);

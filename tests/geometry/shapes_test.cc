@@ -75,7 +75,8 @@ TEST(Walls, TheDamConvergesAtAnyDegreeAndCellShape)
 {
   for (const char *degree : {"1", "2", "3"})
     for (const char *cells : {"32, 24", "40, 10", "100, 50"}) {
-      const auto run = solved(example("dam"), {std::string("Discretization/Degree = ") + degree, std::string("Geometry/Cells = ") + cells});
+      const auto run = solved(example("dam"), {std::string("Discretization/Degree = ") + degree,
+                                               std::string("Geometry/Cells = ") + cells});
       EXPECT_NEAR(run.interface().at("y").back() / 12.7059138, 1, 0.02) << degree << " " << cells;
     }
 }
@@ -104,6 +105,36 @@ TEST(Motion, TheLShapeIsFoundFromAFarCircleAndRefinementsAgree)
                               nodes.at("y")[k] - nodes.at("y")[k - 1]));
   EXPECT_LT(*std::max_element(gaps.begin(), gaps.end()),
             2 * *std::min_element(gaps.begin(), gaps.end()));
+}
+
+TEST(Motion, ASquareStartLosesItsCorners)
+{
+  const fs::path mesh = meshed(R"(SetFactory("OpenCASCADE");
+    Rectangle(1) = {-1, -1, 0, 2, 2}; Disk(2) = {0, 0, 0, 0.2};
+    BooleanDifference(3) = {Surface{1}; Delete;}{Surface{2}; Delete;};
+    body() = Curve In BoundingBox{-0.3, -0.3, -1, 0.3, 0.3, 1};
+    front() = Curve{:};
+    front() -= body();
+    Physical Curve("body") = body(); Physical Curve("front") = front(); Physical Surface(1) = {3};)",
+                               2, {{"Mesh.MeshSizeMax", 0.15}, {"Mesh.ElementOrder", 2}});
+  EXPECT_LT(distance_to_sphere(solved(example("bernoulli_l_shape"),
+                                      {"Geometry/Mesh file = " + mesh.string(), "--constant=Q=7"}),
+                               0.314839568213),
+            1e-4);
+}
+
+TEST(Motion, TheDamIsFoundFromAMeshOfTheWholeDam)
+{
+  const fs::path mesh = meshed(R"(SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 16, 24};
+    Physical Curve("right") = {2}; Physical Curve("crest") = {3}; Physical Curve("left") = {4};
+    Physical Surface(1) = {1};)",
+                               2, {{"Mesh.MeshSizeMax", 1}});
+  const auto run =
+      solved(example("dam"), {"Geometry/Type = mesh file", "Geometry/Mesh file = " + mesh.string(),
+                              "Geometry/Free boundary = crest"});
+  const std::vector<double> heights = run.interface().at("y");
+  EXPECT_NEAR(*std::min_element(heights.begin(), heights.end()) / 12.7059138, 1, 0.02);
+  EXPECT_NEAR(run["/fluxes/head/right"] / 17.5, 1, 1e-3);
 }
 
 /// Two bodies of radius 0.2 at x = ±0.6, each inside its own first guess.
