@@ -42,7 +42,7 @@ void reorder(const RawMesh &raw, RawMesh::Cell &cell, const std::array<unsigned,
 void make_right_handed(RawMesh &raw)
 {
   const Basis &basis = Basis::get(raw.dim, raw.order);
-  const GaussRule rule(raw.dim, 2);
+  const GaussRule rule(raw.dim, 3); // As a solve at the default degree has it.
   const ShapeTable table(basis, rule.points);
   for (RawMesh::Cell &cell : raw.cells) {
     Values determinants(rule.weights.size());
@@ -50,7 +50,8 @@ void make_right_handed(RawMesh &raw)
       determinants[q] = jacobian(cell.nodes, table, q, raw.dim).determinant();
     if (!(determinants.minCoeff() > 0 || determinants.maxCoeff() < 0))
       throw InputError(raw.subject + " has a flat or twisted cell at " +
-                       point_text(cell.nodes.col(0).data(), raw.dim) + ". Mesh the domain again.");
+                       point_text(cell.nodes.col(0).data(), raw.dim) + ". Mesh the domain again" +
+                       (raw.order > 1 ? ", more finely or with Mesh.HighOrderOptimize = 2." : "."));
     if (determinants[0] < 0) {
       std::array<unsigned, 8> mirrored{};
       for (unsigned v = 0; v < power(2, raw.dim); ++v)

@@ -121,6 +121,32 @@ TEST(Gmsh, BadFilesAreRefusedWithTheCause)
                  {"is the second for \"ice\""});
 }
 
+TEST(Gmsh, ACellThatItsCurvatureInvertsIsRefused)
+{
+  // The lower edge bulges a little beyond the tangents of the other two.
+  const fs::path mesh = written(scratch("bulge.msh"), R"($MeshFormat
+2.2 0 8
+$EndMeshFormat
+$Nodes
+6
+1 0 0 0
+2 2 0 0
+3 1 1 0
+4 1 0.58 0
+5 1.5 0.5 0
+6 0.5 0.5 0
+$EndNodes
+$Elements
+2
+1 8 2 2 1 2 3 5
+2 9 2 1 1 1 2 3 4 5 6
+$EndElements
+)");
+  expect_message(command("run", example("bernoulli_l_shape"),
+                         {"Geometry/Mesh file = " + mesh.string(), "Geometry/Free boundary = 2"}),
+                 2, {"twisted cell at (", "HighOrderOptimize"});
+}
+
 TEST(Gmsh, MutatedFilesAreValidOrRefused)
 {
   const std::string text = contents(meshed(squares + groups, 2, {{"Mesh.ElementOrder", 2}}));
