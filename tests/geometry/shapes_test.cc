@@ -109,14 +109,16 @@ TEST(Motion, TheLShapeIsFoundFromAFarCircleAndRefinementsAgree)
 
 TEST(Motion, ASquareStartLosesItsCorners)
 {
-  const fs::path mesh = meshed(R"(SetFactory("OpenCASCADE");
+  const fs::path mesh = meshed(
+      R"(SetFactory("OpenCASCADE");
     Rectangle(1) = {-1, -1, 0, 2, 2}; Disk(2) = {0, 0, 0, 0.2};
     BooleanDifference(3) = {Surface{1}; Delete;}{Surface{2}; Delete;};
     body() = Curve In BoundingBox{-0.3, -0.3, -1, 0.3, 0.3, 1};
     front() = Curve{:};
     front() -= body();
     Physical Curve("body") = body(); Physical Curve("front") = front(); Physical Surface(1) = {3};)",
-                               2, {{"Mesh.MeshSizeMax", 0.15}, {"Mesh.ElementOrder", 2}});
+      2,
+      {{"Mesh.MeshSizeMax", 0.15}, {"Mesh.MeshSizeFromCurvature", 20}, {"Mesh.ElementOrder", 2}});
   EXPECT_LT(distance_to_sphere(solved(example("bernoulli_l_shape"),
                                       {"Geometry/Mesh file = " + mesh.string(), "--constant=Q=7"}),
                                0.314839568213),
