@@ -63,12 +63,12 @@ SecondDerivatives::SecondDerivatives(const Problem &problem, const Traces &trace
       system.setZero();
       try {
         if (varies)
-          system.col(m) = drift(side, traces.variables(node), gradients, dim,
-                                1e-6 * surface.face_sizes[node]);
+          system.col(m) =
+              drift(side, traces.variables(node), gradients, dim, 1e-6 * surface.face_sizes[node]);
         else
           side.evaluate(traces.variables(node));
       } catch (const Error &) {
-        continue; // Coefficients may degenerate at a node; the solve judges them where it uses them.
+        continue; // They may degenerate at a node; the solve judges them where it uses them.
       }
       for (Index i = 0; i < m; ++i)
         system(i, m) += side.source(i);

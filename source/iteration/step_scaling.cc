@@ -78,7 +78,8 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
           std::isfinite(std::norm(rate))) {
         // The estimate is too rough to be trusted with a longer step or another sign.
         const double bending = weights.real().dot(frozen.bending_responses.col(node));
-        rates(node, 0) += (rate.real() + (bending * rate.real() > 0 ? bending : 0)) / static_cast<double>(n_tangents);
+        rates(node, 0) += (rate.real() + (bending * rate.real() > 0 ? bending : 0)) /
+                          static_cast<double>(n_tangents);
         rates(node, 1 + t) = rate.imag();
       }
     }
