@@ -10,10 +10,9 @@ namespace
 Values fluxes(const Coefficients &side, const Points &gradients, const Vec3 &direction)
 {
   Values result = Values::Zero(gradients.cols());
-  for (std::size_t e = 0; e < side.entries().size(); ++e) {
-    const Coefficients::Entry &entry = side.entries()[e];
-    result[entry.i] += side.value(e) * direction.dot(side.times(entry, gradients.col(entry.j)));
-  }
+  for (unsigned i = 0; i < side.fields.size(); ++i)
+    for (unsigned j = 0; j < side.fields.size(); ++j)
+      result[i] += side.form(i, j, direction, gradients.col(j));
   return result;
 }
 
