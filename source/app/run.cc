@@ -19,20 +19,22 @@ class CheckpointFile
 public:
   explicit CheckpointFile(Invocation &invocation)
       : invocation(invocation), path(invocation.input.output_directory / checkpoint_name),
-        identity(identity_of(invocation.parameters)), comm(invocation.comm)
+        identity(identity_of(invocation.parameters))
   {
-    if (std::ifstream file(path, std::ios::binary); file && rank_of(comm) == 0)
-      earlier << file.rdbuf();
+    std::ostringstream contents;
+    if (std::ifstream file(path, std::ios::binary); file && rank_of(invocation.comm) == 0)
+      contents << file.rdbuf();
+    earlier = contents.str();
   }
 
   ~CheckpointFile()
   {
     std::error_code ignored;
     try {
-      if (must_restore && earlier.str().empty())
+      if (must_restore && earlier.empty())
         fs::remove(path, ignored);
       else if (must_restore)
-        write_file_atomically(path, earlier.str());
+        write_file_atomically(path, earlier);
     } catch (const std::exception &) {
       // The error that ended the run is the one to report.
     }
@@ -44,10 +46,10 @@ public:
   void write(const Front &front)
   {
     const PhaseTimer timer(Phase::output);
-    on_first_rank(comm, [&] {
-      if (!earlier.str().empty() && earlier.str().rfind(checkpoint_heading, 0) != 0) {
+    on_first_rank(invocation.comm, [&] {
+      if (!earlier.empty() && earlier.rfind(checkpoint_heading, 0) != 0) {
         invocation.warn(set_aside(path));
-        earlier.str("");
+        earlier.clear();
       }
       write_file_atomically(path, checkpoint_contents(identity, *front.motion));
       must_restore = true;
@@ -57,7 +59,7 @@ public:
 
   void write_if_due(const Front &front)
   {
-    if (reduced(since_written.seconds(), MPI_MAX, comm) > 0.25)
+    if (reduced(since_written.seconds(), MPI_MAX, invocation.comm) > 0.25)
       write(front);
   }
 
@@ -67,8 +69,7 @@ private:
   Invocation &invocation;
   const fs::path path;
   const Identity identity;
-  const MPI_Comm comm;
-  std::ostringstream earlier;
+  std::string earlier;
   Stopwatch since_written;
   bool must_restore = false;
 };
