@@ -86,6 +86,7 @@ SparseMatrix Surface::stiffness() const
 
 Values Surface::curvature_moments() const
 {
+  // The stiffness matrix times the positions would do, but they jump at a periodic seam.
   Values moments = Values::Zero(mesh.n_nodes());
   for (Index f = 0; f < mesh.n_faces(); ++f) {
     const Points face = points(Eigen::all, mesh.face_points.col(f));
