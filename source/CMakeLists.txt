@@ -1,9 +1,9 @@
-set(parts base model analysis geometry solvers discretization iteration io)
+set(parts base model analysis geometry solvers discretization iteration input output library)
 list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB library_sources CONFIGURE_DEPENDS ${patterns})
 
-file(READ io/scene.py scene_script)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS io/scene.py)
+file(READ output/scene.py scene_script)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS output/scene.py)
 file(CONFIGURE OUTPUT scene_script.h @ONLY
      CONTENT "constexpr const char *scene_script = R\"py(@scene_script@)py\";\n")
 

@@ -19,7 +19,7 @@ add_executable(paper_method benchmarks/paper_method.cc)
 target_link_libraries(paper_method PRIVATE steadyfront::deal_ii Eigen3::Eigen)
 steadyfront_set_warnings(paper_method)
 
-set(parts support model analysis geometry solvers discretization iteration io app)
+set(parts support model analysis geometry solvers discretization iteration input output library app)
 list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB test_sources CONFIGURE_DEPENDS ${patterns})
 add_executable(steadyfront_tests ${test_sources})

@@ -1,8 +1,9 @@
 #include "analysis/echelon.h"
 #include "app/diagnosis.h"
-#include "app/result_files.h"
+#include "app/invocation.h"
 #include "base/text.h"
-#include "io/markup.h"
+#include "output/markup.h"
+#include "output/result_files.h"
 
 #include <ostream>
 

@@ -4,9 +4,10 @@
 #include "base/failure.h"
 #include "base/parallel.h"
 #include "discretization/levels.h"
-#include "io/checkpoint.h"
-#include "io/memory.h"
+#include "input/identity.h"
 #include "iteration/velocity.h"
+#include "library/memory.h"
+#include "output/checkpoint.h"
 
 #include <ostream>
 
@@ -60,11 +61,6 @@ void check_without_solving(const Input &input, const Settings &settings, MPI_Com
   measure_errors(front, input.exact);
 }
 } // namespace
-
-std::string json_text(const Json &json)
-{
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
-}
 
 Invocation::Invocation(const CommandLine &line, std::ostream &out, std::ostream &err, MPI_Comm comm)
     : line(line), comm(comm), out(out), parameters(read_with_overrides(line, comm)),

@@ -1,17 +1,13 @@
 #pragma once
 
 #include "app/command_line.h"
-#include "io/input.h"
-#include "io/output_directory.h"
 #include "iteration/find_interface.h"
-
-#include <nlohmann/json.hpp>
+#include "library/input.h"
+#include "output/output_directory.h"
+#include "output/result_files.h"
 
 namespace steadyfront
 {
-using Json = nlohmann::ordered_json;
-
-std::string json_text(const Json &json);
 
 /// What all commands share: the checked input, the log and the output directory.
 class Invocation

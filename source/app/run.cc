@@ -1,10 +1,12 @@
-#include "app/result_files.h"
+#include "app/invocation.h"
 #include "base/parallel.h"
+#include "base/registry.h"
 #include "base/text.h"
-#include "io/checkpoint.h"
-#include "io/field_series.h"
-#include "io/memory.h"
-#include "iteration/registry.h"
+#include "input/identity.h"
+#include "library/memory.h"
+#include "output/checkpoint.h"
+#include "output/field_series.h"
+#include "output/result_files.h"
 
 #include <fstream>
 #include <sstream>

@@ -1,6 +1,7 @@
-#include "app/result_files.h"
+#include "app/invocation.h"
 #include "base/text.h"
-#include "io/markup.h"
+#include "output/markup.h"
+#include "output/result_files.h"
 
 namespace steadyfront
 {

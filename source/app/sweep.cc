@@ -1,10 +1,11 @@
-#include "app/result_files.h"
+#include "app/invocation.h"
 #include "base/failure.h"
 #include "base/text.h"
-#include "io/field_series.h"
-#include "io/markup.h"
 #include "iteration/continuation.h"
 #include "iteration/velocity.h"
+#include "output/field_series.h"
+#include "output/markup.h"
+#include "output/result_files.h"
 
 namespace steadyfront
 {

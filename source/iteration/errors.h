@@ -4,14 +4,6 @@
 
 namespace steadyfront
 {
-struct ExactSolution
-{
-  /// Zero on the interface.
-  std::optional<Term> interface;
-  std::map<unsigned, Term> fields;
-
-  bool empty() const { return !interface && fields.empty(); }
-};
 
 /// "interface" (the largest distance at the vertices), "interface_everywhere", and each field's
 /// largest error at the mesh's vertices.

@@ -1,9 +1,9 @@
 #include "iteration/velocity.h"
 
 #include "base/failure.h"
+#include "base/registry.h"
 #include "base/text.h"
 #include "base/timing.h"
-#include "iteration/registry.h"
 #include "model/formula_parser.h"
 
 namespace steadyfront

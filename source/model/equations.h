@@ -45,6 +45,20 @@ struct Diffusivity
   Formula component(unsigned a, unsigned b, unsigned dim) const;
 };
 
+struct DerivedField : Term
+{
+  std::string name;
+};
+
+struct ExactSolution
+{
+  /// Zero on the interface.
+  std::optional<Term> interface;
+  std::map<unsigned, Term> fields;
+
+  bool empty() const { return !interface && fields.empty(); }
+};
+
 /// What a Model holds.
 struct Equations
 {

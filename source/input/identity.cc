@@ -1,0 +1,42 @@
+#include "input/identity.h"
+
+#include "base/text.h"
+#include "input/gmsh_reader.h"
+#include "input/names.h"
+
+namespace steadyfront
+{
+namespace
+{
+std::string without_spaces(std::string text)
+{
+  text.erase(std::remove(text.begin(), text.end(), ' '), text.end());
+  return text;
+}
+} // namespace
+
+std::map<std::string, std::string> identity_of(const Parameters &parameters)
+{
+  // Defaults are left out, so that a parameter of a later release does not disown old checkpoints.
+  std::map<std::string, std::string> identity;
+  for (const Declaration &declaration : declarations()) {
+    const std::string &path = declaration.path, key = declaration.key();
+    const bool counts = path == "Dimension" || declaration.subsection() == "Model" ||
+                        declaration.subsection() == "Geometry";
+    if (!counts || key == "Cells" || key == "Initial interface" || key == "Initial fields" ||
+        key == "Constants")
+      continue;
+    const std::string text = without_spaces(
+        key == "Type" || key == "Periodic" ? folded(parameters.text(path)) : parameters.text(path));
+    if (!text.empty() && text != without_spaces(declaration.default_value))
+      identity[path] = text;
+  }
+  for (const auto &[name, value] : Constants(parameters).values)
+    identity["Model/Constants/" + name] = exact_number(value);
+  if (const std::string path = "Geometry/Mesh file";
+      identity.count(path) > 0 && fs::exists(parameters.file(path, parameters.text(path))))
+    identity[path] = checksum(
+        read_bytes(parameters.file(path, parameters.text(path)), "mesh file", max_mesh_bytes));
+  return identity;
+}
+} // namespace steadyfront

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "input/names.h"
+#include "model/equations.h"
+
+#include <steadyfront/plugins.h>
+
+namespace steadyfront
+{
+unsigned field_named(const Equations &equations, const std::string &name,
+                     const std::string &origin);
+Term function_of_position(const std::string &text, const Scope &scope, const std::string &subject);
+ExactSolution read_exact_solution(const Parameters &parameters, const Model &model,
+                                  const Scope &scope);
+PerSide<std::vector<DerivedField>>
+read_derived_fields(const Parameters &parameters, const Equations &equations, const Scope &scope);
+} // namespace steadyfront

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "input/parameters.h"
+#include "model/formula_parser.h"
+
+namespace steadyfront
+{
+/// Model/Constants, and the numbers that other parameters compute from them.
+class Constants
+{
+public:
+  explicit Constants(const Parameters &parameters);
+
+  /// Throws InputError, starting with `subject`, if there is no such constant.
+  double value(const std::string &name, const std::string &subject) const;
+
+  /// A list of formulas that use constants only.
+  std::vector<double> numbers(const std::string &path) const;
+  double number(const std::string &path) const;
+  double positive_number(const std::string &path) const;
+  unsigned whole_number(const std::string &path, unsigned least, unsigned most) const;
+
+  std::map<std::string, double> values;
+  Scope scope;
+
+private:
+  const Parameters &parameters;
+};
+
+/// Gives one constant of Model/Constants another formula, from "name = formula".
+void override_constant(Parameters &parameters, const std::string &assignment);
+
+/// The constants, position, the normal, the fields and Model/Definitions.
+Scope full_scope(const Parameters &parameters, unsigned dim,
+                 const std::vector<std::string> &field_names);
+
+/// Splits "label: rest". `form` shows what the item should look like.
+std::pair<std::string, std::string> labelled(const Item &item, const std::string &form);
+
+/// Throws InputError unless the name is an identifier that means nothing yet.
+void check_new_name(const std::string &name, const Scope &scope, const std::string &subject);
+} // namespace steadyfront

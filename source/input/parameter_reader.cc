@@ -1,0 +1,250 @@
+#include "base/text.h"
+#include "input/parameters.h"
+
+#include <steadyfront/error.h>
+
+#include <nlohmann/json.hpp>
+
+#include <algorithm>
+
+namespace steadyfront
+{
+namespace
+{
+constexpr std::size_t max_file_bytes = 1U << 20U, max_include_depth = 16, max_files = 256;
+
+/// A line without its comment, and with `\#` turned into `#`.
+std::string without_comment(const std::string &line)
+{
+  std::string result;
+  for (std::size_t i = 0; i < line.size() && line[i] != '#'; ++i)
+    result += line.compare(i, 2, "\\#") == 0 ? line[++i] : line[i];
+  return trimmed(result);
+}
+
+/// deal.II writes "Output directory" as "Output_20directory" in JSON.
+std::string demangled(const std::string &key)
+{
+  std::string result;
+  for (std::size_t i = 0; i < key.size(); ++i) {
+    const bool is_space = key.compare(i, 3, "_20") == 0;
+    result += is_space ? ' ' : key[i];
+    i += is_space ? 2 : 0;
+  }
+  return result;
+}
+
+class Reader
+{
+public:
+  explicit Reader(Parameters &parameters) : parameters(parameters) {}
+
+  void read(const fs::path &path, const std::string &origin)
+  {
+    const std::string bytes = read_bytes(path, origin.empty() ? "parameter file" : "included file",
+                                         max_file_bytes, origin);
+    std::error_code ignored;
+    const fs::path identity = fs::weakly_canonical(path, ignored);
+    if (std::any_of(files.begin(), files.end(),
+                    [&](const File &file) { return file.identity == identity; }))
+      throw InputError(origin,
+                       "the include of " + in_quotes(path.string()) +
+                           " makes a cycle: that file is already being read. Remove the include.");
+    if (files.size() > max_include_depth || ++n_files > max_files)
+      throw InputError(origin, "includes nest more than " + std::to_string(max_include_depth) +
+                                   " deep, or name more than " + std::to_string(max_files) +
+                                   " files, which is the limit. Merge some files.");
+    files.push_back({path, identity, {}});
+    const std::string text = with_plain_spaces(decoded_text(bytes, path.string()));
+    if (trimmed(text).rfind('{', 0) == 0 || lower_case(path.extension().string()) == ".json")
+      read_json(text);
+    else
+      read_prm(text);
+    files.pop_back();
+  }
+
+  std::size_t n_settings = 0;
+
+private:
+  struct File
+  {
+    fs::path path, identity;
+    /// Where each parameter was last set in this file.
+    std::map<std::string, std::string> origins;
+  };
+
+  using Lines = std::vector<std::pair<std::string, unsigned>>;
+
+  std::string file_name() const { return files.back().path.string(); }
+
+  void set(const std::string &key, const Lines &parts, const std::string &origin)
+  {
+    const Declaration &declaration = Parameters::declared(subsection, key, origin);
+    Parameters::Value value{"", file_name(), {}, files.back().path.parent_path()};
+    for (const auto &[part, line] : parts) {
+      if (line > 0)
+        value.lines.emplace_back(value.text.size(), line);
+      const std::string piece = declaration.is_path ? part : with_plain_symbols(part);
+      value.text += value.text.empty()
+                        ? piece.substr(std::min(piece.size(), piece.find_first_not_of(' ')))
+                        : piece;
+    }
+    parameters.set(declaration, value);
+    ++n_settings;
+    if (const std::string earlier = std::exchange(files.back().origins[declaration.path], origin);
+        !earlier.empty())
+      parameters.warnings.push_back(origin + ": " + declaration.path + " is set twice, also at " +
+                                    earlier + ". The last value counts.");
+  }
+
+  void read_prm(const std::string &text)
+  {
+    const std::string outer = subsection;
+    Lines statement;
+    unsigned number = 0;
+    for (const std::string &raw : split(text + "\n", '\n')) {
+      std::string line = without_comment(raw);
+      ++number;
+      if (line.empty() && (statement.empty() || !trimmed(raw).empty()))
+        continue;
+      const bool continues = !line.empty() && line.back() == '\\';
+      line.resize(line.size() - (continues ? 1 : 0));
+      statement.emplace_back(line, number);
+      if (!continues)
+        execute(std::exchange(statement, {}), outer);
+    }
+    if (!statement.empty())
+      execute(statement, outer);
+    if (subsection != outer)
+      throw InputError(opened_at, "subsection " + subsection +
+                                      " is never closed. Add \"end\" after its last line.");
+  }
+
+  void execute(Lines statement, const std::string &outer)
+  {
+    const std::string origin = file_name() + ":" + std::to_string(statement[0].second);
+    while (statement.size() > 1 && statement[0].first.find('=') == std::string::npos) {
+      statement[1].first = statement[0].first + statement[1].first;
+      statement.erase(statement.begin());
+    }
+    std::string &first = statement[0].first;
+    const std::size_t space = std::min(first.find(' '), first.size()), equals = first.find('=');
+    const std::string keyword = lower_case(first.substr(0, space)),
+                      rest = trimmed(first.substr(space));
+    if (keyword == "set" && equals != std::string::npos) {
+      const std::string key = trimmed(first.substr(space, equals - space));
+      first.erase(0, equals + 1);
+      set(key, statement, origin);
+    } else if (keyword == "subsection") {
+      enter(rest, origin);
+    } else if ((keyword == "end" || keyword == "end;") &&
+               (rest.empty() || folded(rest) == folded(subsection))) {
+      if (subsection == outer)
+        throw InputError(origin, "this \"end\" closes no subsection. Remove it.");
+      subsection.clear();
+    } else if (keyword == "include" || keyword == "input") {
+      const bool is_quoted = rest.size() > 1 && rest.front() == '"' && rest.back() == '"';
+      read(files.back().path.parent_path() / (is_quoted ? rest.substr(1, rest.size() - 2) : rest),
+           origin);
+    } else if (!trimmed(first).empty()) {
+      throw InputError(
+          origin,
+          "cannot read " + in_quotes(first) + "." +
+              (keyword == "set" ? ""
+                                : did_you_mean(keyword, {"set", "subsection", "end", "include"})) +
+              R"( A line is "set Key = value", "subsection Name", "end" or "include file"; )"
+              "a value goes on to the next line after a backslash.");
+    }
+  }
+
+  void enter(const std::string &name, const std::string &origin)
+  {
+    const std::string inner = Parameters::declared_subsection(name, origin);
+    if (!subsection.empty())
+      throw InputError(origin, "subsection " + inner + " starts inside subsection " + subsection +
+                                   ". Close that one with \"end\" first.");
+    subsection = inner;
+    opened_at = origin;
+  }
+
+  void read_json(const std::string &text)
+  {
+    using Json = nlohmann::ordered_json;
+    std::vector<std::vector<std::string>> keys;
+    const auto watch = [&](const int depth, const Json::parse_event_t event, const Json &parsed) {
+      if (depth > 8)
+        throw InputError(
+            file_name(),
+            "the JSON nests more than 8 deep, which is the limit. Use subsections and keys only.");
+      keys.resize(depth + 1);
+      if (event == Json::parse_event_t::key) {
+        if (std::count(keys[depth].begin(), keys[depth].end(), parsed.get<std::string>()) > 0)
+          parameters.warnings.push_back(file_name() + ": " + parsed.dump() +
+                                        " is set twice. The last value counts.");
+        keys[depth].push_back(parsed);
+      }
+      return true;
+    };
+    Json document;
+    try {
+      document = Json::parse(text, watch, true, true);
+    } catch (const Json::exception &error) {
+      const std::string reason = error.what();
+      throw InputError(file_name(),
+                       "this is not valid JSON:" + reason.substr(reason.find(']') + 1) +
+                           ". Correct it there.");
+    }
+    if (!document.is_object())
+      throw InputError(file_name(), "the JSON must be an object of subsections and keys.");
+    read_json_object(document, text, 0);
+  }
+
+  static std::string as_text(const nlohmann::ordered_json &value)
+  {
+    if (!value.is_array())
+      return value.is_string() ? value.get<std::string>() : value.is_null() ? "" : value.dump();
+    std::vector<std::string> items;
+    for (const auto &item : value)
+      items.push_back(as_text(item));
+    return joined(items, joined(items).find(':') == std::string::npos ? ", " : "; ");
+  }
+
+  void read_json_object(const nlohmann::ordered_json &object, const std::string &text,
+                        const std::size_t start)
+  {
+    for (const auto &[key, value] : object.items()) {
+      const std::size_t at = std::min(text.find('"' + key + '"', start), text.size());
+      const auto line = static_cast<unsigned>(
+          1 + std::count(text.begin(), text.begin() + static_cast<long>(at), '\n'));
+      const std::string origin = file_name() + ":" + std::to_string(line);
+      if (value.is_object() && !value.contains("value")) {
+        enter(demangled(key), origin);
+        read_json_object(value, text, at);
+        subsection.clear();
+      } else {
+        std::string given = with_plain_spaces(as_text(value.is_object() ? value["value"] : value));
+        std::replace(given.begin(), given.end(), '\n', ' ');
+        set(demangled(key), {{given, line}}, origin);
+      }
+    }
+  }
+
+  Parameters &parameters;
+  std::vector<File> files;
+  std::size_t n_files = 0;
+  std::string subsection, opened_at;
+};
+} // namespace
+
+Parameters read_parameters(const fs::path &file)
+{
+  Parameters parameters(file);
+  Reader reader(parameters);
+  reader.read(file, "");
+  if (reader.n_settings == 0)
+    throw InputError(
+        file.string(),
+        "the file is empty: it sets no parameter. Start from one in parameter_files/.");
+  return parameters;
+}
+} // namespace steadyfront

@@ -1,0 +1,129 @@
+#include "input/parameter_table.h"
+
+namespace steadyfront
+{
+std::string Declaration::subsection() const
+{
+  return path.find('/') == std::string::npos ? "" : path.substr(0, path.find('/'));
+}
+
+std::string Declaration::key() const
+{
+  return path.substr(path.find('/') + 1);
+}
+
+const std::vector<Declaration> &declarations()
+{
+  static const std::vector<Declaration> table = {
+      {"Dimension", "2", "2 or 3."},
+      {"Output directory", "",
+       "Relative to the working directory. Empty means `output/` and the file's name.", true},
+      {"Additional shared libraries", "", "Plugins to load, separated by commas.", true},
+      {"Resume computation", "false",
+       "`true` continues from the output directory's checkpoint; `auto` does so if there is one."},
+      {"Start from", "",
+       "The output directory or checkpoint of a run on the same geometry. Its interface replaces "
+       "the initial one.",
+       true},
+
+      {"Model/Type", "formulas", "`formulas` (this subsection) or a plugin's name."},
+      {"Model/Plus fields", "", "Names of the fields on the plus side, separated by commas."},
+      {"Model/Minus fields", "",
+       "Names of the fields on the minus side. The normal points from minus to plus."},
+      {"Model/Constants", "", "`Kp = 2, Km = Kp/4`."},
+      {"Model/Definitions", "",
+       "Helper formulas, each of which may use those before it: `Psat(T) = ...; rho = "
+       "M*P/(R*Tp)`."},
+      {"Model/Interface conditions", "",
+       "`name: equation; ...`, one more than there are fields. `u_n` is the normal derivative of "
+       "`u`; `n_x`, `n_y`, `n_z` are the normal."},
+      {"Model/Boundary conditions", "",
+       "`boundary: equation; ...`, each in one field: its value, its outward `u_n`, or both. "
+       "Unlisted means no flux."},
+      {"Model/Diffusivities", "",
+       "`field: D; ...` in -div(D grad u) = f, 1 if unlisted. `field, other: D` is a cross term. D "
+       "is a formula, a diagonal `[a, b]` or a tensor `[[a, b], [c, d]]`."},
+      {"Model/Sources", "", "`field: f; ...`, 0 if unlisted."},
+      {"Model/Initial fields", "",
+       "`field: formula; ...`, where Newton's method starts. Unlisted fields start from their "
+       "Dirichlet data."},
+
+      {"Geometry/Type", "layers",
+       "`layers` (a box, minus side below), `shells` (minus side inside), `mesh file`, or a "
+       "plugin's name."},
+      {"Geometry/Extent", "",
+       "Layers: the box's size from the origin. Its boundaries are `bottom`, `top`, `left`, "
+       "`right`, `front`, `back`."},
+      {"Geometry/Periodic", "none", "Layers: `x`, `y`, `x, y` or `none`."},
+      {"Geometry/Radii", "", "Shells: the radii of the boundaries `inner` and `outer`."},
+      {"Geometry/Initial interface", "",
+       "Layers and shells: a formula for the height or the radius. Empty means halfway."},
+      {"Geometry/Cells", "",
+       "Layers and shells: cells along the interface (two numbers in 3D layers; around a great "
+       "circle in 3D shells), then across each side. Empty means 16 along and 4 across."},
+      {"Geometry/Mesh file", "", "A Gmsh file, format 2.2 or 4.1.", true},
+      {"Geometry/Plus region", "",
+       "Mesh file: the plus side's physical groups, by name or number."},
+      {"Geometry/Minus region", "",
+       "Mesh file: the minus side's physical groups. With one side only, empty means all cells."},
+      {"Geometry/Free boundary", "",
+       "Mesh file with one side only: the physical groups that move."},
+
+      {"Discretization/Degree", "2", "Of the fields and the geometry, 1 to 6."},
+      {"Discretization/Refinements", "0", "How often every cell is halved in all directions."},
+      {"Discretization/Penalty", "2", "Nitsche's gamma. Raise it only for badly distorted cells."},
+      {"Discretization/Linear solver", "auto",
+       "`direct`, `multigrid`, or `auto`, which takes multigrid for all but small problems."},
+
+      {"Iteration/Velocity", "auto",
+       "`auto`, a plugin's name, or a condition's name or a combination of names: V_n is left "
+       "minus right side, as typed."},
+      {"Iteration/Time step", "auto",
+       "`auto` or a number. With an automatic velocity, a number multiplies the automatic step."},
+      {"Iteration/Acceleration", "auto",
+       "`anderson` (also `auto`) or `none`. A named velocity, a number as time step and `none` are "
+       "the paper's algorithm."},
+      {"Iteration/Coarse to fine", "true",
+       "Whether to find the interface on coarser meshes first. The paper's algorithm never does."},
+      {"Iteration/Tolerance", "1e-10",
+       "The estimated remaining movement of the interface, relative to the domain's largest "
+       "extent."},
+      {"Iteration/Maximum steps", "5000",
+       "On all meshes together. 0 solves once on the initial interface on the final mesh."},
+
+      {"Exact solution/Interface", "", "A formula that is zero on the interface."},
+      {"Exact solution/Fields", "", "`field: formula; ...`."},
+
+      {"Output/Fields", "final", "When to write ParaView files: `final`, `every step` or `none`."},
+      {"Output/Derived fields", "",
+       "`name: formula; ...` for ParaView, on the side whose fields the formula uses. A name may "
+       "serve both sides."},
+      {"Output/Postprocessors", "interface plot, history plot, paraview scene",
+       "Built in or from plugins, separated by commas."},
+
+      {"Analysis/Fluxes", "",
+       "`u_n = 1, v_n = -2`: the global fluxes or all normal derivatives, to use instead of a "
+       "solve."},
+      {"Analysis/Measure", "true",
+       "Whether to measure growth rates and stable steps, at about 25 solves for each usable "
+       "condition."},
+
+      {"Study/Over", "refinements",
+       "`refinements` or `degrees`, upward from those of the Discretization."},
+      {"Study/Runs", "3",
+       "How many runs to make. Without an exact solution, the last is the reference."},
+
+      {"Sweep/Constant", "", "The constant to change, starting from its value in Model/Constants."},
+      {"Sweep/To", "",
+       "The other end of its range. After a fold, the sweep may end at either end."},
+      {"Sweep/Step", "auto",
+       "The longest step, as a change of the constant. `auto` is a tenth of the range."},
+      {"Sweep/Stops", "", "Values of the constant to hit exactly, on every branch."},
+      {"Sweep/Maximum points", "200", "The sweep fails if it needs more."},
+      {"Sweep/Physical velocity", "",
+       "A condition or combination, with its sign, whose leading growth rate tells stable branches "
+       "from unstable ones."},
+  };
+  return table;
+}
+} // namespace steadyfront

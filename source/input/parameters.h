@@ -1,0 +1,78 @@
+#pragma once
+
+#include "base/files.h"
+#include "input/parameter_table.h"
+
+#include <map>
+
+namespace steadyfront
+{
+/// A piece of a parameter's value, and the "file:line" on which it stands.
+struct Item
+{
+  std::string text, origin;
+};
+
+/// The parameters as typed, each with its place. deal.II's ParameterHandler forgets the places,
+/// and is strict about letter case and encodings.
+class Parameters
+{
+public:
+  struct Value
+  {
+    std::string text;
+    std::string source;
+    /// Where each line's part of the text starts. Empty if the source has no lines.
+    std::vector<std::pair<std::size_t, unsigned>> lines;
+    /// What paths in the text are relative to.
+    fs::path directory;
+
+    std::string origin(std::size_t offset = 0) const;
+  };
+
+  /// All defaults. Messages about parameters that were never set name `main_file`.
+  explicit Parameters(const fs::path &main_file = "");
+
+  /// Finds the parameter in any letter case. Throws InputError with a suggestion if there is none.
+  static const Declaration &declared(const std::string &subsection, const std::string &key,
+                                     const std::string &origin);
+
+  static std::string declared_subsection(const std::string &name, const std::string &origin);
+
+  void set(const Declaration &declaration, Value value);
+
+  /// From "Subsection/Key = value" on the command line.
+  void override_with(const std::string &assignment);
+
+  const std::string &text(const std::string &path) const { return value(path).text; }
+  std::string origin(const std::string &path) const { return value(path).origin(); }
+
+  /// The start of a message about the parameter.
+  std::string subject(const std::string &path) const { return origin(path) + ": " + path; }
+
+  /// The pieces between separators, without empty ones.
+  std::vector<Item> items(const std::string &path, const std::string &separators) const;
+
+  /// The folded text, which must be one of the choices.
+  std::string choice(const std::string &path, const std::vector<std::string> &choices) const;
+  bool flag(const std::string &path) const;
+
+  /// A file named in the parameter's value.
+  fs::path file(const std::string &path, const std::string &name) const;
+
+  /// A complete .prm file that runs from anywhere, with each meaning as a comment if asked for.
+  std::string as_prm(bool with_meanings) const;
+
+  const fs::path main_file;
+  std::vector<std::string> warnings;
+
+private:
+  const Value &value(const std::string &path) const;
+  std::string portable_text(const Declaration &declaration) const;
+
+  std::map<std::string, Value> values;
+};
+
+/// Reads a .prm or .json file and those that it includes.
+Parameters read_parameters(const fs::path &file);
+} // namespace steadyfront

@@ -1,0 +1,106 @@
+#include "library/input.h"
+
+#include "base/registry.h"
+#include "base/text.h"
+#include "base/timing.h"
+#include "iteration/velocity.h"
+#include "library/plugin_loader.h"
+
+#include <steadyfront/error.h>
+
+namespace steadyfront
+{
+namespace
+{
+PluginInput plugin_input(const Parameters &parameters)
+{
+  return {Constants(parameters).whole_number("Dimension", 2, 3),
+          [&](const std::string &name) {
+            return Constants(parameters).value(name, parameters.origin("Model/Constants"));
+          },
+          [&](const std::string &path) { return parameters.text(path); }, parameters};
+}
+
+template <typename Plugin>
+const Plugin &chosen_plugin(const Parameters &parameters, const std::string &path)
+{
+  return registry<Plugin>().at(parameters.choice(path, registered_names<Plugin>()));
+}
+
+Settings read_settings(const Parameters &parameters, const Equations &equations)
+{
+  const Constants constants(parameters);
+  Settings settings;
+  settings.degree = constants.whole_number("Discretization/Degree", 1, max_degree);
+  settings.refinements = constants.whole_number("Discretization/Refinements", 0, 12);
+  settings.penalty = constants.positive_number("Discretization/Penalty");
+  const std::string solver =
+      parameters.choice("Discretization/Linear solver", {"auto", "direct", "multigrid"});
+  settings.linear_solver = solver == "auto"     ? LinearSolver::automatic
+                           : solver == "direct" ? LinearSolver::direct
+                                                : LinearSolver::multigrid;
+  settings.velocity = parameters.text("Iteration/Velocity");
+  named_velocity(settings.velocity, equations, parameters.subject("Iteration/Velocity"));
+  if (folded(parameters.text("Iteration/Time step")) != "auto")
+    settings.time_step = constants.positive_number("Iteration/Time step");
+  settings.accelerate =
+      parameters.choice("Iteration/Acceleration", {"auto", "anderson", "none"}) != "none";
+  settings.coarse_to_fine = parameters.flag("Iteration/Coarse to fine");
+  settings.tolerance = constants.positive_number("Iteration/Tolerance");
+  settings.maximum_steps = constants.whole_number("Iteration/Maximum steps", 0, 1000000000);
+  return settings;
+}
+
+std::vector<std::string> read_postprocessors(const Parameters &parameters)
+{
+  std::vector<std::string> names;
+  const std::vector<std::string> known = registered_names<PostprocessorPlugin>();
+  for (const Item &item : parameters.items("Output/Postprocessors", ";,")) {
+    const std::string name = folded(item.text);
+    if (std::count(known.begin(), known.end(), name) > 0)
+      names.push_back(name);
+    else if (name != "none")
+      throw InputError(item.origin, "there is no postprocessor " + in_quotes(item.text) + "." +
+                                        did_you_mean(name, known) + " There are: " + joined(known) +
+                                        ".");
+  }
+  return names;
+}
+} // namespace
+
+Model read_model(const Parameters &parameters)
+{
+  return chosen_plugin<ModelPlugin>(parameters, "Model/Type")(plugin_input(parameters));
+}
+
+Input read_input(const Parameters &parameters)
+{
+  const std::string libraries = "Additional shared libraries";
+  for (const Item &item : parameters.items(libraries, ";,"))
+    load_plugin(parameters.file(libraries, item.text), item.origin);
+
+  const PluginInput for_plugins = plugin_input(parameters);
+  const Model model = read_model(parameters);
+  const Equations &equations = model.equations();
+  equations.check_complete(for_plugins.dimension, parameters.origin("Model/Type"));
+  const Settings settings = read_settings(parameters, equations);
+  const Scope scope = full_scope(parameters, for_plugins.dimension, equations.field_names());
+
+  const PhaseTimer timer(Phase::meshes);
+  const auto geometry =
+      chosen_plugin<GeometryPlugin>(parameters, "Geometry/Type")(for_plugins, model);
+  if (!geometry || geometry->layout.dim != for_plugins.dimension)
+    throw InputError(parameters.subject("Geometry/Type") +
+                     " gives no geometry of this dimension. Set Dimension to match it.");
+  const std::string &directory = parameters.text("Output directory");
+  const std::string resume = "Resume computation";
+  return {Problem(model, geometry),
+          settings,
+          read_exact_solution(parameters, model, scope),
+          read_derived_fields(parameters, equations, scope),
+          parameters.choice("Output/Fields", {"final", "every step", "none"}),
+          read_postprocessors(parameters),
+          parameters.choice(resume, {"false", "true", "auto"}),
+          directory.empty() ? "output" / parameters.main_file.stem() : fs::path(directory)};
+}
+} // namespace steadyfront

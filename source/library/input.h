@@ -1,0 +1,31 @@
+#pragma once
+
+#include "discretization/problem.h"
+#include "input/model_input.h"
+
+#include <steadyfront/settings.h>
+
+namespace steadyfront
+{
+
+/// Everything that a parameter file says, checked.
+struct Input
+{
+  Problem problem;
+  Settings settings;
+  ExactSolution exact;
+  PerSide<std::vector<DerivedField>> derived_fields;
+  /// "final", "every step" or "none".
+  std::string field_output;
+  std::vector<std::string> postprocessors;
+  /// "false", "true" or "auto".
+  std::string resume;
+  fs::path output_directory;
+};
+
+/// Loads the plugins too. Throws InputError.
+Input read_input(const Parameters &parameters);
+
+Model read_model(const Parameters &parameters);
+
+} // namespace steadyfront

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "discretization/problem.h"
+#include "input/parameters.h"
+
+#include <steadyfront/settings.h>
+
+#include <mpi.h>
+
+namespace steadyfront
+{
+/// The bytes that a run needs on all ranks together.
+double estimated_memory(const Problem &problem, const Settings &settings);
+
+/// Throws InputError, with the estimate and the parameter to change, if the run cannot fit.
+void check_memory(const Problem &problem, const Settings &settings, const Parameters &parameters,
+                  MPI_Comm comm);
+
+/// The sum over the ranks, in bytes.
+double peak_memory(MPI_Comm comm);
+} // namespace steadyfront

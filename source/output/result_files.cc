@@ -1,0 +1,73 @@
+#include "output/result_files.h"
+
+#include "base/text.h"
+#include "output/markup.h"
+
+namespace steadyfront
+{
+std::string json_text(const Json &json)
+{
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+std::string csv_row(const std::vector<double> &numbers)
+{
+  std::string row;
+  for (const double value : numbers)
+    row.append(row.empty() ? "" : ",").append(exact_number(value));
+  return row;
+}
+
+std::string interface_csv(const Result &result, const std::vector<std::string> &field_names)
+{
+  std::string csv = result.dimension == 2 ? "x,y" : "x,y,z";
+  std::vector<const std::vector<double> *> columns;
+  for (const std::string &field : field_names)
+    for (const std::string &name : {field, field + "_n"})
+      if (result.traces.count(name) > 0) {
+        csv += "," + csv_text(name);
+        columns.push_back(&result.traces.at(name));
+      }
+  csv += "\n";
+  for (std::size_t k = 0; k < result.points.size(); ++k) {
+    std::vector<double> row(result.points[k].begin(), result.points[k].begin() + result.dimension);
+    for (const std::vector<double> *column : columns)
+      row.push_back((*column)[k]);
+    csv += csv_row(row) + "\n";
+  }
+  return csv;
+}
+
+std::string history_csv(const Result &result)
+{
+  std::string csv = "step,unknowns,residual,movement,linear_iterations,seconds,undone\n";
+  for (const Step &step : result.history)
+    csv += joined({std::to_string(step.number), std::to_string(step.unknowns),
+                   csv_row({step.residual, step.movement}), std::to_string(step.linear_iterations),
+                   number(step.seconds), step.undone ? "1" : "0"},
+                  ",") +
+           "\n";
+  return csv;
+}
+
+Json summary_of(const Outcome &outcome, const Errors &errors)
+{
+  const Result &result = outcome.result;
+  Json summary = {{"format", 1}, {"status", result.status}};
+  if (!result.message.empty())
+    summary["message"] = result.message;
+  summary["steps"] = result.history.empty() ? 0 : result.history.back().number;
+  summary["solves"] = result.solves;
+  summary["unknowns"] = result.unknowns;
+  for (const auto &[name, error] : errors)
+    summary["errors"][name] = error;
+  if (outcome.front->has_fields()) {
+    summary["volumes"] = {{"minus", result.minus_volume}, {"plus", result.plus_volume}};
+    summary["interface_size"] = result.interface_size;
+    summary["fluxes"] = result.fluxes;
+    summary["velocity"] = outcome.front->velocity.description;
+    summary["linear_solver"] = outcome.front->fixed.solver_name();
+  }
+  return summary;
+}
+} // namespace steadyfront
