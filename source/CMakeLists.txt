@@ -29,6 +29,7 @@ steadyfront_set_warnings(steadyfront)
 target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
 target_compile_options(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2> -fno-semantic-interposition)
 set_source_files_properties(discretization/cell_integrator.cc discretization/bulk_matrix.cc
+  discretization/sum_factorization.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
 
 # The commands apart from main(), so that the tests can run them without starting a process.

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -29,7 +30,7 @@ struct Result
   std::string status, message;
   std::vector<std::string> warnings;
   std::vector<Step> history;
-  /// Fixed-boundary solves on the final mesh.
+  /// Solves on the final mesh, with the fixed problem or the linearised one.
   unsigned solves = 0;
   std::size_t unknowns = 0;
 
@@ -44,5 +45,15 @@ struct Result
   double minus_volume = 0, plus_volume = 0, interface_size = 0;
   /// By field, then by boundary or "interface": the flux -D grad u out of the field's side.
   std::map<std::string, std::map<std::string, double>> fluxes;
+  /// By velocity component, then as the fluxes: the force of the flow on that boundary.
+  std::map<std::string, std::map<std::string, double>> forces;
+  /// By "minus" or "plus", then as the fluxes: the volume that flows out of that side.
+  std::map<std::string, std::map<std::string, double>> flow_rates;
+
+  /// The unknown constants' values.
+  std::map<std::string, double> constants;
+  unsigned remeshings = 0;
+  /// The estimated largest distance between the interface and the true one.
+  std::optional<double> error_estimate;
 };
 } // namespace steadyfront

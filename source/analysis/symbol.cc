@@ -40,6 +40,55 @@ Matrix symbol(const Conditions &conditions, const FarField &far_field, const dou
   return gm;
 }
 
+bool FrozenProblem::has_symbol_of(const FrozenProblem &other) const
+{
+  return conditions.neumann == other.conditions.neumann &&
+         conditions.dirichlet == other.conditions.dirichlet && tensors == other.tensors &&
+         tangential == other.tangential && couplings == other.couplings && flows.empty();
+}
+
+namespace
+{
+/// Adds what a wave in each field does besides decaying: row f of `system` is how the conditions
+/// answer it.
+void add_other_responses(const FrozenProblem &problem, const FarField &far_field,
+                         const double wave_number, const Values &direction,
+                         Eigen::MatrixXcd &system)
+{
+  const Conditions &conditions = problem.conditions;
+  const Index n = conditions.neumann.cols();
+  const auto add = [&](const Index f, const Complex factor, const auto &column) {
+    for (Index i = 0; i <= n; ++i)
+      system(f, i) += factor * column[i];
+  };
+  for (Index f = 0; f < n; ++f) {
+    for (std::size_t t = 0; t < problem.tangential.size(); ++t)
+      add(f, {0, wave_number * direction[static_cast<Index>(t)]}, problem.tangential[t].col(f));
+    // A source e^(α s) raises -s e^(α s)/(2 α) (Douglis and Nirenberg's weights).
+    for (Index g = 0; g < problem.couplings.rows(); ++g)
+      if (problem.couplings(g, f) != 0)
+        add(f,
+            -outward_sign(conditions.sides[g]) * problem.couplings(g, f) /
+                (2 * far_field.decay_rate(g, wave_number)),
+            conditions.neumann.col(g));
+  }
+  // A Stokes wave needs the pressure 2 μ c e^(α s) to be free of divergence.
+  const Vec3 tangent = problem.frame.middleCols(1, direction.size()) * direction;
+  for (const FrozenProblem::Flow &flow : problem.flows) {
+    const double sign = outward_sign(conditions.sides[flow.first]);
+    const auto lean = [&](const Index d) {
+      return Complex(sign * problem.frame(d, 0), tangent[d]);
+    };
+    for (Index d = 0; d <= direction.size(); ++d) {
+      const Complex c = -wave_number * lean(d);
+      add(flow.first + d, 2 * flow.viscosity * c, flow.pressure_slopes);
+      for (Index e = 0; e <= direction.size(); ++e)
+        add(flow.first + d, sign * c * lean(e), conditions.neumann.col(flow.first + e));
+    }
+  }
+}
+} // namespace
+
 Eigen::VectorXcd residual_weights(const FrozenProblem &problem, const FarField &far_field,
                                   const Values &velocity, const double wave_number,
                                   const Values &direction)
@@ -62,6 +111,8 @@ Eigen::VectorXcd residual_weights(const FrozenProblem &problem, const FarField &
     for (Index i = 0; i <= n; ++i)
       system(f, i) = rate * conditions.neumann(i, f) + conditions.dirichlet(i, f);
   }
+  if (!problem.is_classical())
+    add_other_responses(problem, far_field, wave_number, direction, system);
   system.row(n).head(n + 1) = velocity.transpose().cast<Complex>();
   system(n, n + 1) = 1;
   if (!solve_in_place(system))
@@ -84,7 +135,10 @@ Complex growth_rate(const FrozenProblem &problem, const Eigen::VectorXcd &weight
   for (Index i = 0; i < weights.size(); ++i) {
     const double tilt =
         problem.tilt_response.cols() > 0 ? problem.tilt_response.row(i).dot(direction) : 0.;
-    rate += weights[i] * Complex(problem.shift_response[i], wave_number * tilt);
+    const double bending =
+        problem.curvature_response.size() > 0 ? problem.curvature_response[i] : 0.;
+    rate += weights[i] * Complex(problem.shift_response[i] + wave_number * wave_number * bending,
+                                 wave_number * tilt);
   }
   return rate;
 }

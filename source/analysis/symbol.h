@@ -22,6 +22,34 @@ struct FrozenProblem
   Matrix response_parts;
   /// For anisotropic fields, D in the frame (normal, tangents). Empty if all are isotropic.
   std::vector<Eigen::Matrix3d> tensors;
+
+  // What lies beyond the paper's conditions. Each is empty if the problem has none of it.
+
+  /// The conditions' slopes by the derivatives along each tangent, and by the curvature.
+  std::vector<Matrix> tangential;
+  Values curvature_response;
+  /// The slope of field i's source by field j, over i's diffusivity, for i other than j.
+  Matrix couplings;
+
+  struct Flow
+  {
+    /// Its components are consecutive fields.
+    Index first;
+    double viscosity;
+    Values pressure_slopes;
+  };
+  std::vector<Flow> flows;
+  /// The normal, then the tangents.
+  Eigen::Matrix3d frame = Eigen::Matrix3d::Identity();
+
+  bool is_classical() const
+  {
+    return tangential.empty() && curvature_response.size() == 0 && couplings.size() == 0 &&
+           !conditions.sides.empty();
+  }
+
+  /// Whether residual_weights() gives the same for both.
+  bool has_symbol_of(const FrozenProblem &other) const;
 };
 
 /// What each field meets away from the interface. Empty vectors stand for half-spaces.

@@ -140,6 +140,16 @@ Values best_mixture(const Situation &situation, const NullVectors &null_vectors)
 
 Solvability singularity(const Situation &situation, const Values &velocity)
 {
+  if (const FrozenProblem &typical = situation.typical();
+      !typical.flows.empty() || velocity.size() == 1) {
+    const Values direction = Values::Unit(typical.tilt_response.cols(), 0);
+    const Eigen::VectorXcd w =
+        residual_weights(typical, {}, velocity, 2.718 * situation.lowest_wave_number, direction);
+    // Rounding hides a zero of wᵀv in the turns to the interface's frame.
+    if (w.allFinite() && w.cwiseAbs().dot(velocity.cwiseAbs()) < 1 / cancellation)
+      return {};
+    return {true, "the other conditions do not determine the flow (w.v = 0)", 0};
+  }
   // An arbitrary wave number: only a determinant that vanishes for all of them vanishes here.
   if (const auto fields = free_fields(situation, velocity, 2.718 * situation.lowest_wave_number);
       !fields.empty())
@@ -173,6 +183,8 @@ Solvability solvability(const Situation &situation, const Values &velocity)
   Solvability result = singularity(situation, velocity);
   if (result.is_singular)
     return result;
+  if (!situation.typical().flows.empty() || velocity.size() == 1)
+    return {false, "", 1};
   result.margin = NullVectors(situation).margin(velocity, false);
   if (result.margin <= 0) {
     const auto roots =
@@ -184,8 +196,17 @@ Solvability solvability(const Situation &situation, const Values &velocity)
   return result;
 }
 
-bool is_stiff(const FrozenProblem &problem, const Values &velocity)
+bool is_stiff(const Situation &situation, const Values &velocity)
 {
+  const FrozenProblem &problem = situation.typical();
+  const double highest_wave_number = situation.highest_wave_number;
+  if (!problem.is_classical()) {
+    const auto rate = [&](const double wave) {
+      return std::abs(growth_rate(problem, FarField(), velocity, wave,
+                                  Values::Unit(problem.tilt_response.cols(), 0)));
+    };
+    return rate(1e6 * highest_wave_number) > 3 * rate(1e5 * highest_wave_number);
+  }
   const auto w = left_null_vector(problem.conditions);
   std::size_t top = contracted(w, problem.shift_response).size();
   if (top == 0) // Without fluxes, judge by those that a solution would have in general.
@@ -198,6 +219,14 @@ std::vector<Velocity> ranked_velocities(const Situation &situation)
 {
   const Conditions &conditions = situation.typical().conditions;
   const Index n = conditions.neumann.cols();
+  std::vector<Velocity> ranked;
+  for (const auto &[row, reason] : situation.natural_residuals)
+    if (const Values v = Values::Unit(n + 1, row); !singularity(situation, v).is_singular)
+      ranked.push_back(
+          {v, "condition " + in_quotes(situation.condition_names[row]) + ": " + reason});
+  if (n == 0 || !situation.typical().flows.empty())
+    return ranked;
+
   const Echelon form = canonical_form(conditions);
   const Matrix g = full_matrix(conditions);
   const NullVectors null_vectors(situation);
@@ -216,10 +245,15 @@ std::vector<Velocity> ranked_velocities(const Situation &situation)
   for (Index row = 0; row < static_cast<Index>(form.pivots.size()); ++row) {
     const Values v = g.col(form.pivots[row]);
     const bool is_dirichlet = form.pivots[row] >= n;
-    consider(v, is_dirichlet ? 4 : 0,
+    consider(v,
+             is_dirichlet             ? 4
+             : situation.prefers_flux ? 6
+                                      : 0,
              describe(situation, v, form.matrix.row(row)) +
                  (is_dirichlet
                       ? ": pure Dirichlet, so not stiff, and the fixed problem stays solvable"
+                  : situation.prefers_flux
+                      ? ": a flux residual, which says more than a wall's data do"
                       : ": a flux residual, as no other leaves the fixed problem solvable"));
   }
   if (std::none_of(scored.begin(), scored.end(), [](const auto &entry) { return entry.first > 8; }))
@@ -229,9 +263,8 @@ std::vector<Velocity> ranked_velocities(const Situation &situation)
 
   std::stable_sort(scored.begin(), scored.end(),
                    [](const auto &a, const auto &b) { return a.first > b.first; });
-  std::vector<Velocity> ranked(scored.size());
-  std::transform(scored.begin(), scored.end(), ranked.begin(),
-                 [](const auto &entry) { return entry.second; });
+  for (const auto &[score, velocity] : scored)
+    ranked.push_back(velocity);
   return ranked;
 }
 } // namespace steadyfront::analysis

@@ -14,6 +14,11 @@ struct Situation
   /// The range that the domain and the mesh can carry.
   double lowest_wave_number = 1, highest_wave_number = 1;
 
+  /// At a wall that gives a field's value, a Dirichlet residual only repeats the wall's data.
+  bool prefers_flux = false;
+  /// Conditions that are the natural residual as they are typed, best first, each with the reason.
+  std::vector<std::pair<Index, std::string>> natural_residuals;
+
   /// The first sample at which no coefficient happens to vanish.
   const FrozenProblem &typical() const;
 };
@@ -35,7 +40,7 @@ Solvability singularity(const Situation &situation, const Values &velocity);
 Solvability solvability(const Situation &situation, const Values &velocity);
 
 /// Whether |λ| grows without bound with the wave number.
-bool is_stiff(const FrozenProblem &problem, const Values &velocity);
+bool is_stiff(const Situation &situation, const Values &velocity);
 
 struct Velocity
 {
@@ -43,7 +48,8 @@ struct Velocity
   std::string description;
 };
 
-/// Velocities whose fixed problem can be solved, best first: pure Dirichlet residuals, then
-/// mixtures, then flux residuals. They come from the reduced G, not from the rows as typed.
+/// Velocities whose fixed problem can be solved, best first: the natural residuals, then pure
+/// Dirichlet residuals, mixtures and flux residuals, unless the situation prefers a flux. All but
+/// the first come from the reduced G, not from the rows as typed.
 std::vector<Velocity> ranked_velocities(const Situation &situation);
 } // namespace steadyfront::analysis

@@ -1,6 +1,7 @@
 #include "analysis/well_posedness.h"
 
 #include "analysis/echelon.h"
+#include "base/text.h"
 
 namespace steadyfront::analysis
 {
@@ -16,13 +17,18 @@ RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Value
     for (const double wave : {lowest_wave_number, highest_wave_number}) {
       const Eigen::VectorXcd w = residual_weights(point, FarField(), velocity, wave, direction);
       // The second sum keeps the scale above the rounding error of rows that cancel.
+      const Values bending = point.curvature_response.size() > 0
+                                 ? Values(wave * wave * point.curvature_response)
+                                 : Values::Zero(w.size());
       const double scale = w.transpose().lazyProduct(point.response_parts).cwiseAbs().sum() +
+                           w.cwiseAbs().dot(bending.cwiseAbs()) +
                            1e-6 * w.cwiseAbs().dot(point.response_parts.cwiseAbs().rowwise().sum());
       if (!w.allFinite()) // The velocity fails at this point, which says nothing about the term.
         term.size[p] = std::max(term.size[p], 1e-2);
       if (!(scale > 0))
         continue;
-      const std::complex<double> shift = (w.array() * point.shift_response.array()).sum();
+      const std::complex<double> shift =
+          (w.array() * (point.shift_response + bending).array()).sum();
       double size = std::abs(shift);
       for (Index t = 0; t < n_tangents; ++t)
         size = std::max(size, lowest_wave_number *
@@ -32,6 +38,57 @@ RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Value
     }
   }
   return term;
+}
+
+Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situation,
+              const Values &velocity, const double noise, const PlaceFinder &weak_places)
+{
+  // Below the first, any term is rounding. Above the second, a weak but sound problem is likelier
+  // than noise.
+  constexpr double least_term = 1e-6, most_noise = 1e-2;
+  const RelativeTerm term =
+      relative_term(points, velocity, situation.lowest_wave_number, situation.highest_wave_number);
+  Verdict verdict;
+  if (term.size.maxCoeff() < std::clamp(noise, least_term, most_noise)) {
+    verdict.is_well_posed = false;
+    verdict.explanation =
+        "the problem is ill-posed: its well-posedness term vanishes along the whole interface, so "
+        "the interface is not determined, even where the residual is zero. Change the conditions "
+        "or the boundary data; \"steadyfront analyze\" shows the criterion.";
+    return verdict;
+  }
+  const FrozenProblem &typical = situation.typical();
+  // A flow carries waves along the interface, so it needs no real term to place it.
+  if (!weak_places || !typical.flows.empty())
+    return verdict;
+  if (const auto places = weak_places(term.normal); !places.empty())
+    verdict.warnings.push_back("the well-posedness term vanishes or changes sign near " +
+                               joined(places) + ". The interface is poorly determined there.");
+  if (!typical.is_classical())
+    return verdict;
+
+  for (const double root :
+       positive_roots(contracted(left_null_vector(typical.conditions), typical.shift_response)))
+    if (root > situation.lowest_wave_number && root < situation.highest_wave_number)
+      verdict.warnings.push_back("the well-posedness term vanishes at wave number " +
+                                 number(root, 3) +
+                                 ". Waves near that length are poorly determined.");
+  const double depth =
+      *std::min_element(situation.far_field.depths.begin(), situation.far_field.depths.end());
+  for (const FrozenProblem &sample : situation.samples)
+    for (const double wave : {situation.highest_wave_number, 1 / depth})
+      if (const auto ratio = fragile_ratio(sample, wave);
+          ratio &&
+          std::abs(std::log(*ratio)) < std::abs(std::log(verdict.fragile_ratio.value_or(2.))))
+        verdict.fragile_ratio = ratio;
+  if (verdict.fragile_ratio)
+    verdict.warnings.push_back(
+        "the problem is fragile: its well-posedness term changes sign when the minus side sees r "
+        "= " +
+        number(*verdict.fragile_ratio, 3) +
+        " times the wave number of the plus side. Unequal depths or meshes can make it singular; "
+        "check the result on a finer mesh.");
+  return verdict;
 }
 
 std::optional<double> fragile_ratio(const FrozenProblem &problem, const double wave_number)

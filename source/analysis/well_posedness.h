@@ -1,6 +1,8 @@
 #pragma once
 
-#include "analysis/symbol.h"
+#include "analysis/velocity_choice.h"
+
+#include <functional>
 
 namespace steadyfront::analysis
 {
@@ -16,6 +18,22 @@ struct RelativeTerm
 /// `velocity` only serves to find w: any whose fixed problem can be solved gives the same sizes.
 RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Values &velocity,
                            double lowest_wave_number, double highest_wave_number);
+
+struct Verdict
+{
+  /// False if the well-posedness term vanishes along the whole interface.
+  bool is_well_posed = true;
+  std::string explanation;
+  std::vector<std::string> warnings;
+  std::optional<double> fragile_ratio;
+};
+
+/// Names the places at which a function on the points is near zero or changes sign.
+using PlaceFinder = std::function<std::vector<std::string>(const Values &)>;
+
+/// `noise` is the fluxes' relative error. Without a finder, there are no warnings.
+Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situation,
+              const Values &velocity, double noise, const PlaceFinder &weak_places);
 
 /// The r nearest to one, within a factor of three, at which the term changes sign when the minus
 /// side sees r times the wave number of the plus side.

@@ -34,7 +34,7 @@ public:
       : invocation(invocation), diagnosis(diagnosis), conditions(diagnosis.conditions)
   {
     for (const char *suffix : {"_n", ""})
-      for (const std::string &field : diagnosis.equations.field_names())
+      for (const std::string &field : diagnosis.field_names)
         trace_names.push_back(field + suffix);
     report_class();
     report_normal_form();

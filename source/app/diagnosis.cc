@@ -61,7 +61,7 @@ void predict(const FrozenInterface &frozen, const Values &velocity, const bool w
   const double growing = frozen.surface->mean((fastest.array() > 0).cast<double>()),
                decaying = frozen.surface->mean((fastest.array() < 0).cast<double>());
   rating.sign = decaying > 0.95 ? 1 : growing > 0.95 ? -1 : 0;
-  rating.is_stiff = analysis::is_stiff(situation.typical(), velocity);
+  rating.is_stiff = analysis::is_stiff(situation, velocity);
   if (rating.sign != 0)
     rating.largest_stable_step = 2 / fastest.cwiseAbs().maxCoeff();
   if (with_waves)
@@ -75,8 +75,8 @@ void measure(Front &front, const Values &velocity, VelocityRating &rating)
   const Front::Snapshot state = front.snapshot();
   try {
     front.use_velocity({velocity, rating.name});
-    front.move_and_solve(state.displacement, {});
-    const FrozenInterface frozen(front.problem, *front.motion, front.traces);
+    front.solve({});
+    const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
     predict(frozen, velocity, false, rating);
     GrowthMeter meter(front);
     if (rating.sign != 0)
@@ -104,16 +104,18 @@ bool is_better(const VelocityRating &a, const VelocityRating &b)
 
 Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.problem.equations())
 {
-  const Problem &problem = invocation.input.problem;
+  const Problem &given = invocation.input.problem;
   Settings settings = invocation.input.settings;
   settings.velocity = "auto";
-  SystemCache cache(problem, invocation.comm);
+  const std::optional<Shape> start = borrowed_start(invocation);
+  const Problem problem = start && start->geometry ? Problem(given.given, start->geometry) : given;
   Front front(problem, settings,
-              problem.geometry->resolution(settings.degree, settings.refinements), cache);
-  if (const auto start = borrowed_start(invocation))
-    front.motion->restore(InterfaceMesh(problem.layout(), start->resolution), start->state);
-  Traces traces = guessed_traces(problem, *front.motion);
-  const FrozenInterface guess(problem, *front.motion, traces);
+              problem.geometry->resolution(settings.degree, settings.refinements),
+              std::make_shared<SystemCache>(problem, invocation.comm));
+  if (start)
+    front.start_from(*start);
+  Traces traces = guessed_traces(problem, front.motion());
+  const FrozenInterface guess(problem, front.motion(), traces);
   check_conditions(problem, guess);
   conditions = guess.situation.typical().conditions;
   TermValues at_zero({equations.interface_conditions.begin(), equations.interface_conditions.end()},
@@ -127,18 +129,18 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
     if (has_given_fluxes) {
       flux_source = "the fluxes given";
       traces.normal_derivatives.rowwise() = given_fluxes(invocation.parameters, *this).transpose();
-      automatic = candidate_velocities("auto", equations, guess.situation)[0];
+      automatic = candidate_velocities(problem, settings, guess.situation)[0];
     } else {
       flux_source = "the fluxes of one solve on the initial interface";
       front.solve_first({});
-      traces = front.traces;
-      automatic = front.velocity;
+      traces = front.traces();
+      automatic = front.velocity();
     }
   } catch (const Failure &failure) {
     verdict = {false, failure.what(), {}, {}};
   }
 
-  const FrozenInterface frozen(problem, *front.motion, traces);
+  const FrozenInterface frozen(problem, front.motion(), traces);
   const analysis::Situation &situation = frozen.situation;
   conditions = situation.typical().conditions;
   is_exact = equations.is_linear() && equations.is_laplacian(Side::minus) &&
@@ -148,7 +150,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
                       node.conditions.dirichlet == conditions.dirichlet;
              });
   if (automatic) {
-    verdict = judge(frozen, automatic->vector, true);
+    verdict = frozen.verdict(automatic->vector, true);
     typical_shift_response = situation.typical().shift_response;
     flux_ranges.resize(equations.n_fields(), 2);
     flux_ranges << traces.normal_derivatives.colwise().minCoeff().transpose(),
@@ -160,8 +162,9 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
     term_range = {term.minCoeff(), term.maxCoeff()};
   }
 
-  for (unsigned k = 0; k <= equations.n_fields(); ++k) {
-    const Values velocity = Values::Unit(equations.n_fields() + 1, k);
+  const auto n_conditions = static_cast<Index>(equations.interface_conditions.size());
+  for (Index k = 0; k < n_conditions; ++k) {
+    const Values velocity = Values::Unit(n_conditions, k);
     const analysis::Solvability fixed = analysis::solvability(situation, velocity);
     VelocityRating &rating = velocities.emplace_back();
     rating.name = equations.interface_conditions[k].name;
@@ -169,7 +172,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
                           ? "the problem is ill-posed, so lambda = 0"
                           : fixed.obstacle;
     rating.margin = fixed.margin;
-    rating.is_stiff = analysis::is_stiff(situation.typical(), velocity);
+    rating.is_stiff = analysis::is_stiff(situation, velocity);
     if (rating.obstacle.empty() && measures)
       measure(front, velocity, rating);
     else if (rating.obstacle.empty())

@@ -25,6 +25,8 @@ struct Diagnosis
   explicit Diagnosis(Invocation &invocation);
 
   const Equations &equations;
+  /// Without the pressures.
+  std::vector<std::string> field_names;
   analysis::Conditions conditions;
   /// b, if the conditions are linear.
   Values data;
@@ -36,7 +38,7 @@ struct Diagnosis
   Values typical_shift_response;
   /// The well-posedness term for the shortest waves, relative to its parts, along the interface.
   std::array<double, 2> term_range{};
-  Verdict verdict;
+  analysis::Verdict verdict;
   std::optional<Velocity> automatic;
   /// Best first.
   std::vector<VelocityRating> velocities;

@@ -5,7 +5,9 @@
 #include "base/parallel.h"
 #include "discretization/levels.h"
 #include "input/identity.h"
-#include "iteration/velocity.h"
+
+#include "base/text.h"
+#include "input/tables.h"
 #include "library/memory.h"
 #include "output/checkpoint.h"
 
@@ -44,20 +46,9 @@ void check_without_solving(const Input &input, const Settings &settings, MPI_Com
   const Resolution finest = problem.geometry->resolution(settings.degree, settings.refinements);
   if (problem.geometry->is_layered)
     problem.geometry->start(InterfaceMesh(problem.layout(), finest), problem.has_conditions);
-  SystemCache cache(problem, comm);
-  Front front(problem, settings, coarse_to_fine(problem, finest)[0], cache);
-  front.traces = guessed_traces(problem, *front.motion);
-  const FrozenInterface guess(problem, *front.motion, front.traces);
-  check_conditions(problem, guess);
-  front.use_velocity(
-      candidate_velocities(settings.velocity, problem.equations(), guess.situation)[0]);
-  try {
-    front.fixed.check_data(*front.motion);
-  } catch (const Failure &failure) {
-    if (failure.status == "not elliptic" || failure.status == "out of range")
-      throw;
-  }
-  front.fixed.solution = Values::Zero(front.fixed.dofs().distribution->n_local());
+  Front front(problem, settings, coarse_to_fine(problem, finest)[0],
+              std::make_shared<SystemCache>(problem, comm));
+  front.check_data();
   measure_errors(front, input.exact);
 }
 } // namespace
@@ -66,8 +57,9 @@ Invocation::Invocation(const CommandLine &line, std::ostream &out, std::ostream 
     : line(line), comm(comm), out(out), parameters(read_with_overrides(line, comm)),
       input(read_on_all_ranks(parameters, comm)), err(err)
 {
-  for (const std::string &warning : parameters.warnings)
-    warn(warning);
+  for (const auto *list : {&parameters.warnings, &input.warnings, &input.problem.warnings})
+    for (const std::string &warning : *list)
+      warn(warning);
 }
 
 bool Invocation::only_validates(const Settings &settings)
@@ -111,6 +103,13 @@ void Invocation::commit(const OutputDirectory &directory, const std::string &inp
   Parameters complete = parameters;
   complete.set(Parameters::declared("", "Output directory", ""),
                {directory.path.string(), "", {}, {}});
+  std::vector<std::string> tables;
+  for (const TableFile &table : tables_of(parameters)) {
+    const std::string copy = fs::path(input_name).stem().string() + "-" + table.name + ".csv";
+    directory.write(copy, table.bytes);
+    tables.push_back(table.name + ": " + copy + (table.is_cubic ? ", cubic" : ""));
+  }
+  complete.set(Parameters::declared("Model", "Tables", ""), {joined(tables, "; "), "", {}, {}});
   directory.write(input_name, complete.as_prm(false));
   directory.write(log_name,
                   log + (error_message.empty() ? "" : "steadyfront: " + error_message + "\n"));

@@ -53,7 +53,7 @@ public:
         invocation.warn(set_aside(path));
         earlier.clear();
       }
-      write_file_atomically(path, checkpoint_contents(identity, *front.motion));
+      write_file_atomically(path, checkpoint_contents(identity, front.motion()));
       must_restore = true;
     });
     since_written = Stopwatch();

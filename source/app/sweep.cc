@@ -1,6 +1,7 @@
 #include "app/invocation.h"
 #include "base/failure.h"
 #include "base/text.h"
+#include "input/geometry_input.h"
 #include "iteration/continuation.h"
 #include "iteration/velocity.h"
 #include "output/field_series.h"
@@ -59,10 +60,9 @@ class SweepRecord
 public:
   explicit SweepRecord(Invocation &invocation)
       : invocation(invocation), name(invocation.parameters.text("Sweep/Constant")),
-        kind(folded(invocation.parameters.text("Geometry/Type"))),
-        measure(kind == "layers"   ? "mean_height"
-                : kind == "shells" ? "mean_radius"
-                                   : "enclosed_volume"),
+        kind(geometry_type(invocation.parameters)), measure(kind == "layers"   ? "mean_height"
+                                                            : kind == "shells" ? "mean_radius"
+                                                                               : "enclosed_volume"),
         csv("point," + csv_text(name) + "," + measure +
             ",minus_volume,plus_volume,interface_size,branch,fold,growth_rate,stable,solves\n"),
         plot{"Steady interfaces", name, joined(split(measure, '_'), " "), {}}
@@ -76,8 +76,8 @@ public:
     const std::optional<double> &rate = point.growth_rate;
     const std::string stability = !rate || point.is_fold ? "" : *rate < 0 ? "stable" : "unstable";
     csv += joined({std::to_string(n_points),
-                   csv_row({point.constant, size, front.traces.volumes.minus,
-                            front.traces.volumes.plus, front.traces.surface->area()}),
+                   csv_row({point.constant, size, front.traces().volumes.minus,
+                            front.traces().volumes.plus, front.traces().surface->area()}),
                    std::to_string(point.branch), point.is_fold ? "1" : "0",
                    rate ? exact_number(*rate) : "",
                    stability.empty() ? ""
@@ -104,12 +104,12 @@ public:
 private:
   double measured(const Front &front) const
   {
-    const Surface &surface = *front.traces.surface;
+    const Surface &surface = *front.traces().surface;
     const Points nodes = surface.points(Eigen::all, surface.mesh.point_of_node);
     if (kind == "layers" || kind == "shells")
       return surface.mean(kind == "shells" ? Values(nodes.colwise().norm())
                                            : Values(nodes.row(surface.mesh.layout.dim - 1)));
-    return front.traces.volumes[surface.mesh.layout.sides()[0]];
+    return front.traces().volumes[surface.mesh.layout.sides()[0]];
   }
 
   void draw(const SweepPoint &point, const double size, const std::string &stability)
@@ -172,16 +172,16 @@ void sweep_command(Invocation &invocation)
     follow_branch(
         *first.front,
         [&](const double value) {
-          return Problem(read_model(parameters_at(value)), input.problem.geometry);
+          return Problem(read_model(parameters_at(value)).equations(),
+                         first.front->problem().geometry);
         },
         sweep,
         [&](const SweepPoint &point) {
           record.add(point, *first.front);
-          const Equations &equations = input.problem.equations();
+          const Equations &equations = first.front->problem().equations();
           const Parameters here = parameters_at(point.constant);
           series.derived = read_derived_fields(
-              here, equations,
-              full_scope(here, input.problem.layout().dim, equations.field_names()));
+              here, equations, full_scope(here, input.problem.layout().dim, equations));
           if (input.field_output != "none")
             series.add(*first.front, series.n_moments);
           invocation.check_for_signal();

@@ -39,6 +39,11 @@ void broadcast(std::string &text, const unsigned root, MPI_Comm comm)
   MPI_Bcast(text.data(), static_cast<int>(size), MPI_CHAR, static_cast<int>(root), comm);
 }
 
+void broadcast(double *values, const std::size_t n, const unsigned root, MPI_Comm comm)
+{
+  MPI_Bcast(values, static_cast<int>(n), MPI_DOUBLE, static_cast<int>(root), comm);
+}
+
 Messages exchanged(Messages outgoing, MPI_Comm comm)
 {
   const unsigned n = n_ranks(comm);

@@ -15,6 +15,7 @@ unsigned n_ranks(MPI_Comm comm);
 void reduce_in_place(double *values, std::size_t n, MPI_Op operation, MPI_Comm comm);
 double reduced(double value, MPI_Op operation, MPI_Comm comm);
 void broadcast(std::string &text, unsigned root, MPI_Comm comm);
+void broadcast(double *values, std::size_t n, unsigned root, MPI_Comm comm);
 
 using Messages = std::vector<std::vector<std::uint64_t>>;
 

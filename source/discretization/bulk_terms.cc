@@ -5,175 +5,134 @@
 
 namespace steadyfront
 {
-BulkTerms::BulkTerms(const Dofs &dofs, const Side side)
-    : matrix(dofs, side), dofs(dofs), side(side), geometry(dofs.basis), integrator(dofs.basis)
+BulkTerms::BulkTerms(const Dofs &dofs, const Side side, const bool with_matrix)
+    : dofs(dofs), side(side), fields(dofs.basis.size(), dofs.sides[side].n_fields)
 {
-  const std::size_t n_fields = dofs.sides[side].n_fields;
-  tested.fill(Matrix(dofs.basis.size(), n_fields));
-  weights.assign(n_fields * n_fields, Matrix(dofs.basis.size(), 16));
+  if (with_matrix && fields.cols() > 0)
+    matrix.emplace(dofs, side);
 }
 
 void BulkTerms::set_equations(const Equations &equations)
 {
-  coefficients.emplace(equations, side, dofs.layout.dim);
-  is_laplacian = equations.is_laplacian(side);
-  has_sources = false;
+  terms.emplace(equations, dofs.layout, side, dofs.basis);
   couplings.clear();
-  const std::vector<unsigned> &fields = coefficients->fields;
-  for (unsigned i = 0; i < fields.size(); ++i) {
-    has_sources |= !is_zero(equations.fields[fields[i]].source.formula);
-    if (is_laplacian) {
-      couplings.push_back(
-          {i, i, 0,
-           *constant_value(equations.diffusivities.at({fields[i], fields[i]}).entries[0])});
-      continue;
-    }
-    for (unsigned k = 0; k < fields.size(); ++k) {
-      bool is_coupled = i == k || coefficients->has_source_slope(i, k);
-      for (std::size_t e = 0; e < coefficients->entries().size(); ++e) {
-        const Coefficients::Entry &entry = coefficients->entries()[e];
-        is_coupled |= entry.i == i && (entry.j == k || coefficients->has_slope(e, k));
-      }
-      if (is_coupled)
+  const std::vector<unsigned> &own = terms->coefficients.fields;
+  for (unsigned i = 0; i < own.size(); ++i)
+    for (unsigned k = 0; k < own.size(); ++k)
+      if (terms->is_laplacian && i == k)
+        couplings.push_back(
+            {i, i, 0, *constant_value(equations.diffusivities.at({own[i], own[i]}).entries[0])});
+      else if (terms->coefficients.couples(i, k))
         couplings.push_back({i, k, static_cast<unsigned>(couplings.size()), 1});
-    }
-  }
+}
+
+double BulkTerms::material(const std::size_t cell) const
+{
+  return dofs.layout.blocks[side][dofs.sides[side].cells[cell].block].material;
 }
 
 void BulkTerms::reinit(const std::size_t cell)
 {
-  motion->cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
-  if (const Index q = geometry.reinit(nodes); q >= 0 && !is_lenient)
-    throw Failure("tangled", "the mesh tangles at " +
-                                 point_text(geometry.positions.col(q).data(), dofs.layout.dim));
-  volume += geometry.weights.sum();
+  const CellAddress &address = dofs.sides[side].cells[cell];
+  motion->cell_points(side, address, dofs.resolution, nodes);
+  if (const Index q = terms->reinit(nodes, material(cell)); q >= 0 && !is_lenient)
+    throw Failure("tangled",
+                  "the mesh tangles at " +
+                      point_text(terms->geometry.positions.col(q).data(), dofs.layout.dim));
+  terms->pressure_level = address.key({2, 2, 2}) == 0 ? pressure_level : std::nullopt;
+}
+
+void BulkTerms::gather(const std::size_t cell, const Values &solution)
+{
+  for (Index f = 0; f < fields.cols(); ++f)
+    for (Index i = 0; i < fields.rows(); ++i)
+      fields(i, f) = solution[dofs.nodes_of(side, cell)[i] + f];
+}
+
+void BulkTerms::scatter(const std::size_t cell, const Matrix &local, Values &vector) const
+{
+  for (Index f = 0; f < local.cols(); ++f)
+    for (Index i = 0; i < local.rows(); ++i)
+      vector[dofs.nodes_of(side, cell)[i] + f] += local(i, f);
 }
 
 void BulkTerms::set_geometry(const MeshMotion &new_motion, const bool lenient)
 {
   motion = &new_motion;
   is_lenient = lenient;
-  if (!is_laplacian)
+  if (!matrix || !terms->is_laplacian)
     return;
   volume = 0;
-  matrix.reset(couplings);
-  load.setZero(has_sources ? dofs.distribution->n_local() : 0);
+  matrix->reset(couplings);
+  load.setZero(terms->has_sources ? dofs.distribution->n_local() : 0);
+  fields.setZero();
   for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
     reinit(cell);
-    assemble_laplacian(cell);
-  }
-}
-
-void BulkTerms::assemble_laplacian(const std::size_t cell)
-{
-  const Index n = dofs.basis.size();
-  auto metric = weights[0].col(0);
-  integrator.clear();
-  for (unsigned a = 0; a < dofs.layout.dim; ++a)
-    for (unsigned b = a; b < dofs.layout.dim; ++b) {
-      for (Index q = 0; q < n; ++q)
-        metric[q] = (a == b ? 0.5 : 1.) * geometry.weights[q] *
-                    geometry.inverse_jacobians[q].row(a).dot(geometry.inverse_jacobians[q].row(b));
-      integrator.add(a, b, metric.data());
-    }
-  matrix.add_cell(0, cell, integrator.matrix(true));
-
-  for (Index q = 0; q < n && has_sources; ++q) {
-    coefficients->evaluate(variables_at(geometry.positions.col(q)));
-    for (unsigned f = 0; f < couplings.size(); ++f)
-      for (Index i = 0; i < n; ++i)
-        load[dofs.nodes_of(side, cell)[i] + f] +=
-            geometry.weights[q] * coefficients->source(f) * geometry.table.values(q, i);
+    volume += terms->geometry.weights.sum();
+    matrix->add_cell(0, cell, terms->laplacian());
+    if (terms->has_sources)
+      scatter(cell, terms->residual(fields, Linearization::none), load);
   }
 }
 
 void BulkTerms::assemble(const Values &solution, Values &residual,
                          const Linearization linearization)
 {
-  if (is_laplacian) {
-    matrix.add_product_of_differences(solution, residual);
-    if (has_sources)
-      residual -= load;
+  if (matrix && terms->is_laplacian) {
+    matrix->add_product_of_differences(solution, residual);
+    if (terms->has_sources)
+      residual += load;
     return;
   }
-  const unsigned dim = dofs.layout.dim, n_fields = dofs.sides[side].n_fields;
-  volume = 0;
-  if (linearization != Linearization::none)
-    matrix.reset(couplings);
-  Matrix local;
+  const bool is_linearized = matrix && linearization != Linearization::none;
+  volume = compliance = 0;
+  if (is_linearized)
+    matrix->reset(couplings);
   for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
     reinit(cell);
-    evaluate_fluxes(cell, solution, linearization);
-    local.noalias() = geometry.table.values.transpose().lazyProduct(tested[dim]);
-    for (unsigned d = 0; d < dim; ++d)
-      local.noalias() += geometry.table.slopes[d].transpose().lazyProduct(tested[d]);
-    for (Index i = 0; i < local.rows(); ++i)
-      residual.segment(dofs.nodes_of(side, cell)[i], n_fields) += local.row(i);
-
-    for (std::size_t c = 0; c < couplings.size() && linearization != Linearization::none; ++c) {
-      const Matrix &terms = weights[couplings[c].row * n_fields + couplings[c].column];
-      integrator.clear();
-      for (unsigned k = 0; k < 16; ++k)
-        if (k % 4 <= dim && k / 4 <= dim && !terms.col(k).isZero(0))
-          integrator.add(k % 4, k / 4, terms.col(k).data());
-      matrix.add_cell(c, cell, integrator.matrix(false));
-    }
+    volume += terms->geometry.weights.sum();
+    gather(cell, solution);
+    scatter(cell, terms->residual(fields, linearization), residual);
+    compliance += terms->compliance;
+    for (std::size_t c = 0; c < couplings.size() && is_linearized; ++c)
+      matrix->add_cell(c, cell, terms->jacobian(couplings[c].row, couplings[c].column));
   }
 }
 
-void BulkTerms::evaluate_fluxes(const std::size_t cell, const Values &solution,
-                                const Linearization linearization)
+Values BulkTerms::integrals(const Values &solution, const std::vector<Term> &integrands)
 {
-  const unsigned dim = dofs.layout.dim, n_fields = dofs.sides[side].n_fields;
-  const Index n = dofs.basis.size();
-  // Differences from one node keep a large constant out of the gradients' rounding error.
-  const auto first = solution.segment(dofs.nodes_of(side, cell)[0], n_fields);
-  Matrix offsets(n, n_fields);
-  for (Index i = 0; i < n; ++i)
-    offsets.row(i) = solution.segment(dofs.nodes_of(side, cell)[i], n_fields) - first;
-  for (unsigned d = 0; d <= dim; ++d)
-    tested[d].noalias() =
-        (d == dim ? geometry.table.values : geometry.table.slopes[d]).lazyProduct(offsets);
-  for (Matrix &terms : weights)
-    terms.setZero();
-
-  Points gradients(3, n_fields);
-  for (Index q = 0; q < n; ++q) {
-    Variables variables = variables_at(geometry.positions.col(q));
-    gradients.setZero();
-    for (unsigned f = 0; f < n_fields; ++f) {
-      variables[slot::value(coefficients->fields[f])] = first[f] + tested[dim](q, f);
-      for (unsigned d = 0; d < dim; ++d)
-        gradients.col(f) +=
-            std::exchange(tested[d](q, f), 0.) * geometry.inverse_jacobians[q].row(d);
-    }
-    coefficients->evaluate(variables);
-    add_point_terms(q, gradients, linearization);
+  TermValues values(integrands, {});
+  Values sums = Values::Zero(static_cast<Index>(integrands.size()));
+  for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
+    reinit(cell);
+    gather(cell, solution);
+    sums += terms->integrals(fields, values);
   }
+  return sums;
 }
 
-void BulkTerms::add_point_terms(const Index q, const Points &gradients,
-                                const Linearization linearization)
+void BulkTerms::differentiate(const Values &solution, const Values &probes, const SlopeSink &sink)
 {
-  const unsigned dim = dofs.layout.dim, n_fields = dofs.sides[side].n_fields;
-  const Eigen::Matrix3d &inverse = geometry.inverse_jacobians[q];
-  const double weight = geometry.weights[q];
-  for (unsigned i = 0; i < n_fields; ++i) {
-    tested[dim](q, i) = -weight * coefficients->source(i);
-    for (unsigned k = 0; k < n_fields; ++k)
-      weights[i * n_fields + k](q, dim + 4 * dim) = -weight * coefficients->source_slope(i, k);
-  }
-  for (std::size_t e = 0; e < coefficients->entries().size(); ++e) {
-    const Coefficients::Entry &entry = coefficients->entries()[e];
-    const Vec3 flux = weight * inverse * coefficients->times(entry, gradients.col(entry.j));
-    for (unsigned a = 0; a < dim; ++a) {
-      tested[a](q, entry.i) += coefficients->value(e) * flux[a];
-      for (unsigned b = 0; b < dim && linearization != Linearization::none; ++b)
-        weights[entry.i * n_fields + entry.j](q, a + 4 * b) +=
-            weight * coefficients->value(e) *
-            inverse.row(a).dot(coefficients->times(entry, inverse.row(b)));
-      for (unsigned k = 0; k < n_fields && linearization == Linearization::newton; ++k)
-        weights[entry.i * n_fields + k](q, a + 4 * dim) += coefficients->slope(e, k) * flux[a];
+  Matrix base;
+  for (std::size_t cell = 0; cell < dofs.sides[side].cells.size() && fields.cols() > 0; ++cell) {
+    const unsigned *unknowns = dofs.nodes_of(side, cell);
+    base.resize(0, 0);
+    for (Index j = 0; j < fields.rows(); ++j) {
+      const Index node = dofs.interface_node(unknowns[j]);
+      if (node < 0)
+        continue;
+      if (base.size() == 0) {
+        reinit(cell);
+        gather(cell, solution);
+        base = terms->residual(fields, Linearization::none);
+      }
+      Points moved = nodes;
+      moved.col(j) += probes[node] * motion->guides().col(node);
+      terms->reinit(moved, material(cell));
+      const Matrix &changed = terms->residual(fields, Linearization::none);
+      for (Index f = 0; f < base.cols(); ++f)
+        for (Index i = 0; i < base.rows(); ++i)
+          sink(unknowns[i] + f, node, (changed(i, f) - base(i, f)) / probes[node]);
     }
   }
 }

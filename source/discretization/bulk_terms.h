@@ -1,20 +1,20 @@
 #pragma once
 
 #include "discretization/bulk_matrix.h"
-#include "discretization/cell_integrator.h"
+#include "discretization/cell_terms.h"
 #include "geometry/geometry.h"
-#include "model/point_values.h"
 
 namespace steadyfront
 {
-/// How much of the Jacobian an assembly computes along with the residual.
-enum class Linearization { none, picard, newton };
+/// Takes a row in local indices, an interface node, and the row's derivative by its displacement.
+using SlopeSink = std::function<void(Index, Index, double)>;
 
-/// Σ_j (D_ij ∇u_j, ∇φ_i) - (f_i, φ_i) on this rank's cells of one side.
+/// The cell terms on this rank's cells of one side.
 class BulkTerms
 {
 public:
-  BulkTerms(const Dofs &dofs, Side side);
+  /// Without a matrix, it only computes residuals.
+  BulkTerms(const Dofs &dofs, Side side, bool with_matrix);
 
   void set_equations(const Equations &equations);
 
@@ -24,29 +24,33 @@ public:
 
   void assemble(const Values &solution, Values &residual, Linearization linearization);
 
-  BulkMatrix matrix;
-  double volume = 0;
+  Values integrals(const Values &solution, const std::vector<Term> &integrands);
+
+  /// The residual's derivative by the interface, if no nodes move but those on it.
+  /// Each is moved by its entry of `probes`.
+  void differentiate(const Values &solution, const Values &probes, const SlopeSink &sink);
+
+  std::optional<BulkMatrix> matrix;
+  /// ∫ 1 and ∫ 1/viscosity.
+  double volume = 0, compliance = 0;
+  /// Where nothing else sets the pressure's level, the side's first cell holds it here.
+  std::optional<double> pressure_level;
 
 private:
   void reinit(std::size_t cell);
-  void assemble_laplacian(std::size_t cell);
-  void evaluate_fluxes(std::size_t cell, const Values &solution, Linearization linearization);
-  void add_point_terms(Index q, const Points &gradients, Linearization linearization);
+  void gather(std::size_t cell, const Values &solution);
+  void scatter(std::size_t cell, const Matrix &local, Values &vector) const;
+  double material(std::size_t cell) const;
 
   const Dofs &dofs;
   const Side side;
   const MeshMotion *motion = nullptr;
-  bool is_lenient = false, is_laplacian = true, has_sources = false;
-  std::optional<Coefficients> coefficients;
+  bool is_lenient = false;
+  std::optional<CellTerms> terms;
   std::vector<BulkMatrix::Coupling> couplings;
-  CellGeometry geometry;
-  CellIntegrator integrator;
   Points nodes;
+  Matrix fields;
+  /// The residual of Laplacians where the fields are zero.
   Values load;
-  /// The residual's weights on the test functions' slopes and values, at the Gauss points.
-  std::array<Matrix, 4> tested;
-  /// For each pair of fields, the Jacobian's weights: one row for each point, and one column for
-  /// each pair of directions.
-  std::vector<Matrix> weights;
 };
 } // namespace steadyfront

@@ -4,35 +4,52 @@
 
 namespace steadyfront
 {
-CellGeometry::CellGeometry(const Basis &basis)
-    : basis(basis), rule(basis.dim, basis.degree + 1), table(basis, rule.points),
-      positions(3, basis.size()), weights(basis.size()), inverse_jacobians(basis.size()),
-      stacked((basis.dim + 1) * basis.size(), basis.size()),
-      mapped(Eigen::MatrixX3d::Zero(stacked.rows(), 3))
+CellGeometry::CellGeometry(const Basis &basis, const bool is_axisymmetric)
+    : basis(basis), rule(basis.dim, basis.degree + 1), factorization(basis),
+      positions(Points::Zero(3, basis.size())), weights(basis.size()),
+      inverse_jacobians(basis.size()), is_axisymmetric(is_axisymmetric),
+      mapped(basis.size(), (basis.dim + 1) * basis.dim)
 {
-  for (unsigned k = 0; k <= basis.dim; ++k)
-    stacked.middleRows(k * basis.size(), basis.size()) =
-        k == 0 ? table.values : table.slopes[k - 1];
 }
 
 Index CellGeometry::reinit(const Points &nodes)
 {
-  const Index n = basis.size();
-  offsets = (nodes.colwise() - nodes.col(0)).transpose();
-  for (unsigned d = 0; d < basis.dim; ++d)
-    mapped.col(d).noalias() = stacked * offsets.col(d);
+  const Index n = basis.size(), dim = basis.dim;
+  for (Index d = 0; d < dim; ++d) {
+    offsets = nodes.row(d).array() - nodes(d, 0);
+    factorization.evaluate(offsets.data(), &mapped(0, (dim + 1) * d), n);
+  }
   Index inverted = -1;
   Eigen::Matrix3d jacobian = Eigen::Matrix3d::Identity();
   for (Index q = n - 1; q >= 0; --q) {
-    positions.col(q) = nodes.col(0) + mapped.row(q).transpose();
-    for (unsigned d = 0; d < basis.dim; ++d)
-      jacobian.col(d) = mapped.row((d + 1) * n + q);
-    const double determinant = jacobian.determinant();
-    inverted = determinant > 0 ? inverted : q;
-    weights[q] = rule.weights[q] * std::abs(determinant);
+    for (Index d = 0; d < dim; ++d) {
+      positions(d, q) = nodes(d, 0) + mapped(q, (dim + 1) * d + dim);
+      for (Index a = 0; a < dim; ++a)
+        jacobian(d, a) = mapped(q, (dim + 1) * d + a);
+    }
+    const double measure =
+        jacobian.determinant() * (is_axisymmetric ? 2 * M_PI * positions(0, q) : 1);
+    inverted = measure > 0 ? inverted : q;
+    weights[q] = rule.weights[q] * std::abs(measure);
     inverse_jacobians[q] = jacobian.inverse();
   }
   return inverted;
+}
+
+double side_volume(const MeshMotion &motion, const Side side, const Resolution &resolution)
+{
+  const Layout &layout = motion.mesh.layout;
+  const Index3 cells = resolution.cells(side, layout.dim);
+  CellGeometry geometry(Basis::get(layout.dim, resolution.degree), layout.is_axisymmetric);
+  Points nodes;
+  double volume = 0;
+  for (unsigned block = 0; block < layout.blocks[side].size(); ++block)
+    for (unsigned k = 0; k < cells[0] * cells[1] * cells[2]; ++k) {
+      motion.cell_points(side, {block, unravel(k, cells)}, resolution, nodes);
+      geometry.reinit(nodes);
+      volume += geometry.weights.sum();
+    }
+  return volume;
 }
 
 namespace

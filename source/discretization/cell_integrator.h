@@ -1,6 +1,7 @@
 #pragma once
 
-#include "geometry/basis.h"
+#include "discretization/sum_factorization.h"
+#include "geometry/geometry.h"
 
 namespace steadyfront
 {
@@ -8,23 +9,27 @@ namespace steadyfront
 class CellGeometry
 {
 public:
-  explicit CellGeometry(const Basis &basis);
+  CellGeometry(const Basis &basis, bool is_axisymmetric);
 
   /// Returns the first point with a Jacobian that is not positive, or -1.
   Index reinit(const Points &nodes);
 
   const Basis &basis;
   const GaussRule rule;
-  const ShapeTable table;
+  const SumFactorization factorization;
   Points positions;
   Values weights;
   std::vector<Eigen::Matrix3d> inverse_jacobians;
 
 private:
-  /// Rows: the values, then the slopes in each direction.
-  Matrix stacked;
-  Eigen::MatrixX3d offsets, mapped;
+  const bool is_axisymmetric;
+  Values offsets;
+  /// For each coordinate, its channels.
+  Matrix mapped;
 };
+
+/// From the motion alone, so that every rank can have it without a mesh.
+double side_volume(const MeshMotion &motion, Side side, const Resolution &resolution);
 
 /// Cell matrices by sum factorisation: one direction at a time, in O(p^(2 dim + 1)) operations
 /// where FEValues would take O(p^(3 dim)).

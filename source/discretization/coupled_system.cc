@@ -6,110 +6,161 @@
 namespace steadyfront
 {
 CoupledSystem::CoupledSystem(const Problem &problem, const Resolution &resolution, MPI_Comm comm)
-    : dofs(problem.layout(), resolution, problem.n_fields(), comm)
+    : CoupledSystem(std::make_shared<Dofs>(problem.layout(), resolution, problem.n_fields(), comm),
+                    true)
 {
-  for (const Side side : dofs.layout.sides()) {
-    fields[side] = problem.equations().fields_on(side);
-    bulk[side] = std::make_unique<BulkTerms>(dofs, side);
-  }
 }
 
-void CoupledSystem::set_conditions(const Problem &problem, const Values &velocity)
+CoupledSystem::CoupledSystem(std::shared_ptr<const Dofs> given, const bool with_matrix)
+    : shared_dofs(std::move(given)), dofs(*shared_dofs)
+{
+  for (const Side side : dofs.layout.sides())
+    bulk[side] = std::make_unique<BulkTerms>(dofs, side, with_matrix);
+}
+
+std::unique_ptr<CoupledSystem> CoupledSystem::twin() const
+{
+  return std::unique_ptr<CoupledSystem>(new CoupledSystem(shared_dofs, false));
+}
+
+void CoupledSystem::set_conditions(const Problem &new_problem, const Values &velocity)
 {
   const PhaseTimer timer(Phase::assembly);
-  const Equations &equations = problem.equations();
+  problem = &new_problem;
+  const Equations &equations = problem->equations();
+  const Layout &layout = dofs.layout;
   faces.clear();
-  faces.emplace_back(dofs, NitscheLaw(problem.on_interface, dofs.layout.dim, velocity));
-  for (const Side side : dofs.layout.sides()) {
+  faces.emplace_back(dofs, NitscheLaw(problem->on_interface, layout.dim, velocity));
+  for (const Side side : layout.sides()) {
+    fields[side] = equations.fields_on(side);
     bulk[side]->set_equations(equations);
-    for (std::size_t wall = 0; wall < dofs.layout.walls.size(); ++wall)
-      if (const auto &conditions = problem.wall_conditions[side][wall]; !conditions.empty())
-        faces.emplace_back(dofs, NitscheLaw(equations, dofs.layout.dim, side, conditions), side,
-                           wall);
+    for (int wall = 0; wall < static_cast<int>(layout.walls.size()); ++wall) {
+      const auto &conditions = problem->wall_conditions[side][wall];
+      const Wall::Kind kind = layout.walls[wall].kind;
+      const bool is_measured =
+          std::any_of(equations.functionals.begin(), equations.functionals.end(),
+                      [&](const Functional &f) { return problem->integrates_over(f, side, wall); });
+      if (!conditions.empty() || (is_measured && kind != Wall::Kind::axis))
+        faces.emplace_back(
+            dofs, NitscheLaw(equations, layout.dim, side, conditions, kind != Wall::Kind::outer),
+            side, wall);
+    }
   }
 }
 
-void CoupledSystem::set_geometry(const MeshMotion &motion, const double gamma,
+void CoupledSystem::set_geometry(const Placement &new_placement, const double gamma,
                                  const bool is_lenient)
 {
   const PhaseTimer timer(Phase::assembly);
+  placement = new_placement;
   fail_together(distribution().comm, [&] {
     for (const Side side : dofs.layout.sides())
-      bulk[side]->set_geometry(motion, is_lenient);
+      bulk[side]->set_geometry(*placement.motion, is_lenient);
     for (FaceTerms &terms : faces)
-      terms.set_geometry(motion, gamma);
+      terms.set_geometry(placement, gamma);
   });
 }
 
-void CoupledSystem::assemble(Values &solution, Values &residual, const Linearization linearization)
+void CoupledSystem::assemble(Values &solution, Residuals &residuals,
+                             const Linearization linearization)
 {
   const PhaseTimer timer(Phase::assembly);
-  distribution().update_ghosts(solution);
-  residual.setZero(solution.size());
-  fail_together(distribution().comm, [&] {
-    for (const Side side : dofs.layout.sides())
-      bulk[side]->assemble(solution, residual, linearization);
-    for (FaceTerms &terms : faces)
-      terms.assemble(solution, residual, linearization);
-  });
-  distribution().compress(residual);
-}
-
-Traces CoupledSystem::traces(Values &solution, const MeshMotion &motion)
-{
-  const PhaseTimer timer(Phase::velocity);
-  const InterfaceMesh &mesh = dofs.interface;
-  const Index n = dofs.sides.minus.n_fields + dofs.sides.plus.n_fields;
-  const auto n_walls = static_cast<Index>(dofs.layout.walls.size());
-  const Matrix shapes = ShapeTable(mesh.basis, faces.front().rule.points).values;
   MPI_Comm comm = distribution().comm;
-
-  Traces result;
-  result.outflows.setZero(n_walls + 1, n);
-  Matrix moments = Matrix::Zero(mesh.n_nodes(), 3 * n + 1);
-  Values integrand(moments.cols());
-  const auto collect = [&](const int wall, const NitscheLaw &law, const FacePoint &point,
-                           const Matrix &state, Index face, Index q) {
-    for (Index k = 0; k < state.rows(); ++k) {
-      const Index field = law.fields[k];
-      result.outflows(wall < 0 ? n_walls : wall, field) += point.weight * law.tested(k, 0);
-      integrand[field] = law.traces(k, 0);
-      integrand[n + field] = law.traces(k, 1);
-      integrand[2 * n + 1 + field] = std::abs(law.traces(k, 1) - state(k, 1));
-    }
-    integrand[2 * n] = law.residual;
-    for (Index i = 0; i < shapes.cols() && wall < 0; ++i)
-      moments.row(mesh.face_nodes(i, face)) += point.weight * shapes(q, i) * integrand;
-  };
   distribution().update_ghosts(solution);
+  residuals.fields.setZero(solution.size());
+  residuals.moments.setZero(dofs.interface.n_nodes());
   fail_together(comm, [&] {
     for (FaceTerms &terms : faces)
-      terms.observe(solution, [&](const auto &...arguments) { collect(terms.wall, arguments...); });
+      terms.assemble(solution, residuals.fields, residuals.moments, linearization);
   });
-  reduce_in_place(moments.data(), moments.size(), MPI_SUM, comm);
-  reduce_in_place(result.outflows.data(), result.outflows.size(), MPI_SUM, comm);
+  if (linearization != Linearization::none && problem->equations().has_flow())
+    find_floating_pressures();
+  fail_together(comm, [&] {
+    for (const Side side : dofs.layout.sides())
+      bulk[side]->assemble(solution, residuals.fields, linearization);
+  });
+  distribution().compress(residuals.fields);
+  reduce_in_place(residuals.moments.data(), residuals.moments.size(), MPI_SUM, comm);
+}
 
-  result.surface = std::make_shared<Surface>(mesh, motion.interface_points());
-  // Each rank projects its share of the functions.
-  Matrix nodal = Matrix::Zero(mesh.n_nodes(), 2 * n + 1);
-  const Index first = nodal.cols() * rank_of(comm) / n_ranks(comm),
-              last = nodal.cols() * (rank_of(comm) + 1) / n_ranks(comm);
-  nodal.middleCols(first, last - first) =
-      result.surface->projected(moments.middleCols(first, last - first));
-  reduce_in_place(nodal.data(), nodal.size(), MPI_SUM, comm);
-  result.values = nodal.leftCols(n);
-  result.normal_derivatives = nodal.middleCols(n, n);
-  result.residual = nodal.col(2 * n);
-  result.flux_noise.resize(n);
-  for (Index f = 0; f < n; ++f) {
-    Values gaps = moments.col(2 * n + 1 + f).cwiseQuotient(result.surface->node_weights).cwiseAbs();
-    std::nth_element(gaps.begin(), gaps.begin() + gaps.size() / 2, gaps.end());
-    result.flux_noise[f] = gaps[gaps.size() / 2];
+void CoupledSystem::find_floating_pressures()
+{
+  // Responses are either rounding errors or of order one.
+  constexpr double least_response = 1e-8;
+  Eigen::Array<double, 3, 2> responses = Eigen::Array<double, 3, 2>::Zero();
+  for (const FaceTerms &terms : faces)
+    responses.col(terms.wall < 0 ? 0 : 1) =
+        responses.col(terms.wall < 0 ? 0 : 1).max(terms.pressure_responses);
+  reduce_in_place(responses.data(), responses.size(), MPI_MAX, distribution().comm);
+  const auto &flows = problem->equations().flows;
+  floating.clear();
+  for (const Side side : both_sides) {
+    const auto own = responses.row(static_cast<int>(side));
+    sealed[side] = flows[side] && own[1] < least_response;
+    if (sealed[side] && own[0] < least_response)
+      floating.push_back({side});
   }
-  result.magnitudes = magnitudes(solution);
+  if (floating.empty() && sealed.minus && sealed.plus && responses(2, 0) < least_response)
+    floating.push_back({Side::plus, Side::minus});
+  for (const std::vector<Side> &sides : floating)
+    bulk[sides[0]]->pressure_level = bulk[sides[0]]->pressure_level.value_or(0);
+}
+
+void CoupledSystem::centre_pressures(Values &solution)
+{
+  const auto pressure = [&](const Side side) {
+    return problem->equations().flows[side]->pressure();
+  };
+  for (const std::vector<Side> &sides : floating) {
+    distribution().update_ghosts(solution);
+    Values sums = Values::Zero(2);
+    for (const Side side : sides)
+      sums += bulk[side]->integrals(solution,
+                                    {{field_at(pressure(side)).value, "the pressure"}, {1., ""}});
+    reduce_in_place(sums.data(), 2, MPI_SUM, distribution().comm);
+    *bulk[sides[0]]->pressure_level -= sums[0] / sums[1];
+    for (const Side side : sides) {
+      const auto k = std::find(fields[side].begin(), fields[side].end(), pressure(side)) -
+                     fields[side].begin();
+      dofs.field_part(solution, side, k).array() -= sums[0] / sums[1];
+    }
+  }
+}
+
+void CoupledSystem::take_pressure_levels(const CoupledSystem &other)
+{
   for (const Side side : dofs.layout.sides())
-    result.volumes[side] = reduced(bulk[side]->volume, MPI_SUM, comm);
-  return result;
+    bulk[side]->pressure_level = other.bulk[side]->pressure_level;
+}
+
+void CoupledSystem::differentiate(const Values &solution, const Values &probes,
+                                  const SlopeSink &residual_sink, const SlopeSink &moment_sink)
+{
+  const PhaseTimer timer(Phase::assembly);
+  fail_together(distribution().comm, [&] {
+    for (const Side side : dofs.layout.sides())
+      bulk[side]->differentiate(solution, probes, residual_sink);
+    for (FaceTerms &terms : faces)
+      terms.differentiate(solution, probes, residual_sink, moment_sink);
+  });
+}
+
+Values CoupledSystem::balanced(Values sizes) const
+{
+  // At rest, a velocity that is this much below what the pressure could drive counts as zero.
+  constexpr double share_at_rest = 1e-2;
+  for (const Side side : both_sides)
+    if (const auto &flow = problem->equations().flows[side]) {
+      const double speed_per_pressure =
+          problem->geometry->size * reduced(bulk[side]->compliance, MPI_SUM, distribution().comm) /
+          reduced(bulk[side]->volume, MPI_SUM, distribution().comm);
+      auto velocity = sizes.segment(flow->first, flow->n_components);
+      double &pressure = sizes[flow->pressure()];
+      velocity.setConstant(
+          std::max(velocity.maxCoeff(), share_at_rest * pressure * speed_per_pressure));
+      pressure = std::max(pressure, 10 * velocity[0] / speed_per_pressure);
+    }
+  return sizes;
 }
 
 Values CoupledSystem::magnitudes(const Values &vector) const
@@ -137,7 +188,7 @@ void CoupledSystem::multiply(Values &vector, Values &result) const
   distribution().update_ghosts(vector);
   result.setZero();
   for (const Side side : dofs.layout.sides())
-    bulk[side]->matrix.add_product(vector, result);
+    bulk[side]->matrix->add_product(vector, result);
   for (const FaceTerms &terms : faces)
     terms.add_product(vector, result);
   distribution().compress(result);
@@ -146,7 +197,8 @@ void CoupledSystem::multiply(Values &vector, Values &result) const
 void CoupledSystem::export_rows(const RowSink &sink) const
 {
   for (const Side side : dofs.layout.sides())
-    bulk[side]->matrix.export_rows(sink);
+    if (bulk[side]->matrix)
+      bulk[side]->matrix->export_rows(sink);
   for (const FaceTerms &terms : faces)
     terms.export_rows(sink);
 }
@@ -158,7 +210,7 @@ LocalMatrix CoupledSystem::inverse_block_diagonal() const
   Matrix blocks = Matrix::Zero(distribution().n_local(), std::max(n_minus, n_plus));
   Matrix glued_blocks = Matrix::Zero(n * n, dofs.interface.n_nodes());
   for (const Side side : dofs.layout.sides())
-    bulk[side]->matrix.add_block_diagonal(blocks);
+    bulk[side]->matrix->add_block_diagonal(blocks);
   for (const FaceTerms &terms : faces)
     terms.add_block_diagonal(blocks, glued_blocks);
   reduce_in_place(glued_blocks.data(), glued_blocks.size(), MPI_SUM, distribution().comm);

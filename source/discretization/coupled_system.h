@@ -6,25 +6,54 @@
 
 namespace steadyfront
 {
+struct Residuals
+{
+  /// F: of the fixed problem.
+  Values fields;
+  /// R: the moments of the residual velocity, on every rank.
+  Values moments;
+};
+
 /// The discrete fixed-boundary problem on one pair of meshes: its residual and its Jacobian.
 /// All functions are collective, and fail on all ranks together.
 class CoupledSystem : public LinearSystem
 {
+  const std::shared_ptr<const Dofs> shared_dofs;
+
 public:
   CoupledSystem(const Problem &problem, const Resolution &resolution, MPI_Comm comm);
 
+  /// A system on the same unknowns that computes residuals and traces only. It can try other shapes
+  /// while this one keeps its matrix.
+  std::unique_ptr<CoupledSystem> twin() const;
+
   /// The problem must outlive its use here, and have the geometry of the first.
   void set_conditions(const Problem &problem, const Values &velocity);
+  void set_geometry(const Placement &placement, double gamma, bool is_lenient);
+  void assemble(Values &solution, Residuals &residuals, Linearization linearization);
+  Traces traces(Values &solution);
 
-  void set_geometry(const MeshMotion &motion, double gamma, bool is_lenient);
-  void assemble(Values &solution, Values &residual, Linearization linearization);
-  Traces traces(Values &solution, const MeshMotion &motion);
+  /// After a linearisation: whether no wall's conditions answer a change of this side's pressure.
+  bool is_sealed(Side side) const { return sealed[side]; }
+  /// The sets of sides whose common pressure level nothing sets.
+  const std::vector<std::vector<Side>> &floating_pressures() const { return floating; }
+  /// Shifts those to a mean of zero.
+  void centre_pressures(Values &solution);
+  void take_pressure_levels(const CoupledSystem &other);
 
   /// For each field, the largest size of its entries.
   Values magnitudes(const Values &vector) const;
 
+  /// The same, with a flow's components and pressure each as large as the others make them.
+  Values balanced(Values magnitudes) const;
+
   /// A vector that has one value for each field.
   Values spread(const Values &per_field) const;
+
+  /// See FaceTerms.
+  void differentiate(const Values &solution, const Values &probes, const SlopeSink &residual_sink,
+                     const SlopeSink &moment_sink);
+  const FaceTerms &interface_terms() const { return faces.front(); }
 
   const Distribution &distribution() const override { return *dofs.distribution; }
   void multiply(Values &vector, Values &result) const override;
@@ -32,11 +61,19 @@ public:
   LocalMatrix inverse_block_diagonal() const override;
   Values noise() const override;
 
-  const Dofs dofs;
+  const Dofs &dofs;
 
 private:
+  CoupledSystem(std::shared_ptr<const Dofs> dofs, bool with_matrix);
+  void find_floating_pressures();
+  void evaluate_constraints(const Values &solution, Values functionals, Traces &traces);
+
+  const Problem *problem = nullptr;
+  Placement placement;
   PerSide<std::vector<unsigned>> fields;
   PerSide<std::unique_ptr<BulkTerms>> bulk;
   std::list<FaceTerms> faces;
+  PerSide<bool> sealed;
+  std::vector<std::vector<Side>> floating;
 };
 } // namespace steadyfront

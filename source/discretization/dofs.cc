@@ -36,44 +36,71 @@ Numbers ask(const Numbers &keys, const std::size_t width, const Holder &holder,
   return result;
 }
 
-/// Replaces each node on an upper periodic face by its twin. Returns, for each owned node, zero or
-/// `periodic_image` if it was replaced.
-Numbers identify_periodic_nodes(SideNumbering &numbering, const Layout &layout, const Index3 &cells,
-                                const Basis &basis, MPI_Comm comm)
+/// The cell and its node at a point of a block, which must be a node.
+std::pair<CellAddress, Index> node_at(const Contact &contact, const Vec3 &on_face,
+                                      const Vec3 &face_centre, const Index3 &cells,
+                                      const Basis &basis)
+{
+  Vec3 centre = contact.origin + contact.axes * face_centre;
+  const CellAddress cell = CellAddress::containing(contact.block, centre, cells);
+  const Vec3 point =
+      (contact.origin + contact.axes * on_face).cwiseProduct(Vec3(cells[0], cells[1], cells[2])) -
+      Vec3(cell.index[0], cell.index[1], cell.index[2]);
+  Index node = 0;
+  (basis.nodes.colwise() - point).colwise().squaredNorm().minCoeff(&node);
+  return {cell, node};
+}
+
+/// Replaces each node on a seam by the first of those that it is one with. Returns, for each owned
+/// node, zero or `periodic_image` if it was replaced.
+Numbers identify_periodic_nodes(SideNumbering &numbering, const Layout &layout, const Side side,
+                                const Index3 &cells, const Basis &basis, MPI_Comm comm)
 {
   const std::uint64_t first = numbering.rank_starts[rank_of(comm)];
   Numbers owned(numbering.rank_starts[rank_of(comm) + 1] - first, 0);
-  if (!layout.periodic[0] && !layout.periodic[1])
+  if (layout.seams.empty())
     return owned;
 
-  const std::size_t n = basis.size();
-  std::vector<CellAddress> twin_cells;
-  std::vector<std::pair<std::size_t, std::size_t>> image_and_twin;
-  for (std::size_t c = 0; c < numbering.cells.size(); ++c) {
-    const CellAddress &cell = numbering.cells[c];
-    const auto wraps = [&](const unsigned d) {
-      return layout.periodic[d] && cell.index[d] + 1 == cells[d];
-    };
-    for (std::size_t i = 0; i < n && (wraps(0) || wraps(1)); ++i) {
-      CellAddress twin = cell, node{0, basis.digits(static_cast<Index>(i))};
-      for (unsigned d = 0; d < 2; ++d)
-        if (wraps(d) && node.index[d] == basis.degree)
-          twin.index[d] = node.index[d] = 0;
-      const std::size_t twin_node =
-          node.key({basis.degree + 1, basis.degree + 1, basis.degree + 1});
-      if (twin_node != i) {
-        image_and_twin.emplace_back(c * n + i, twin_cells.size() * n + twin_node);
-        twin_cells.push_back(twin);
+  const Basis &face_basis = Basis::get(layout.dim - 1, basis.degree);
+  std::vector<CellAddress> needed;
+  std::vector<std::size_t> entries;
+  for (const Seam &seam : layout.seams) {
+    const Vec3 counts =
+        (seam.image.axes.transpose() * Vec3(cells[0], cells[1], cells[2])).cwiseAbs().cwiseMax(1);
+    const Index3 faces = {static_cast<unsigned>(counts[0]), static_cast<unsigned>(counts[1]), 1};
+    for (unsigned k = 0; k < faces[0] * faces[1] && seam.side == side; ++k) {
+      const CellAddress face{0, unravel(k, faces)};
+      needed.resize(needed.size() + 2);
+      for (Index i = 0; i < 2 * face_basis.size(); ++i) {
+        const std::size_t slot = needed.size() - 2 + i % 2;
+        const auto [cell, node] =
+            node_at(i % 2 == 0 ? seam.image : seam.twin,
+                    face.block_point(face_basis.nodes.col(i / 2), faces),
+                    face.block_point(Vec3::Constant(0.5), faces), cells, basis);
+        needed[slot] = cell;
+        entries.push_back(slot * basis.size() + node);
       }
     }
   }
-  const Numbers twins =
-      CellDirectory(numbering.cells, numbering.cell_nodes, cells, 1, n, comm).look_up(twin_cells);
-  for (const auto &[image, twin] : image_and_twin) {
-    if (numbering.cell_nodes[image] - first < owned.size())
-      owned[numbering.cell_nodes[image] - first] = periodic_image;
-    numbering.cell_nodes[image] = twins[twin];
-  }
+  const Numbers nodes = CellDirectory(numbering.cells, numbering.cell_nodes, cells,
+                                      layout.blocks[side].size(), basis.size(), comm)
+                            .look_up(needed);
+  std::unordered_map<std::uint64_t, std::uint64_t> twin_of;
+  const auto original = [&](std::uint64_t node) {
+    for (auto found = twin_of.find(node); found != twin_of.end(); found = twin_of.find(node))
+      node = found->second;
+    return node;
+  };
+  for (std::size_t k = 0; k < entries.size(); k += 2)
+    if (const std::uint64_t image = original(nodes[entries[k]]),
+        twin = original(nodes[entries[k + 1]]);
+        image != twin)
+      twin_of[image] = twin;
+  for (const auto &[image, twin] : twin_of)
+    if (image - first < owned.size())
+      owned[image - first] = periodic_image;
+  for (std::uint64_t &node : numbering.cell_nodes)
+    node = original(node);
   return owned;
 }
 
@@ -191,6 +218,8 @@ Dofs::Dofs(const Layout &layout, const Resolution &resolution, const PerSide<uns
       glued_faces[k / basis.size()].nodes[side].push_back(local(face_nodes[side][k]));
     for (GluedNode &glued : glued_nodes)
       glued.local[side] = local(interface_nodes[side][glued.node]);
+    for (Index node = 0; node < interface.n_nodes(); ++node)
+      interface_nodes_by_unknown[interface_nodes[side][node]] = node;
   }
 }
 
@@ -201,7 +230,7 @@ Dofs::GlobalNodes Dofs::number_cells(MPI_Comm comm)
   Index n_owned = 0;
   for (const Side side : layout.sides()) {
     numberings[side] = SideNumbering(layout, side, resolution, comm);
-    owned[side] = identify_periodic_nodes(numberings[side], layout,
+    owned[side] = identify_periodic_nodes(numberings[side], layout, side,
                                           resolution.cells(side, layout.dim), basis, comm);
     sides[side].begin = n_owned;
     sides[side].end = n_owned +=
@@ -284,6 +313,8 @@ Transfer make_transfer(const Dofs &from, const Dofs &to)
   Values weights;
   for (const Side side : to.layout.sides()) {
     const Dofs::SideDofs &target = to.sides[side];
+    if (target.n_fields == 0)
+      continue;
     const Index3 source_cells = from.resolution.cells(side, dim),
                  target_cells = to.resolution.cells(side, dim);
     constexpr std::size_t unseen = -1;

@@ -4,6 +4,7 @@
 #include "solvers/multigrid.h"
 
 #include <any>
+#include <unordered_map>
 
 namespace steadyfront
 {
@@ -67,6 +68,13 @@ public:
     return sides[side].cell_nodes.data() + cell * basis.size();
   }
 
+  /// The interface's node at a node of either side, or -1.
+  Index interface_node(const unsigned local) const
+  {
+    const auto found = interface_nodes_by_unknown.find(distribution->global_index(local));
+    return found == interface_nodes_by_unknown.end() ? -1 : found->second;
+  }
+
   /// The values of one field at this rank's own nodes.
   template <typename VectorType>
   auto field_part(VectorType &vector, const Side side, const unsigned field) const
@@ -92,6 +100,8 @@ private:
   GlobalNodes number_cells(MPI_Comm comm);
   GlobalNodes find_glued_faces(MPI_Comm comm);
   GlobalNodes find_interface_nodes(const GlobalNodes &face_nodes, MPI_Comm comm) const;
+
+  std::unordered_map<std::uint64_t, Index> interface_nodes_by_unknown;
 };
 
 /// For each node of an interface face, its number in the cell behind it.

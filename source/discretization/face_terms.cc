@@ -7,7 +7,8 @@ namespace steadyfront
 {
 FaceTerms::FaceTerms(const Dofs &dofs, NitscheLaw interface_law)
     : rule(dofs.layout.dim - 1, dofs.basis.degree + 1), wall(-1), dofs(dofs),
-      law(std::move(interface_law))
+      law(std::move(interface_law)),
+      face_shapes(ShapeTable(dofs.interface.basis, rule.points).values)
 {
   for (const Dofs::GluedFace &glued : dofs.glued_faces) {
     Face &face = faces.emplace_back();
@@ -21,7 +22,7 @@ FaceTerms::FaceTerms(const Dofs &dofs, NitscheLaw interface_law)
 }
 
 FaceTerms::FaceTerms(const Dofs &dofs, NitscheLaw wall_law, const Side side, const int wall)
-    : rule(dofs.layout.dim - 1, dofs.basis.degree + 1), wall(wall), dofs(dofs),
+    : rule(dofs.layout.dim - 1, dofs.basis.degree + 1), wall(wall), side(side), dofs(dofs),
       law(std::move(wall_law))
 {
   const unsigned dim = dofs.layout.dim;
@@ -32,10 +33,13 @@ FaceTerms::FaceTerms(const Dofs &dofs, NitscheLaw wall_law, const Side side, con
       if (dofs.layout.blocks[side][cell.block].faces[f] != wall ||
           cell.index[f / 2] != f % 2 * (counts[f / 2] - 1))
         continue;
-      Contact contact{cell.block, f, f % 2 * Vec3::Unit(f / 2), Eigen::Matrix3d::Zero()};
-      for (unsigned k = 0; k + 1 < dim; ++k)
-        contact.axes(k < f / 2 ? k : k + 1, k) = 1;
-      faces.push_back({-1, {neighbour(side, cell, dofs.nodes_of(side, c), contact, 0)}, {}, {}});
+      faces.push_back({-1,
+                       {neighbour(side, cell, dofs.nodes_of(side, c),
+                                  dofs.layout.contact_on(cell.block, f), 0)},
+                       {},
+                       {},
+                       {},
+                       {}});
     }
 }
 
@@ -53,23 +57,54 @@ FaceTerms::Neighbour FaceTerms::neighbour(const Side side, const CellAddress &ce
   return {side, cell, nodes, contact, &known->second, first_field, dofs.sides[side].n_fields, {}};
 }
 
-void FaceTerms::set_geometry(const MeshMotion &motion, const double gamma)
+void FaceTerms::set_geometry(const Placement &new_placement, const double new_gamma)
 {
+  placement = new_placement;
+  gamma = new_gamma;
   Points nodes;
   for (Face &face : faces) {
     face.points.resize(rule.weights.size());
     for (Neighbour &cell : face.neighbours) {
-      motion.cell_points(cell.side, cell.cell, dofs.resolution, nodes);
-      set_geometry(face, cell, nodes, gamma);
+      placement.motion->cell_points(cell.side, cell.cell, dofs.resolution, nodes);
+      set_geometry(face, cell, nodes);
     }
+    if (wall < 0)
+      set_interface_data(face);
   }
   channels.resize(rule.weights.size() * law.n_channels, static_cast<Index>(law.fields.size()));
   tested.resizeLike(channels);
   nodal.resize(dofs.basis.size());
+  residuals.resize(rule.weights.size());
 }
 
-void FaceTerms::set_geometry(Face &face, Neighbour &cell, const Points &nodes,
-                             const double gamma) const
+void FaceTerms::set_interface_data(Face &face) const
+{
+  const InterfaceMesh &own = dofs.interface, &moving = placement.motion->mesh;
+  const CellAddress address = own.face_address(face.number);
+  const Neighbour &cell = face.neighbours[0];
+  face.tests = face_shapes.transpose();
+  Values weights;
+  for (Index q = 0; q < rule.weights.size(); ++q) {
+    FacePoint &point = face.points[q];
+    if (placement.curvature.size() + placement.upwind.size() > 0) {
+      // A coarser level has other nodes than the motion.
+      const Vec3 place = address.block_point(rule.points.col(q),
+                                             {own.resolution.along[0], own.resolution.along[1], 1});
+      const auto nodes = moving.face_nodes.col(moving.locate(address.block, place, weights));
+      if (placement.curvature.size() > 0)
+        point.curvature = weights.dot(placement.curvature(nodes));
+      for (Index c = 2; c < law.n_channels && placement.upwind.size() > 0; ++c)
+        face.tests.col(q) +=
+            point.frame.col(c - 1).dot(placement.upwind(Eigen::all, nodes) * weights) *
+            cell.shapes(q * law.n_channels + c,
+                        nodes_on_contact(cell.contact, own.basis, dofs.basis))
+                .transpose();
+    }
+    face.tests.col(q) *= point.weight;
+  }
+}
+
+void FaceTerms::set_geometry(Face &face, Neighbour &cell, const Points &nodes) const
 {
   const unsigned dim = dofs.layout.dim, p = dofs.basis.degree;
   const ShapeTable &table = *cell.table;
@@ -85,9 +120,11 @@ void FaceTerms::set_geometry(Face &face, Neighbour &cell, const Points &nodes,
                  tangent = (map * cell.contact.axes.col(0)).normalized();
       point.position = nodes.lazyProduct(table.values.row(q).transpose());
       point.frame << normal, tangent, normal.cross(tangent);
-      point.weight = rule.weights[q] * std::abs(map.determinant()) * across.norm();
+      point.weight = rule.weights[q] * std::abs(map.determinant()) * across.norm() *
+                     dofs.layout.sweep(point.position);
       point.penalty = 0;
     }
+    point.materials[cell.side] = dofs.layout.blocks[cell.side][cell.cell.block].material;
     point.penalty = std::max(point.penalty, gamma * p * (p + 1) * across.norm());
     cell.shapes.row(q * law.n_channels) = table.values.row(q);
     for (Index c = 1; c < law.n_channels; ++c) {
@@ -124,35 +161,51 @@ void FaceTerms::scatter(const Face &face, Values &vector) const
     }
 }
 
-void FaceTerms::assemble(const Values &solution, Values &residual,
+void FaceTerms::evaluate(Face &face, const Linearization linearization)
+{
+  const Index size = law.n_channels * channels.cols(), n_points = rule.weights.size();
+  const bool is_linearized = linearization != Linearization::none;
+  if (is_linearized) {
+    face.jacobians.resize(size, size * n_points);
+    face.residual_slopes.resize(wall < 0 ? size : 0, n_points);
+  }
+  for (Index q = 0; q < n_points; ++q) {
+    const FacePoint &point = face.points[q];
+    state = channels.middleRows(q * law.n_channels, law.n_channels).transpose();
+    law.evaluate(point, state, linearization);
+    tested.middleRows(q * law.n_channels, law.n_channels) = point.weight * law.tested.transpose();
+    residuals[q] = law.residual;
+    if (!is_linearized)
+      continue;
+    face.jacobians.middleCols(q * size, size) = point.weight * law.jacobian;
+    if (wall < 0)
+      face.residual_slopes.col(q) = law.residual_slopes;
+    pressure_responses = pressure_responses.max(Eigen::Array3d(
+        law.response_to_pressure(point, {1, 0}), law.response_to_pressure(point, {0, 1}),
+        law.response_to_pressure(point, {1, 1})));
+  }
+}
+
+void FaceTerms::assemble(const Values &solution, Values &residual, Values &moments,
                          const Linearization linearization)
 {
-  const Index size = law.n_channels * channels.cols();
-  Matrix state;
   for (Face &face : faces) {
     gather(face, solution);
-    face.jacobians.resize(size, size * rule.weights.size());
-    for (Index q = 0; q < rule.weights.size(); ++q) {
-      state = channels.middleRows(q * law.n_channels, law.n_channels).transpose();
-      law.evaluate(face.points[q], state, linearization);
-      tested.middleRows(q * law.n_channels, law.n_channels) =
-          face.points[q].weight * law.tested.transpose();
-      if (linearization != Linearization::none)
-        face.jacobians.middleCols(q * size, size) = face.points[q].weight * law.jacobian;
-    }
+    evaluate(face, linearization);
     scatter(face, residual);
+    for (Index i = 0; i < face.tests.rows(); ++i)
+      moments[dofs.interface.face_nodes(i, face.number)] += face.tests.row(i).dot(residuals);
   }
 }
 
 void FaceTerms::observe(const Values &solution, const Observer &observer)
 {
-  Matrix state;
   for (const Face &face : faces) {
     gather(face, solution);
     for (Index q = 0; q < rule.weights.size(); ++q) {
       state = channels.middleRows(q * law.n_channels, law.n_channels).transpose();
       law.evaluate(face.points[q], state, Linearization::none);
-      observer(law, face.points[q], state, face.number, q);
+      observer({law, face.points[q], state, face.number, q, face.tests});
     }
   }
 }

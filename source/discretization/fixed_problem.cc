@@ -2,6 +2,7 @@
 
 #include "base/failure.h"
 #include "base/timing.h"
+#include "discretization/curvature.h"
 #include "discretization/initial_fields.h"
 #include "discretization/levels.h"
 #include "solvers/direct_solver.h"
@@ -14,22 +15,59 @@ namespace
 /// Rounding keeps a relative error from falling much below this.
 constexpr double attainable = 1e-14;
 
-Failure singular_problem()
+/// Without surface tension, a kinematic condition only carries waves along the interface, and needs
+/// test functions that lean upstream by half the spacing of the nodes.
+Points upwind_weights(const Problem &problem, const Traces &traces, const Values &velocity)
 {
+  // The lean fades out near stagnation points, below this share of the top speed.
+  constexpr double slow = 0.1;
+  const Equations &equations = problem.on_interface;
+  Index row = 0;
+  velocity.cwiseAbs().maxCoeff(&row);
+  const std::optional<Side> side = equations.kinematic_side(row);
+  if (equations.uses_curvature() || !side)
+    return {};
+  const unsigned u = equations.flows[*side]->first;
+  TermValues condition({equations.interface_conditions[row]},
+                       {slot::normal, slot::normal + 1, slot::normal + 2, slot::value(u),
+                        slot::value(u + 1), slot::value(u + 2)});
+  const Surface &surface = *traces.surface;
+  Points carrier(3, surface.mesh.n_nodes());
+  for (Index node = 0; node < carrier.cols(); ++node) {
+    condition.try_at(traces.variables(node));
+    const Vec3 normal = surface.normals.col(node), by_normal = condition.slopes(0, 3).transpose();
+    carrier.col(node) = Vec3(condition.slopes(3, 3).transpose()).dot(normal) *
+                        (by_normal - by_normal.dot(normal) * normal);
+  }
+  const Eigen::ArrayXd speeds = carrier.colwise().norm().transpose();
+  return carrier * (surface.face_sizes.array() / (2. * surface.mesh.basis.degree *
+                                                  speeds.max(slow * speeds.maxCoeff() + 1e-300)))
+                       .matrix()
+                       .asDiagonal();
+}
+} // namespace
+
+Failure FixedProblem::singular_problem() const
+{
+  if (problem.equations().has_flow())
+    return {"singular",
+            "the fixed problem is singular: nothing holds the flow in place, so it can slide or "
+            "turn as a rigid "
+            "body, or another field has no level. Give a velocity on a wall in each direction."};
   return {
       "singular",
       "the fixed problem is singular: the conditions other than the velocity's do not determine "
       "the fields. Give each field a condition on its value, or choose another "
       "Iteration/Velocity."};
 }
-} // namespace
 
 FixedProblem::FixedProblem(const Problem &problem, const Settings &settings,
                            const Resolution &resolution, SystemCache &cache)
     : problem(problem), settings(settings), cache(cache), system(cache.system(resolution)),
-      use_multigrid(settings.linear_solver == LinearSolver::multigrid ||
-                    (settings.linear_solver == LinearSolver::automatic &&
-                     system->distribution().size > (problem.layout().dim == 2 ? 4000 : 1500)))
+      use_multigrid(system->distribution().size > 0 && !problem.equations().has_flow() &&
+                    (settings.linear_solver == LinearSolver::multigrid ||
+                     (settings.linear_solver == LinearSolver::automatic &&
+                      system->distribution().size > (problem.layout().dim == 2 ? 4000 : 1500))))
 {
 }
 
@@ -39,11 +77,60 @@ void FixedProblem::set_conditions(const Problem &new_problem, const Values &new_
   problem = new_problem;
   velocity = new_velocity;
   system->set_conditions(problem, velocity);
+  twin.reset();
+}
+
+Placement FixedProblem::placed(const Problem &which, const MeshMotion &motion) const
+{
+  const PhaseTimer timer(Phase::velocity);
+  return {&motion,
+          which.equations().uses_curvature() ? Curvature(which, motion).at_nodes() : Values(),
+          placement.upwind};
+}
+
+void FixedProblem::reassemble(const MeshMotion &motion, const Traces &traces)
+{
+  placement = {&motion, traces.curvature, upwind_weights(problem, traces, velocity)};
+  system->set_geometry(placement, settings.penalty, false);
+  system->assemble(solution, residual, Linearization::newton);
+  if (!preconditioner && system->distribution().size > 0)
+    build_preconditioner();
+}
+
+void FixedProblem::try_problem(const Problem *other)
+{
+  tried = other;
+  twin.reset();
+}
+
+Residuals FixedProblem::residuals()
+{
+  system->assemble(solution, residual, Linearization::none);
+  return residual;
+}
+
+Residuals FixedProblem::residuals_for(Values &fields, Traces *traces)
+{
+  const Problem &which = tried != nullptr ? *tried : problem;
+  if (!twin) {
+    twin = system->twin();
+    twin->set_conditions(which, velocity);
+  }
+  twin->take_pressure_levels(*system);
+  twin->set_geometry(placed(which, *placement.motion), settings.penalty, true);
+  Residuals result;
+  twin->assemble(fields, result, Linearization::none);
+  if (traces != nullptr)
+    *traces = twin->traces(fields);
+  return result;
 }
 
 void FixedProblem::check_data(const MeshMotion &shape)
 {
-  system->set_geometry(shape, settings.penalty, true);
+  placement = placed(problem, shape);
+  if (problem.given.with_frozen_gradients())
+    return; // Its diffusivities may mean nothing for fields without a gradient.
+  system->set_geometry(placement, settings.penalty, true);
   Values fields = initial_fields(problem, dofs(), shape);
   system->assemble(fields, residual, Linearization::none);
 }
@@ -57,10 +144,12 @@ void FixedProblem::start_from(const FixedProblem &other)
 
 std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
 {
-  const std::vector<Resolution> resolutions = multigrid_levels(problem, dofs().resolution, *motion);
+  const std::vector<Resolution> resolutions =
+      multigrid_levels(problem, dofs().resolution, *placement.motion);
   std::vector<MultigridLevel> levels = {{system.get(), nullptr}};
   coarse_systems.clear();
-  Values state = solution, unused;
+  Values state = solution;
+  Residuals unused;
   for (std::size_t l = 1; l < resolutions.size(); ++l) {
     CoupledSystem &coarse = *coarse_systems.emplace_back(cache.system(resolutions[l]));
     Values coarse_state = Values::Zero(coarse.distribution().n_local());
@@ -68,7 +157,7 @@ std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
       cache.transfer(resolutions[l - 1], resolutions[l]).interpolate(state, coarse_state);
     state = coarse_state;
     coarse.set_conditions(problem, velocity);
-    coarse.set_geometry(*motion, settings.penalty, true);
+    coarse.set_geometry(placement, settings.penalty, true);
     coarse.assemble(state, unused, Linearization::newton);
     levels.back().prolongation = &cache.transfer(resolutions[l], resolutions[l - 1]);
     levels.push_back({&coarse, nullptr});
@@ -101,14 +190,15 @@ void FixedProblem::build_preconditioner()
 Values FixedProblem::preconditioned_residual()
 {
   const PhaseTimer timer(Phase::linear_solve);
-  Values correction = Values::Zero(residual.size());
-  preconditioner->apply(residual, correction);
+  Values correction = Values::Zero(residual.fields.size());
+  preconditioner->apply(residual.fields, correction);
   return -correction;
 }
 
 void FixedProblem::update_scales(const Values &correction)
 {
-  Values sizes = system->magnitudes(solution).cwiseMax(system->magnitudes(correction));
+  Values sizes =
+      system->balanced(system->magnitudes(solution).cwiseMax(system->magnitudes(correction)));
   // A field that is all but zero holds only the rounding errors of the others.
   sizes = sizes.cwiseMax(std::max(1e-9 * sizes.maxCoeff(), 1e-300));
   scales = system->spread(sizes);
@@ -211,32 +301,78 @@ void FixedProblem::newton_solve(const Accuracy &accuracy, const bool is_cold)
     else if (fraction < 0.1)
       picard_steps = std::max(picard_steps, 3);
   }
+  const auto &flows = problem.equations().flows;
+  if (std::any_of(both_sides.begin(), both_sides.end(), [&](const Side side) {
+        return flows[side] && !is_zero(flows[side]->density.formula);
+      }))
+    throw Failure("nonlinear solver failed",
+                  "no steady flow was found at this Reynolds number. Sweep the density up from a "
+                  "lower one, or "
+                  "refine the mesh; at a high Reynolds number the flow may not be steady.");
   throw Failure("nonlinear solver failed",
                 "Newton's method finds no fields for this interface. Give Model/Initial "
                 "fields or an initial interface nearer to the solution.");
 }
 
-Traces FixedProblem::solve(const MeshMotion &new_motion, const Accuracy &wanted)
+void FixedProblem::solve_fields(const Accuracy &accuracy, const bool is_cold)
 {
-  motion = &new_motion;
+  system->set_geometry(placement, settings.penalty, false);
+  if (system->distribution().size == 0) {
+    system->assemble(solution, residual, Linearization::newton);
+  } else if (problem.equations().is_linear()) {
+    system->assemble(solution, residual, Linearization::newton);
+    solution += linear_solve(accuracy.error, accuracy.reduction);
+  } else {
+    newton_solve(accuracy, is_cold);
+  }
+}
+
+/// A diffusivity that depends on a gradient gets one from a solve with that dependence frozen.
+void FixedProblem::start_cold()
+{
+  solution = initial_fields(problem, dofs(), *placement.motion);
+  const std::optional<Equations> frozen = problem.given.with_frozen_gradients();
+  if (!frozen || std::any_of(frozen->fields.begin(), frozen->fields.end(),
+                             [](const auto &field) { return field.initial_value.has_value(); }))
+    return;
+  FixedProblem simpler(Problem(*frozen, problem.geometry), settings, dofs().resolution, cache);
+  simpler.set_conditions(simpler.problem, velocity);
+  try {
+    simpler.solve(*placement.motion, {1e-6, 0});
+  } catch (...) {
+    system->set_conditions(problem, velocity);
+    throw;
+  }
+  system->set_conditions(problem, velocity); // The two share it.
+  solution = simpler.solution;
+}
+
+Traces FixedProblem::checked_traces()
+{
+  Traces traces = system->traces(solution);
+  if (!traces.residual.allFinite() || !traces.values.allFinite() ||
+      !traces.normal_derivatives.allFinite())
+    throw singular_problem();
+  return traces;
+}
+
+Traces FixedProblem::solve(const MeshMotion &motion, const Accuracy &wanted)
+{
   linear_iterations = 0;
   const Values before = solution;
   const bool is_cold = !has_solution;
-  const Accuracy accuracy{std::max(wanted.error, attainable), is_cold ? 0. : wanted.reduction};
   try {
-    system->set_geometry(*motion, settings.penalty, false);
+    placement = placed(problem, motion);
     if (is_cold)
-      solution = initial_fields(problem, dofs(), *motion);
-    if (problem.equations().is_linear()) {
-      system->assemble(solution, residual, Linearization::newton);
-      solution += linear_solve(accuracy.error, accuracy.reduction);
-    } else {
-      newton_solve(accuracy, is_cold);
+      start_cold();
+    solve_fields({std::max(wanted.error, attainable), is_cold ? 0. : wanted.reduction}, is_cold);
+    system->centre_pressures(solution);
+    Traces traces = checked_traces();
+    placement.upwind = upwind_weights(problem, traces, velocity);
+    if (placement.upwind.size() > 0) {
+      system->set_geometry(placement, settings.penalty, false);
+      traces = checked_traces();
     }
-    Traces traces = system->traces(solution, *motion);
-    if (!traces.residual.allFinite() || !traces.values.allFinite() ||
-        !traces.normal_derivatives.allFinite())
-      throw singular_problem();
     has_solution = true;
     return traces;
   } catch (const Failure &) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/failure.h"
 #include "discretization/system_cache.h"
 
 #include <steadyfront/settings.h>
@@ -34,6 +35,31 @@ public:
 
   void start_from(const FixedProblem &other);
 
+  /// Assembles again for `solution`, which is that of an earlier solve with these traces.
+  void reassemble(const MeshMotion &motion, const Traces &traces);
+
+  /// The problem that residuals_for() evaluates, or null for this one's own. It must outlive that.
+  void try_problem(const Problem *other);
+
+  /// The residuals of the last solve.
+  Residuals residuals();
+
+  /// The residuals of other fields on the motion's present shape, and their traces if asked for.
+  /// The last solve's matrix is kept.
+  Residuals residuals_for(Values &fields, Traces *traces);
+
+  /// What the last solve left, for the linearised free-boundary problem.
+  CoupledSystem &coupled_system() { return *system; }
+  const CoupledSystem &coupled_system() const { return *system; }
+  const Preconditioner &last_preconditioner() const { return *preconditioner; }
+  const Values &field_scales() const { return scales; }
+  bool uses_multigrid() const { return use_multigrid; }
+  /// Whether a direct solver takes seconds rather than minutes.
+  bool can_be_factorized() const
+  {
+    return dofs().distribution->size < (problem.layout().dim == 2 ? 1000000 : 60000);
+  }
+
   const Dofs &dofs() const { return system->dofs; }
   std::string solver_name() const { return use_multigrid ? "multigrid" : "direct"; }
 
@@ -44,6 +70,11 @@ public:
   double error = 0;
 
 private:
+  Placement placed(const Problem &which, const MeshMotion &motion) const;
+  void solve_fields(const Accuracy &accuracy, bool is_cold);
+  void start_cold();
+  Traces checked_traces();
+  Failure singular_problem() const;
   void build_preconditioner();
   std::unique_ptr<Preconditioner> build_multigrid();
   Values preconditioned_residual();
@@ -58,8 +89,11 @@ private:
   SystemCache &cache;
   std::shared_ptr<CoupledSystem> system;
   std::vector<std::shared_ptr<CoupledSystem>> coarse_systems;
-  const MeshMotion *motion = nullptr;
-  Values velocity, residual, scales;
+  std::unique_ptr<CoupledSystem> twin;
+  const Problem *tried = nullptr;
+  Placement placement;
+  Values velocity, scales;
+  Residuals residual;
   std::unique_ptr<Preconditioner> preconditioner;
   bool use_multigrid = false, is_stale = true;
   /// The size of `solution` cannot tell, since a rank may have no unknowns.

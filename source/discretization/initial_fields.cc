@@ -70,15 +70,18 @@ Values typical_values(const Problem &problem, const MeshMotion &motion)
   };
   for (unsigned f = 0; f < n; ++f) {
     const auto &given = equations.fields[f].initial_value;
-    set(f,
-        given ? FormulaProgram({given->formula})(variables) : mean_wall_value(problem, motion, f));
+    set(f, given ? FormulaProgram({given->formula})(variables)
+           : equations.fields[f].role != Role::scalar
+               ? std::optional(0.) // So Newton's method starts with Stokes flow.
+               : mean_wall_value(problem, motion, f));
   }
   for (unsigned round = 0; round < n; ++round)
     for (const InterfaceCondition &condition : equations.interface_conditions) {
       std::vector<unsigned> unknown;
       bool has_flux = false;
       for (unsigned f = 0; f < n; ++f) {
-        has_flux |= depends_on(condition.formula, slot::normal_derivative(f));
+        has_flux |= depends_on(condition.formula, slot::normal_derivative(f)) ||
+                    depends_on_gradient(condition.formula, f);
         if (!is_known[f] && depends_on_field(condition.formula, f))
           unknown.push_back(f);
       }
@@ -95,7 +98,7 @@ Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion
 {
   const Equations &equations = problem.equations();
   Values solution = Values::Zero(dofs.distribution->n_local());
-  if (equations.is_linear())
+  if (equations.is_linear() || equations.fields.empty())
     return solution;
   const Values typical = typical_values(problem, motion);
   fail_together(dofs.distribution->comm, [&] {

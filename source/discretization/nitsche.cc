@@ -14,14 +14,26 @@ NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Val
 }
 
 NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Side side,
-                       const std::vector<WallCondition> &wall_conditions)
+                       const std::vector<WallCondition> &wall_conditions, const bool is_inner)
     : equations(equations), dim(dim)
 {
+  // Through an inner wall only the sum of both cells' fluxes is known, so δ must not answer for the
+  // flux of one. This penalty leaves δ at rounding level.
+  constexpr double rigid = 1e10;
   add_side(side, 1);
-  for (Index k = 0; k < signs.size(); ++k)
-    if (std::none_of(wall_conditions.begin(), wall_conditions.end(),
-                     [&](const WallCondition &condition) { return condition.field == fields[k]; }))
+  for (Index k = 0; k < signs.size(); ++k) {
+    const Role role = equations.fields[fields[k]].role;
+    const unsigned field = role == Role::scalar ? fields[k] : equations.flows[side]->first;
+    const auto own =
+        std::find_if(wall_conditions.begin(), wall_conditions.end(),
+                     [&](const WallCondition &condition) { return condition.field == field; });
+    if (own == wall_conditions.end() && role != Role::pressure)
       insulated.push_back(k);
+    if (is_inner &&
+        (own == wall_conditions.end() || depends_on(own->formula, slot::normal_derivative(field)) ||
+         depends_on_gradients(own->formula)))
+      penalty_factors[k] = rigid;
+  }
   set_conditions({wall_conditions.begin(), wall_conditions.end()});
 }
 
@@ -35,21 +47,73 @@ void NitscheLaw::add_side(const Side side, const double sign)
   fields.insert(fields.end(), on_side.begin(), on_side.end());
   signs.conservativeResize(static_cast<Index>(fields.size()));
   signs.tail(static_cast<Index>(on_side.size())).setConstant(sign);
+  penalty_factors.setOnes(signs.size());
+  if (coefficients.back().pressure >= 0)
+    pressures.push_back(first_fields.back() + coefficients.back().pressure);
 }
 
 void NitscheLaw::set_conditions(const std::vector<Term> &terms)
 {
-  conditions = TermValues(terms, trace_slots(fields));
+  uses_gradients = equations.uses_gradients_on_faces() || equations.has_flow();
+  std::vector<unsigned> slots = trace_slots(fields);
+  for (const unsigned slot : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
+    slots.push_back(slot);
+  conditions = TermValues(terms, slots);
   n_conditions = static_cast<Index>(terms.size());
-  n_channels = equations.is_isotropic() ? 2 : dim + 1;
+  n_channels = equations.is_isotropic() && !uses_gradients ? 2 : dim + 1;
+
+  std::vector<Term> carriers;
+  for (const unsigned slot : gradient_slots(fields))
+    carriers.push_back(
+        {derivative(equations.fields[fields[carriers.size() / 3]].source.formula, slot), ""});
+  if (!std::all_of(carriers.begin(), carriers.end(),
+                   [](const Term &term) { return is_zero(term.formula); }))
+    advection.emplace(carriers, std::vector<unsigned>());
   is_linear = std::all_of(terms.begin(), terms.end(),
                           [](const Term &term) { return is_affine_in_fields(term.formula); }) &&
               (insulated.empty() || equations.has_linear_operators());
-  const Index n = signs.size(), n_rows = n_conditions + static_cast<Index>(insulated.size());
-  mismatch.resize(n_rows);
+  const Index n = signs.size(),
+              n_rows = n_conditions + static_cast<Index>(insulated.size() + pressures.size());
+  mismatch.setZero(n_rows);
   mismatch_slopes = Matrix::Zero(n_rows, n * n_channels);
   flux_slopes.resize(n, n * n_channels);
   conormal_fluxes.resize(n);
+}
+
+void NitscheLaw::set_variables(const FacePoint &point)
+{
+  Vec3::Map(&variables[slot::position]) = point.position;
+  Vec3::Map(&variables[slot::normal]) = point.frame.col(0);
+  variables[slot::curvature] = point.curvature;
+  for (const Side side : both_sides)
+    variables[slot::material(side)] = point.materials[side];
+  for (Index k = 0; k < signs.size(); ++k) {
+    variables[slot::value(fields[k])] = traces(k, 0);
+    variables[slot::normal_derivative(fields[k])] = traces(k, 1);
+    Vec3 gradient = Vec3::Zero();
+    for (Index c = 1; c < n_channels; ++c)
+      gradient += traces(k, c) * point.frame.col(c - 1);
+    set_gradient(variables, fields[k], gradient);
+  }
+}
+
+/// Where a field is carried into its side, the penalty also stands for the upwind flux.
+void NitscheLaw::set_penalties(const FacePoint &point, const Matrix &state)
+{
+  penalties = point.penalty * penalty_factors;
+  if (!advection)
+    return;
+  evaluate_at(point, state, true);
+  if (!advection->try_at(variables))
+    return;
+  const Vec3 normal = point.frame.col(0);
+  for (std::size_t s = 0; s < coefficients.size(); ++s)
+    for (unsigned i = 0; i < coefficients[s].fields.size(); ++i) {
+      const Index k = first_fields[s] + i;
+      if (const double inflow = signs[k] * normal.dot(advection->values().segment<3>(3 * k));
+          inflow > 0)
+        penalties[k] += inflow / coefficients[s].form(i, i, normal, normal);
+    }
 }
 
 bool NitscheLaw::evaluate_at(const FacePoint &point, const Matrix &state, const bool must_be_finite)
@@ -57,12 +121,8 @@ bool NitscheLaw::evaluate_at(const FacePoint &point, const Matrix &state, const 
   const Index n = signs.size();
   traces = state;
   traces.col(0) += delta;
-  traces.col(1) += point.penalty * signs.cwiseProduct(delta);
-  Variables variables = variables_at(point.position, point.frame.col(0));
-  for (Index k = 0; k < n; ++k) {
-    variables[slot::value(fields[k])] = traces(k, 0);
-    variables[slot::normal_derivative(fields[k])] = traces(k, 1);
-  }
+  traces.col(1) += penalties.cwiseProduct(signs).cwiseProduct(delta);
+  set_variables(point);
   if (must_be_finite)
     conditions.evaluate(variables, equations, dim);
   else if (!conditions.try_at(variables))
@@ -74,7 +134,13 @@ bool NitscheLaw::evaluate_at(const FacePoint &point, const Matrix &state, const 
   mismatch.head(n_conditions) = conditions.values();
   mismatch_slopes.topLeftCorner(n_conditions, n) = conditions.slopes(n, n);
   mismatch_slopes.block(0, n, n_conditions, n) = conditions.slopes(0, n);
-  mismatch.tail(insulated.size()) = conormal_fluxes(insulated);
+  for (Index k = 0; k < n && uses_gradients; ++k)
+    for (Index c = 1; c < n_channels; ++c) {
+      auto column = mismatch_slopes.col(c * n + k).head(n_conditions);
+      column *= c == 1 ? 1 : 0;
+      column += conditions.slopes(2 * n + 3 * k, 3).lazyProduct(point.frame.col(c - 1));
+    }
+  mismatch.segment(n_conditions, insulated.size()) = conormal_fluxes(insulated);
   for (std::size_t k = 0; k < insulated.size(); ++k)
     mismatch_slopes.row(n_conditions + static_cast<Index>(k)) = flux_slopes.row(insulated[k]);
   return true;
@@ -94,9 +160,18 @@ void NitscheLaw::differentiate_fluxes(const FacePoint &point, const bool with_co
         const double share = point.frame.col(0).dot(side.times(entry, point.frame.col(c - 1)));
         conormal_fluxes[i] += side.value(e) * share * traces(j, c);
         flux_slopes(i, c * n + j) += side.value(e) * share;
-        for (unsigned k = 0; k < side.fields.size() && with_coefficient_slopes; ++k)
+        for (unsigned k = 0; k < side.fields.size() && with_coefficient_slopes; ++k) {
           flux_slopes(i, first_fields[s] + k) += side.slope(e, k) * share * traces(j, c);
+          for (Index b = 1; b < n_channels && side.uses_gradients; ++b)
+            flux_slopes(i, b * n + first_fields[s] + k) +=
+                side.gradient_slope(e, k).dot(point.frame.col(b - 1)) * share * traces(j, c);
+        }
       }
+    }
+    for (unsigned d = 0; d < dim && side.pressure >= 0; ++d) {
+      const Index i = first_fields[s] + side.velocity + d, p = first_fields[s] + side.pressure;
+      conormal_fluxes[i] -= traces(p, 0) * point.frame(d, 0);
+      flux_slopes(i, p) -= point.frame(d, 0);
     }
   }
 }
@@ -107,10 +182,14 @@ void NitscheLaw::solve_linearized(const FacePoint &point, const Index n_right_ha
 {
   const Index n = signs.size(), rows = mismatch.size();
   system.resize(rows, rows + n_right_hand_sides);
-  system.leftCols(n) = mismatch_slopes.leftCols(n) +
-                       point.penalty * mismatch_slopes.middleCols(n, n) * signs.asDiagonal();
-  if (rows > n)
-    system.col(n) = -velocity;
+  system.leftCols(n) = mismatch_slopes.leftCols(n) + mismatch_slopes.middleCols(n, n) *
+                                                         penalties.cwiseProduct(signs).asDiagonal();
+  for (std::size_t k = 0; k < pressures.size(); ++k)
+    system(rows - 1 - static_cast<Index>(k), pressures[k]) = 1;
+  if (rows > n) {
+    system.col(n).setZero();
+    system.col(n).head(n_conditions) = -velocity;
+  }
   system.col(rows) = -mismatch;
   system.rightCols(n_right_hand_sides - 1) = -mismatch_slopes.leftCols(n_right_hand_sides - 1);
   if (!solve_in_place(system) || !system.col(rows).allFinite())
@@ -125,6 +204,7 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
 {
   const Index n = signs.size(), rows = mismatch.size();
   delta.setZero(n);
+  set_penalties(point, state);
   evaluate_at(point, state, true);
   double last_size = INFINITY;
   for (int iteration = 0; iteration < 60; ++iteration) {
@@ -173,7 +253,9 @@ void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
     delta_slopes = system.topRightCorner(n, size);
     trace_slopes.setIdentity(size, size);
     trace_slopes.topRows(n) += delta_slopes;
-    trace_slopes.middleRows(n, n) += point.penalty * signs.asDiagonal() * delta_slopes;
+    trace_slopes.middleRows(n, n) += penalties.cwiseProduct(signs).asDiagonal() * delta_slopes;
+    if (mismatch.size() > n)
+      residual_slopes = system.row(n).tail(size);
     // A derivative that a condition fixes must not depend on the state by a rounding error.
     trace_slopes.diagonal() =
         (trace_slopes.diagonal().array().abs() < 1e-14).select(0., trace_slopes.diagonal());
@@ -184,6 +266,33 @@ void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
     jacobian.topRows(n).array().colwise() *= -signs.array();
   }
   add_symmetry_term(point, linearization);
+  add_pressure_terms(point, linearization);
+}
+
+/// The adjoint term of the pressure: the divergence's share of δ.
+void NitscheLaw::add_pressure_terms(const FacePoint &point, const Linearization linearization)
+{
+  for (const Index p : pressures)
+    for (unsigned d = 0; d < dim; ++d) {
+      const double share = -signs[p] * point.frame(d, 0);
+      tested(p, 0) += share * delta[p - dim + d];
+      if (linearization != Linearization::none)
+        jacobian.row(p) += share * delta_slopes.row(p - dim + d);
+    }
+}
+
+double NitscheLaw::response_to_pressure(const FacePoint &point, const PerSide<double> &given) const
+{
+  const auto pressure = [&](const Index p) { return given[equations.fields[fields[p]].side]; };
+  double largest = 0;
+  for (const Index own : pressures)
+    for (unsigned d = 0; d < dim; ++d) {
+      double response = -signs[own] * point.frame(d, 0) * pressure(own);
+      for (const Index p : pressures)
+        response += jacobian(own - dim + d, p) * pressure(p);
+      largest = std::max(largest, std::abs(response));
+    }
+  return largest;
 }
 
 void NitscheLaw::add_symmetry_term(const FacePoint &point, const Linearization linearization)

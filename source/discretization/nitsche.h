@@ -1,6 +1,6 @@
 #pragma once
 
-#include "discretization/bulk_terms.h"
+#include "discretization/cell_terms.h"
 
 namespace steadyfront
 {
@@ -13,6 +13,8 @@ struct FacePoint
   double weight;
   /// τ = γ p (p + 1) / h.
   double penalty;
+  double curvature = 0;
+  PerSide<double> materials;
 };
 
 /// Nitsche's method for any set of conditions, at one point.
@@ -20,8 +22,8 @@ struct FacePoint
 /// It finds the δ for which û = u_h + δ and σ̂ = σ_h + τ δ satisfy the imposed conditions, and
 /// from it the face terms -<σ̂, φ> + <δ, ∂φ/∂ν>, with conormal fluxes if there are diffusivities.
 ///
-/// A field's state is a row of channels: its value, its derivative along n and, for anisotropic
-/// problems, its derivatives along the tangents.
+/// A field's state is a row of channels: its value, its derivative along n and, where the problem
+/// needs them, its derivatives along the tangents. A pressure has no condition, and its δ is zero.
 class NitscheLaw
 {
 public:
@@ -30,7 +32,7 @@ public:
 
   /// On a wall. Fields of the side that have no condition get no flux.
   NitscheLaw(const Equations &equations, unsigned dim, Side side,
-             const std::vector<WallCondition> &conditions);
+             const std::vector<WallCondition> &conditions, bool is_inner);
 
   /// Throws Failure if the conditions cannot be met.
   void evaluate(const FacePoint &point, const Matrix &state, Linearization linearization);
@@ -47,8 +49,15 @@ public:
   double residual = 0;
   /// The face terms' weights on each channel of the test functions.
   Matrix tested;
-  /// The derivative of `tested` by the state, both flattened.
+  /// The derivatives of `tested` and of R by the state, both flattened.
   Matrix jacobian;
+  Eigen::RowVectorXd residual_slopes;
+  /// The traces, as formulas see them.
+  Variables variables{};
+
+  /// After a linearisation: how far the conditions answer these pressures with other tractions.
+  /// It is zero where they give the normal velocity, and of order one where they do not.
+  double response_to_pressure(const FacePoint &point, const PerSide<double> &pressures) const;
 
 private:
   void add_side(Side side, double sign);
@@ -56,14 +65,22 @@ private:
   bool evaluate_at(const FacePoint &point, const Matrix &state, bool must_be_finite);
   void differentiate_fluxes(const FacePoint &point, bool with_coefficient_slopes);
   void solve_linearized(const FacePoint &point, Index n_right_hand_sides);
+  void set_variables(const FacePoint &point);
+  void set_penalties(const FacePoint &point, const Matrix &state);
+  void add_pressure_terms(const FacePoint &point, Linearization linearization);
   void solve_for_delta(const FacePoint &point, const Matrix &state);
   void add_symmetry_term(const FacePoint &point, Linearization linearization);
 
   const Equations &equations;
   const unsigned dim;
   std::vector<Coefficients> coefficients;
-  std::vector<Index> first_fields, insulated;
+  std::vector<Index> first_fields, insulated, pressures;
   Values signs, velocity;
+  /// For each field, τ, and what it is multiplied by on an inner wall.
+  Values penalties, penalty_factors;
+  /// The slopes of each field's source by its own gradient, if there are any.
+  std::optional<TermValues> advection;
+  bool uses_gradients = false;
   TermValues conditions;
   Index n_conditions = 0;
   bool is_linear = true;

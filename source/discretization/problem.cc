@@ -1,6 +1,7 @@
 #include "discretization/problem.h"
 
 #include "base/text.h"
+#include "model/flow.h"
 
 #include <steadyfront/error.h>
 
@@ -15,55 +16,178 @@ std::vector<std::string> boundary_names(const Layout &layout, const std::vector<
   std::set<std::string> names;
   for (const Side side : sides)
     for (const int wall : layout.walls_of(side))
-      for (const unsigned boundary : layout.walls[wall])
+      for (const unsigned boundary : layout.walls[wall].boundaries)
         names.insert(layout.boundaries[boundary].name);
   return {names.begin(), names.end()};
 }
+
+/// A label is a list, unless a boundary has that very name.
+template <typename Condition>
+std::vector<Condition> one_for_each_boundary(const std::vector<Condition> &conditions,
+                                             const Layout &layout)
+{
+  std::vector<Condition> result;
+  for (const Condition &condition : conditions)
+    for (const std::string &name : layout.find_boundary(condition.boundary)
+                                       ? std::vector{condition.boundary}
+                                       : split(condition.boundary, ','))
+      result.emplace_back(condition).boundary = trimmed(name);
+  return result;
+}
 } // namespace
 
-Problem::Problem(Model given_model, std::shared_ptr<const Geometry> given_geometry)
-    : model(std::move(given_model)), geometry(std::move(given_geometry)),
-      on_interface(equations().with_known_interface_values()),
+Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> given_geometry)
+    : given(std::move(given_equations)), geometry(std::move(given_geometry)),
       has_conditions(layout().boundaries.size())
 {
-  equations().check_complete(layout().dim);
+  given.check_complete(layout().dim);
+  given.wall_conditions = one_for_each_boundary(given.wall_conditions, layout());
+  given.contact_conditions = one_for_each_boundary(given.contact_conditions, layout());
+  written_out = with_flows_written_out(given, layout().dim, layout().is_axisymmetric);
+  on_interface = written_out.with_known_interface_values();
   for (const Side side : both_sides) {
-    if (layout().has(side) != (n_fields()[side] > 0))
+    if (layout().has(side) != given.meshed_sides()[side])
       throw InputError(std::string("the ") + name_of(side) + " side has " +
                        (layout().has(side) ? "a mesh but no fields" : "fields but no mesh") +
                        ". Give it both or neither.");
     wall_conditions[side].resize(layout().walls.size());
   }
-  for (const WallCondition &condition : equations().wall_conditions)
+  for (const WallCondition &condition : given.wall_conditions)
     place(condition);
+  for (const Side side : both_sides)
+    if (given.flows[side])
+      complete_flow_conditions(side);
+  std::set<unsigned> with_contact;
+  for (const ContactCondition &contact : given.contact_conditions)
+    if (!with_contact.insert(contact_boundary(contact.boundary, contact.subject)).second)
+      throw InputError(contact.subject + " is the second for that boundary. Keep one of them.");
+  for (const Functional &functional : written_out.functionals)
+    check(functional);
+  if (!given.groups.empty() && !geometry->has_groups)
+    throw InputError(given.groups[0].origin,
+                     "a coefficient is given in the group " + in_quotes(given.groups[0].name) +
+                         ", but only a mesh file has groups. Use a formula in x and y instead.");
+}
+
+unsigned Problem::boundary_named(const std::string &name, const std::string &subject)
+{
+  const auto boundary = layout().find_boundary(name);
+  if (!boundary) {
+    const auto names = boundary_names(layout(), layout().sides());
+    throw InputError(subject + ": the domain has no such boundary as " + in_quotes(name) + "." +
+                     did_you_mean(name, names) +
+                     " Its boundaries are: " + (names.empty() ? "none" : joined(names)) + ".");
+  }
+  has_conditions[*boundary] = true;
+  return *boundary;
+}
+
+unsigned Problem::contact_boundary(const std::string &name, const std::string &subject)
+{
+  const unsigned boundary = boundary_named(name, subject);
+  const InterfaceMesh mesh(layout(), {});
+  const auto edges = mesh.contact_edges();
+  if (geometry->n_remeshings == 0 &&
+      std::none_of(edges.begin(), edges.end(),
+                   [&](const auto &edge) { return mesh.touches(edge, boundary); }))
+    throw InputError(
+        subject +
+        ": the interface does not end on that boundary. Name one on which the first guess ends.");
+  return boundary;
 }
 
 void Problem::place(const WallCondition &condition)
 {
-  const FieldEquation &field = equations().fields[condition.field];
-  const auto boundary = layout().find_boundary(condition.boundary);
-  if (!boundary) {
-    const auto names = boundary_names(layout(), layout().sides());
-    throw InputError(condition.subject + ": the domain has no such boundary." +
-                     did_you_mean(condition.boundary, names) +
-                     " Its boundaries are: " + (names.empty() ? "none" : joined(names)) + ".");
-  }
-  bool is_placed = false;
+  const FieldEquation &field = given.fields[condition.field];
+  const unsigned boundary = boundary_named(condition.boundary, condition.subject);
+  // A remeshing may take a wall from a side, and give it back later.
+  bool is_placed = geometry->n_remeshings > 0;
   for (const int wall : layout().walls_of(field.side)) {
-    if (std::count(layout().walls[wall].begin(), layout().walls[wall].end(), *boundary) == 0)
+    if (!layout().walls[wall].belongs_to(boundary))
       continue;
+    is_placed = true;
+    const Wall::Kind kind = layout().walls[wall].kind;
+    if (kind == Wall::Kind::seam)
+      throw InputError(condition.subject +
+                       " is on a periodic wall, which takes none. Remove it, or the periodicity.");
+    if (kind == Wall::Kind::axis) {
+      if (field.role == Role::scalar && depends_on(condition.formula, slot::value(condition.field)))
+        warnings.push_back(condition.subject +
+                           " has no effect on the axis, which needs no condition.");
+      continue;
+    }
     for (const WallCondition &other : wall_conditions[field.side][wall])
-      if (other.field == condition.field)
+      if (other.field == condition.field && field.role == Role::scalar)
         throw InputError(condition.subject + " is the second for " + in_quotes(field.name) +
                          " on faces of " + in_quotes(other.boundary) + ". Keep one of them.");
     wall_conditions[field.side][wall].push_back(condition);
-    is_placed = true;
   }
   if (!is_placed)
     throw InputError(condition.subject + " is for " + in_quotes(field.name) + ", but the " +
                      name_of(field.side) + " side has no wall there. Its walls are: " +
                      joined(boundary_names(layout(), {field.side})) + ".");
-  has_conditions[*boundary] = true;
+}
+
+void Problem::complete_flow_conditions(const Side side)
+{
+  for (const int wall : layout().walls_of(side)) {
+    std::vector<WallCondition> &all = wall_conditions[side][wall];
+    const auto first =
+        std::stable_partition(all.begin(), all.end(), [&](const WallCondition &condition) {
+          return condition.field != given.flows[side]->first;
+        });
+    if (first == all.end() && layout().walls[wall].kind != Wall::Kind::outer)
+      continue;
+    const std::vector<WallCondition> completed =
+        completed_flow_conditions(given, side, {first, all.end()});
+    all.erase(first, all.end());
+    all.insert(all.end(), completed.begin(), completed.end());
+  }
+}
+
+void Problem::check(const Functional &functional)
+{
+  const std::string &where = functional.where;
+  if (functional.kind == Functional::Kind::at) {
+    contact_boundary(where, functional.subject);
+  } else if (where == "minus" || where == "plus") {
+    if (functional.kind == Functional::Kind::integral &&
+        !layout().has(where == "minus" ? Side::minus : Side::plus))
+      throw InputError(functional.subject +
+                       " needs a mesh, but that side has no fields. Only its volume is known.");
+  } else if (where != "interface") {
+    boundary_named(where, functional.subject);
+    bool is_anywhere = geometry->n_remeshings > 0;
+    for (const Side side : both_sides)
+      for (const int wall : layout().walls_of(side))
+        is_anywhere |= integrates_over(functional, side, wall);
+    if (!is_anywhere)
+      throw InputError(functional.subject +
+                       " uses fields that have no wall there. Use those of one side that has.");
+  }
+}
+
+bool Problem::integrates_over(const Functional &functional, const Side side, const int wall) const
+{
+  const std::string &where = functional.where;
+  if (functional.kind != Functional::Kind::integral || where == "minus" || where == "plus" ||
+      where == "interface")
+    return false;
+  for (unsigned f = 0; f < given.n_fields(); ++f)
+    if (given.fields[f].side != side && depends_on_field(functional.formula, f))
+      return false;
+  return layout().walls[wall].belongs_to(*layout().find_boundary(where));
+}
+
+const ContactCondition *Problem::contact_condition(const InterfaceMesh &mesh,
+                                                   const InterfaceMesh::ContactEdge &edge) const
+{
+  const ContactCondition *found = nullptr;
+  for (const ContactCondition &contact : given.contact_conditions)
+    if (mesh.touches(edge, *layout().find_boundary(contact.boundary)) &&
+        (found == nullptr || contact.is_pinned))
+      found = &contact;
+  return found;
 }
 
 PerSide<unsigned> Problem::n_fields() const
@@ -82,7 +206,7 @@ bool Problem::is_anchored(const unsigned field) const
 {
   const Side side = equations().fields[field].side;
   for (const FieldEquation &equation : equations().fields)
-    if (depends_on_field(equation.source.formula, field))
+    if (depends_on(equation.source.formula, slot::value(field)))
       return true;
   std::vector<bool> anchors;
   for (const auto &conditions : wall_conditions[side])

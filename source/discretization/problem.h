@@ -10,9 +10,10 @@ class Problem
 {
 public:
   /// Throws InputError for conditions on boundaries that the geometry or the field's side lacks.
-  Problem(Model model, std::shared_ptr<const Geometry> geometry);
+  Problem(Equations given, std::shared_ptr<const Geometry> geometry);
 
-  const Equations &equations() const { return model.equations(); }
+  /// With the flows written out.
+  const Equations &equations() const { return written_out; }
   const Layout &layout() const { return geometry->layout; }
   PerSide<unsigned> n_fields() const;
   double estimated_unknowns(const Resolution &resolution) const;
@@ -20,16 +21,31 @@ public:
   /// Whether a wall condition or a reaction term fixes the field's level.
   bool is_anchored(unsigned field) const;
 
-  Model model;
+  /// The condition for this end of the interface, or null.
+  const ContactCondition *contact_condition(const InterfaceMesh &mesh,
+                                            const InterfaceMesh::ContactEdge &edge) const;
+
+  /// Whether the functional is an integral over this wall of this side.
+  bool integrates_over(const Functional &functional, Side side, int wall) const;
+
+  /// As the model states them.
+  Equations given;
   std::shared_ptr<const Geometry> geometry;
   /// See Equations::with_known_interface_values().
   Equations on_interface;
   /// For each wall.
   PerSide<std::vector<std::vector<WallCondition>>> wall_conditions;
-  /// For each boundary.
+  /// For each boundary, whether the model refers to it.
   std::vector<bool> has_conditions;
+  std::vector<std::string> warnings;
 
 private:
+  unsigned boundary_named(const std::string &name, const std::string &subject);
+  unsigned contact_boundary(const std::string &name, const std::string &subject);
   void place(const WallCondition &condition);
+  void complete_flow_conditions(Side side);
+  void check(const Functional &functional);
+
+  Equations written_out;
 };
 } // namespace steadyfront

@@ -12,6 +12,15 @@ struct Traces
   std::shared_ptr<const Surface> surface;
   /// The residual velocity V_n.
   Values residual;
+  /// Its integrals against the test functions.
+  Values moments;
+  /// Empty unless formulas use them: the curvature, each side's material, and the values' gradients
+  /// along the interface.
+  Values curvature;
+  PerSide<Values> materials;
+  std::array<Matrix, 3> gradients;
+  /// What is left of each constraint.
+  Values constraints;
   Matrix values, normal_derivatives;
   /// For each field, a typical gap between the raw and the consistent normal derivative.
   Values flux_noise;
@@ -19,7 +28,10 @@ struct Traces
   Values magnitudes;
   PerSide<double> volumes;
   /// Each field's outflow, -∫ν·ΣD grad û, through each wall and, in the last row, the interface.
+  /// For a velocity component that is the force on the wall, and for a pressure the flow rate.
   Matrix outflows;
+  /// For each side, the flow rates in either direction through the same.
+  PerSide<Values> gross_flows;
 
   /// What formulas see at a node.
   Variables variables(const Index node) const
@@ -28,7 +40,13 @@ struct Traces
     for (unsigned f = 0; f < values.cols(); ++f) {
       result[slot::value(f)] = values(node, f);
       result[slot::normal_derivative(f)] = normal_derivatives(node, f);
+      for (unsigned d = 0; d < 3; ++d)
+        result[slot::gradient(f, d)] = normal_derivatives(node, f) * surface->normals(d, node) +
+                                       (gradients[d].size() > 0 ? gradients[d](node, f) : 0);
     }
+    result[slot::curvature] = curvature.size() > 0 ? curvature[node] : 0;
+    for (const Side side : both_sides)
+      result[slot::material(side)] = materials[side].size() > 0 ? materials[side][node] : 0;
     return result;
   }
 };

@@ -199,7 +199,7 @@ void CoarseMesh::classify_faces(const RawMesh &raw, std::vector<Block> &blocks)
                })) {
       const auto [entry, is_new] = wall_of_groups.try_emplace(groups, layout.walls.size());
       if (is_new)
-        layout.walls.emplace_back(groups.begin(), groups.end());
+        layout.walls.push_back({{groups.begin(), groups.end()}});
       kind = entry->second;
     }
     for (const auto &[cell, face] : users)

@@ -65,6 +65,20 @@ public:
     blending.cell_points(side, cell, resolution, coarse_nodes, positions, nodes);
   }
 
+  std::optional<Vec3> along_wall(const Index node, const double displacement) const override
+  {
+    const Index point = mesh.point_of_node[node];
+    const Vec3 place =
+        walls.projected(tethers[point], reference.col(point) + displacement * directions.col(node));
+    return walls.holds(tethers[point], place, 1e-3 * reference_sizes[node]) ? std::optional(place)
+                                                                            : std::nullopt;
+  }
+
+  Vec3 wall_normal(const int wall, const Index point, const Vec3 &place) const override
+  {
+    return walls.normal(tethers[point], wall, place);
+  }
+
   double safe_fraction(const Values &step) override
   {
     if (step.cwiseAbs().cwiseQuotient(reference_sizes).maxCoeff() < 1e-3)
@@ -254,7 +268,7 @@ private:
 
   std::string wall_name(const int wall) const
   {
-    const auto &boundaries = coarse.layout.walls[wall];
+    const auto &boundaries = coarse.layout.walls[wall].boundaries;
     return boundaries.empty()
                ? "a wall"
                : "the wall " + in_quotes(coarse.layout.boundaries[boundaries[0]].name);

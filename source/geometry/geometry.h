@@ -4,6 +4,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 
 namespace steadyfront
 {
@@ -21,6 +22,15 @@ public:
   /// The nodes of a cell, in the order of its Basis.
   virtual void cell_points(Side side, const CellAddress &cell, const Resolution &resolution,
                            Points &nodes) const = 0;
+
+  /// Where this displacement would put a node that lies on a wall. Empty beyond the wall's end.
+  virtual std::optional<Vec3> along_wall(Index node, double displacement) const = 0;
+
+  /// The displacement at which a pinned node stays.
+  virtual double home(const Index node) const { return distances[node]; }
+
+  /// The normal of a wall, of either sign, at a place on it that is near this point of the mesh.
+  virtual Vec3 wall_normal(int wall, Index point, const Vec3 &place) const = 0;
 
   /// The part of a step, up to all of it, that keeps a safe distance from tangling.
   virtual double safe_fraction(const Values &step) = 0;
@@ -41,7 +51,7 @@ public:
   const Values &displacement() const { return distances; }
   /// One column for each of the mesh's points.
   const Points &interface_points() const { return positions; }
-  /// The direction in which each node moves.
+  /// The direction in which each node moves. It is zero at a corner of the walls.
   const Points &guides() const { return directions; }
 
 protected:
@@ -67,26 +77,43 @@ public:
   /// Whether the last direction of each block runs across its side, so that the directions can be
   /// cut differently.
   bool is_layered = false;
+  /// Whether its blocks know their physical groups.
+  bool has_groups = false;
   /// The largest extent.
   double size = 1;
+  /// Of both sides, meshed or not. Empty if a side is unbounded.
+  std::optional<double> total_volume;
+  /// After a remeshing: the geometry that the run started with, and how many came since.
+  std::shared_ptr<const Geometry> original;
+  unsigned n_remeshings = 0;
 };
 
-/// The height or radius of the initial interface, and the start of any message about it.
-struct InitialInterface
+/// A height or a radius, and the start of any message about it.
+struct Level
 {
-  std::function<double(const Vec3 &)> level;
+  std::function<double(const Vec3 &)> at;
   std::string subject;
 };
 
-/// A box from the origin, with the minus side below.
-std::shared_ptr<const Geometry> make_layers(unsigned dim, const PerSide<bool> &has_side,
-                                            const Vec3 &extent, const std::array<bool, 2> &periodic,
-                                            const Resolution &cells,
-                                            const InitialInterface &initial);
+/// What layers and shells have in common.
+struct Layering
+{
+  unsigned dim = 2;
+  PerSide<bool> has_side;
+  bool is_axisymmetric = false;
+  Resolution cells;
+  /// Without a function, it is halfway between the walls.
+  Level initial;
+};
 
-/// Circles or spheres around the origin, with the minus side inside.
-/// `cells.along[0]` counts the cells around a great circle.
-std::shared_ptr<const Geometry> make_shells(unsigned dim, const PerSide<bool> &has_side,
-                                            const PerSide<double> &radii, const Resolution &cells,
-                                            const InitialInterface &initial);
+/// A box from the origin, with the minus side below. Walls without a function are flat.
+std::shared_ptr<const Geometry> make_layers(const Layering &layering, const Vec3 &extent,
+                                            const std::array<bool, 2> &periodic,
+                                            const PerSide<Level> &walls);
+
+/// Circles or spheres around the origin, with the minus side inside. `cells.along[0]` counts the
+/// cells around a great circle, or around the half ring of an axisymmetric problem. Cells that are
+/// graded grow in proportion to the radius.
+std::shared_ptr<const Geometry> make_shells(const Layering &layering, const PerSide<double> &radii,
+                                            bool is_graded);
 } // namespace steadyfront

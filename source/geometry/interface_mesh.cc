@@ -98,6 +98,27 @@ std::vector<std::set<unsigned>> InterfaceMesh::neighbours() const
   return result;
 }
 
+std::vector<InterfaceMesh::ContactEdge> InterfaceMesh::contact_edges() const
+{
+  std::vector<ContactEdge> result;
+  for (Index face = 0; face < n_faces(); ++face)
+    for (unsigned edge = 0; edge < 2 * basis.dim; ++edge) {
+      const CellAddress address = face_address(face);
+      const ContactEdge contact{face, edge, layout.patches[address.block].walls[edge]};
+      if (contact.any_wall() >= 0 &&
+          address.index[edge / 2] == edge % 2 * (faces_per_patch[edge / 2] - 1))
+        result.push_back(contact);
+    }
+  return result;
+}
+
+bool InterfaceMesh::touches(const ContactEdge &edge, const unsigned boundary) const
+{
+  return std::any_of(both_sides.begin(), both_sides.end(), [&](const Side side) {
+    return edge.walls[side] >= 0 && layout.walls[edge.walls[side]].belongs_to(boundary);
+  });
+}
+
 std::vector<InterfaceMesh::Curve> InterfaceMesh::curves(const Points &positions) const
 {
   std::vector<Curve> result;

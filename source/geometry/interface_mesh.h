@@ -32,6 +32,21 @@ public:
   /// For each point, those next to it on a face.
   std::vector<std::set<unsigned>> neighbours() const;
 
+  /// An end (2D) or an edge (3D) of a face that lies on a wall.
+  struct ContactEdge
+  {
+    Index face;
+    unsigned edge;
+    PerSide<int> walls;
+
+    int any_wall() const { return std::max(walls.minus, walls.plus); }
+  };
+
+  std::vector<ContactEdge> contact_edges() const;
+
+  /// Whether the edge lies on this boundary.
+  bool touches(const ContactEdge &edge, unsigned boundary) const;
+
   struct Curve
   {
     std::vector<unsigned> points;

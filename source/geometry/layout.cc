@@ -7,6 +7,37 @@
 
 namespace steadyfront
 {
+namespace
+{
+void find_walls_at_edges(Layout &layout)
+{
+  const unsigned n_edges = 2 * (layout.dim - 1);
+  const auto edge_of = [&](const unsigned *corners, const unsigned edge) {
+    const std::vector<Index> ends = Basis::get(layout.dim - 1, 1).face_nodes(edge);
+    return std::pair<unsigned, unsigned>(std::minmax(corners[ends.front()], corners[ends.back()]));
+  };
+  for (const Side side : both_sides) {
+    std::map<std::pair<unsigned, unsigned>, int> wall_at;
+    for (const Block &block : layout.blocks[side])
+      for (unsigned face = 0; face < 2 * layout.dim; ++face)
+        for (unsigned edge = 0; edge < n_edges && block.faces[face] >= 0; ++edge) {
+          const int wall = block.faces[face];
+          int &known =
+              wall_at.try_emplace(edge_of(layout.face_vertices(block, face).data(), edge), wall)
+                  .first->second;
+          known = layout.walls[known].kind == Wall::Kind::inner ? wall : known;
+        }
+    for (Patch &patch : layout.patches)
+      for (unsigned edge = 0; edge < n_edges; ++edge) {
+        const auto found = wall_at.find(edge_of(patch.vertices.data(), edge));
+        const bool is_wall =
+            found != wall_at.end() && layout.walls[found->second].kind != Wall::Kind::seam;
+        patch.walls[edge][side] = is_wall ? found->second : inner_face;
+      }
+  }
+}
+} // namespace
+
 CellAddress CellAddress::containing(const unsigned block, Vec3 &point, const Index3 &cells)
 {
   CellAddress address{block, {}};
@@ -63,15 +94,30 @@ void Layout::find_patches()
               outward_sign(side) * (face % 2 == 1 ? 1 : -1) * (face / 2 == 1 ? -1 : 1);
         }
         Patch &patch = patches[entry->second];
-        const auto in_block = [&](const unsigned corner) {
-          return unit_corner(
-              std::find(block.vertices.begin(), block.vertices.end(), patch.vertices[corner]) -
-              block.vertices.begin());
-        };
-        Contact &contact = patch.contact[side] = {b, face, in_block(0), Eigen::Matrix3d::Zero()};
-        for (unsigned k = 0; k + 1 < dim; ++k)
-          contact.axes.col(k) = in_block(1 + k) - contact.origin;
+        patch.contact[side] = contact_on(side, b, face, patch.vertices.data());
       }
+  find_walls_at_edges(*this);
+}
+
+Contact Layout::contact_on(const unsigned block, const unsigned face) const
+{
+  Contact contact{block, face, face % 2 * Vec3::Unit(face / 2), Eigen::Matrix3d::Zero()};
+  for (unsigned k = 0; k + 1 < dim; ++k)
+    contact.axes(k < face / 2 ? k : k + 1, k) = 1;
+  return contact;
+}
+
+Contact Layout::contact_on(const Side side, const unsigned block, const unsigned face,
+                           const unsigned *corners) const
+{
+  const auto &own = blocks[side][block].vertices;
+  const auto in_block = [&](const unsigned corner) {
+    return unit_corner(std::find(own.begin(), own.end(), corners[corner]) - own.begin());
+  };
+  Contact contact{block, face, in_block(0), Eigen::Matrix3d::Zero()};
+  for (unsigned k = 0; k + 1 < dim; ++k)
+    contact.axes.col(k) = in_block(1 + k) - contact.origin;
+  return contact;
 }
 
 std::optional<unsigned> Layout::find_boundary(const std::string &name) const

@@ -19,6 +19,8 @@ struct Block
 {
   std::array<unsigned, 8> vertices{};
   std::array<int, 6> faces{inner_face, inner_face, inner_face, inner_face, inner_face, inner_face};
+  /// See slot::material().
+  double material = 0;
 };
 
 /// Where a patch lies on a block: its point s is the block's point origin + axes s.
@@ -36,12 +38,36 @@ struct Patch
   PerSide<Contact> contact;
   /// The interface's normal is this sign times the area vector of the patch's tangents.
   double orientation = 1;
+  /// The wall of each side at each of the patch's ends or edges, or `inner_face`.
+  std::array<PerSide<int>, 4> walls{};
 };
 
 /// A name that boundary conditions can use. Gmsh groups also go by their number.
 struct Boundary
 {
   std::string name, number;
+};
+
+struct Wall
+{
+  /// An inner wall lies between cells of one side. A seam is glued to its periodic twin.
+  enum class Kind { outer, inner, axis, seam };
+
+  /// Those that it belongs to.
+  std::vector<unsigned> boundaries;
+  Kind kind = Kind::outer;
+
+  bool belongs_to(const unsigned boundary) const
+  {
+    return std::count(boundaries.begin(), boundaries.end(), boundary) > 0;
+  }
+};
+
+/// Two faces of blocks that periodicity makes one. Both contacts take the same point s.
+struct Seam
+{
+  Side side;
+  Contact image, twin;
 };
 
 /// How finely the blocks are cut, and the degree on the cells.
@@ -94,18 +120,29 @@ struct Layout
   PerSide<std::vector<Block>> blocks;
   std::vector<Patch> patches;
   std::vector<Boundary> boundaries;
-  /// For each wall, the boundaries that it belongs to.
-  std::vector<std::vector<unsigned>> walls;
-  /// Only with one block on each side.
+  std::vector<Wall> walls;
+  std::vector<Seam> seams;
+  /// The directions in which the one block of each side wraps around.
   std::array<bool, 2> periodic{};
+  /// Then x is the distance from the axis.
+  bool is_axisymmetric = false;
+
+  /// What lengths and areas are multiplied by to give those of the full body.
+  double sweep(const Vec3 &point) const { return is_axisymmetric ? 2 * M_PI * point[0] : 1; }
 
   bool has(const Side side) const { return !blocks[side].empty(); }
   std::vector<Side> sides() const;
   std::set<int> walls_of(Side side) const;
   std::vector<unsigned> face_vertices(const Block &block, unsigned face) const;
 
-  /// Pairs the blocks' interface faces.
+  /// Pairs the blocks' interface faces, and finds the walls at their edges.
   void find_patches();
+
+  /// How a face lies on its block, with the other directions in their order.
+  Contact contact_on(unsigned block, unsigned face) const;
+
+  /// How the face with these vertices, in this order, lies on a block.
+  Contact contact_on(Side side, unsigned block, unsigned face, const unsigned *corners) const;
 
   /// By name, by number, or by name in another letter case.
   std::optional<unsigned> find_boundary(const std::string &name) const;

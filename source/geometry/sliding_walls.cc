@@ -11,7 +11,7 @@ std::vector<unsigned> boundaries_with_conditions(const Layout &layout, const int
                                                  const std::vector<bool> &has_conditions)
 {
   std::vector<unsigned> result;
-  for (const unsigned boundary : layout.walls[wall])
+  for (const unsigned boundary : layout.walls[wall].boundaries)
     if (has_conditions[boundary])
       result.push_back(boundary);
   return result;
@@ -45,6 +45,7 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
           {Facets(basis), nodes.col(0), Facets::normal(basis, nodes, Vec3::Constant(0.5))});
     Sheet &sheet = sheets[entry->second];
     sheet.facets.add(nodes);
+    sheet.walls.insert(faces[f].wall);
     sheet.is_flat &=
         (sheet.normal.transpose() * (nodes.colwise() - sheet.origin)).cwiseAbs().maxCoeff() <
         1e-9 * coarse.size;
@@ -144,6 +145,23 @@ Eigen::Matrix3d SlidingWalls::freedom(const Tether &tether, const Vec3 &point) c
     if (const Vec3 blocked = projector * sheets[sheet].foot(point).normal; blocked.norm() > 0.3)
       projector -= blocked * blocked.transpose() / blocked.squaredNorm();
   return projector;
+}
+
+bool SlidingWalls::holds(const Tether &tether, const Vec3 &point, const double tolerance) const
+{
+  return std::all_of(tether.sheets.begin(), tether.sheets.end(), [&](const unsigned sheet) {
+    return sheets[sheet].facets.nearest(point).distance <= tolerance;
+  });
+}
+
+Vec3 SlidingWalls::normal(const Tether &tether, const int wall, const Vec3 &point) const
+{
+  const auto found =
+      std::find_if(tether.sheets.begin(), tether.sheets.end(),
+                   [&](const unsigned sheet) { return sheets[sheet].walls.count(wall) > 0; });
+  if (tether.sheets.empty())
+    return Vec3::Zero();
+  return sheets[found == tether.sheets.end() ? tether.sheets[0] : *found].foot(point).normal;
 }
 
 Points range_of(Eigen::Matrix3d projector)

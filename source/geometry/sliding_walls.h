@@ -33,6 +33,12 @@ public:
   /// The projector onto the directions in which a point may move.
   Eigen::Matrix3d freedom(const Tether &tether, const Vec3 &point) const;
 
+  /// Whether a point on the tether's sheets has not passed their ends.
+  bool holds(const Tether &tether, const Vec3 &point, double tolerance) const;
+
+  /// Of the tether's sheet that this wall is part of.
+  Vec3 normal(const Tether &tether, int wall, const Vec3 &point) const;
+
   struct Face
   {
     Side side;
@@ -47,6 +53,7 @@ private:
     Facets facets;
     Vec3 origin, normal;
     bool is_flat = true, touches_interface = false;
+    std::set<int> walls = {};
 
     Facets::Foot foot(const Vec3 &point) const;
   };

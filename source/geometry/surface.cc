@@ -29,7 +29,7 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points)
   for (Index f = 0; f < mesh.n_faces(); ++f) {
     const Points face = points(Eigen::all, mesh.face_points.col(f));
     for (Index q = 0; q < weights.size(); ++q)
-      weights[q] = rule.weights[q] * dual_frame(face, at_gauss_points, q).col(2).norm();
+      weights[q] = weight(face, q) * dual_frame(face, at_gauss_points, q).col(2).norm();
     add_face_matrix(
         mesh, f, at_gauss_points.values.transpose() * weights.asDiagonal() * at_gauss_points.values,
         entries);
@@ -74,7 +74,7 @@ SparseMatrix Surface::stiffness() const
     const Points face = points(Eigen::all, mesh.face_points.col(f));
     for (Index q = 0; q < rule.weights.size(); ++q) {
       Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
-      dual *= std::sqrt(rule.weights[q] * dual.col(2).norm());
+      dual *= std::sqrt(weight(face, q) * dual.col(2).norm());
       for (Index i = 0; i < n; ++i)
         gradients.block<3, 1>(3 * q, i) = dual.col(0) * at_gauss_points.slopes[0](q, i) +
                                           dual.col(1) * at_gauss_points.slopes[1](q, i);
@@ -84,22 +84,61 @@ SparseMatrix Surface::stiffness() const
   return sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
 }
 
-Values Surface::curvature_moments() const
+double Surface::weight(const Points &face, const Index q) const
 {
-  // The stiffness matrix times the positions would do, but they jump at a periodic seam.
-  Values moments = Values::Zero(mesh.n_nodes());
-  for (Index f = 0; f < mesh.n_faces(); ++f) {
-    const Points face = points(Eigen::all, mesh.face_points.col(f));
-    for (Index q = 0; q < rule.weights.size(); ++q) {
-      const Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
-      for (Index i = 0; i < face.cols(); ++i)
-        moments[mesh.face_nodes(i, f)] += rule.weights[q] * dual.col(2).norm() *
-                                          normals.col(mesh.face_nodes(i, f))
-                                              .dot(dual.col(0) * at_gauss_points.slopes[0](q, i) +
-                                                   dual.col(1) * at_gauss_points.slopes[1](q, i));
+  return rule.weights[q] *
+         (mesh.layout.is_axisymmetric
+              ? mesh.layout.sweep(face * at_gauss_points.values.row(q).transpose())
+              : 1);
+}
+
+Values Surface::normal_divergence(const Index f, const Points &face) const
+{
+  const Points nodal = normals(Eigen::all, mesh.face_nodes.col(f));
+  Values moments = Values::Zero(face.cols());
+  for (Index q = 0; q < rule.weights.size(); ++q) {
+    const Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
+    const double area = weight(face, q) * dual.col(2).norm();
+    const auto shapes = at_gauss_points.values.row(q).transpose();
+    const Vec3 normal = nodal * shapes;
+    double divergence = mesh.layout.is_axisymmetric ? normal[0] / face.row(0).dot(shapes) : 0;
+    for (unsigned d = 0; d < mesh.basis.dim; ++d) {
+      const auto slopes = at_gauss_points.slopes[d].row(q).transpose();
+      divergence += dual.col(d).dot(nodal * slopes);
+      moments += area * dual.col(d).dot(normal) * slopes;
     }
+    moments += area * divergence * shapes;
   }
   return moments;
+}
+
+std::optional<Vec3> Surface::zigzag() const
+{
+  // A singular corner leaves a few wiggles that die out. These are too many and too steep for that.
+  constexpr unsigned least_turns = 6;
+  constexpr double least_angle = 0.1;
+  const std::vector<std::set<unsigned>> neighbours = mesh.neighbours();
+  for (unsigned start = 0; start < neighbours.size(); ++start)
+    for (unsigned here : neighbours[start]) {
+      double last_turn = 0;
+      for (unsigned before = start, n_turns = 0; neighbours[here].size() > 1;) {
+        const auto heading = [&](const unsigned to) {
+          return Vec3((points.col(to) - points.col(here)).normalized());
+        };
+        const unsigned next = *std::min_element(
+            neighbours[here].begin(), neighbours[here].end(), [&](unsigned a, unsigned b) {
+              return heading(a).dot(heading(before)) < heading(b).dot(heading(before));
+            });
+        const double turn =
+            (heading(before) + heading(next)).dot(normals.col(mesh.node_of_point[here]));
+        if (std::abs(turn) < least_angle || turn * std::exchange(last_turn, turn) > 0)
+          break;
+        if (++n_turns == least_turns)
+          return points.col(before);
+        before = std::exchange(here, next);
+      }
+    }
+  return std::nullopt;
 }
 
 std::array<Matrix, 3> Surface::gradients(const Matrix &values) const
@@ -129,8 +168,9 @@ std::array<Matrix, 3> Surface::gradients(const Matrix &values) const
 Matrix Surface::projected(const Matrix &moments) const
 {
   using Method = SymmetricSolver::Method;
-  return SymmetricSolver(mass, mesh.basis.dim == 1 ? Method::cholesky : Method::conjugate_gradients)
-      .solve(moments);
+  if (!mass_solver)
+    mass_solver.emplace(mass, mesh.basis.dim == 1 ? Method::cholesky : Method::conjugate_gradients);
+  return mass_solver->solve(moments);
 }
 
 Eigen::Matrix3d Surface::frame(const Index node) const

@@ -3,9 +3,11 @@
 #include "base/sparse.h"
 #include "geometry/interface_mesh.h"
 
+#include <optional>
+
 namespace steadyfront
 {
-/// Calculus on the interface in one position.
+/// Calculus on the interface in one position. In axisymmetry, integrals are over the full body.
 class Surface
 {
 public:
@@ -14,8 +16,13 @@ public:
   /// The Laplace-Beltrami operator's matrix.
   SparseMatrix stiffness() const;
 
-  /// The curvature (in 3D, the sum of both) against each shape function. It counts kinks too.
-  Values curvature_moments() const;
+  /// ∫ div_Γ(ψ ñ) over one face with these points, for each of its shape functions ψ. ñ
+  /// interpolates the nodes' normals. Summed over the faces, this is ∫ κ ψ plus a term at the
+  /// interface's ends.
+  Values normal_divergence(Index face, const Points &face_points) const;
+
+  /// A place where the interface turns back and forth from node to node.
+  std::optional<Vec3> zigzag() const;
 
   /// The gradients of functions (columns) at the nodes: one matrix for each coordinate.
   std::array<Matrix, 3> gradients(const Matrix &values) const;
@@ -44,6 +51,9 @@ private:
   /// Columns: the gradients of the face's own coordinates, and its area vector last.
   Eigen::Matrix3d dual_frame(const Points &face, const ShapeTable &table, Index point) const;
 
+  double weight(const Points &face, Index q) const;
+
+  mutable std::optional<SymmetricSolver> mass_solver;
   GaussRule rule;
   ShapeTable at_gauss_points, at_nodes;
 };

@@ -1,3 +1,5 @@
+#include "input/geometry_input.h"
+
 #include "base/text.h"
 #include "input/gmsh_reader.h"
 #include "input/model_input.h"
@@ -9,10 +11,42 @@ namespace steadyfront
 {
 namespace
 {
-PerSide<bool> sides_of(const Model &model)
+/// The walls stand still during a run, so nothing that shapes them may be unknown.
+void check_is_known(const Formula &formula, const std::string &subject)
 {
-  return {!model.equations().fields_on(Side::minus).empty(),
-          !model.equations().fields_on(Side::plus).empty()};
+  if (depends_on(formula, slot::shared_number))
+    throw InputError(subject + " depends on an unknown constant, but the walls must be known. Use "
+                               "another constant for it.");
+}
+
+bool is_axisymmetric(const PluginInput &input)
+{
+  const std::string path = "Geometry/Coordinates";
+  const bool result =
+      input.parameters.choice(path, {"cartesian", "axisymmetric"}) == "axisymmetric";
+  if (result && input.dimension != 2)
+    throw InputError(input.parameters.subject(path) +
+                     " is axisymmetric, which is a section in x and y. Set Dimension = 2.");
+  return result;
+}
+
+std::array<bool, 3> periodic_directions(const PluginInput &input, const unsigned n_allowed)
+{
+  std::array<bool, 3> periodic{};
+  for (const Item &item : input.parameters.items("Geometry/Periodic", ",")) {
+    const std::string direction = folded(item.text);
+    const std::size_t d = direction.size() == 1 ? std::string("xyz").find(direction) : 3;
+    if (d < n_allowed)
+      periodic[d] = true;
+    else if (direction != "none")
+      throw InputError(item.origin, "Geometry/Periodic has " + in_quotes(item.text) +
+                                        ". Give none, or directions along the interface: " +
+                                        std::string("x, y, z").substr(0, 3 * n_allowed - 2) + ".");
+    if (d == 0 && is_axisymmetric(input))
+      throw InputError(item.origin,
+                       "Geometry/Periodic has x, which is the distance from the axis. Remove it.");
+  }
+  return periodic;
 }
 
 std::vector<double> numbers(const Parameters &parameters, const std::string &path,
@@ -27,12 +61,12 @@ std::vector<double> numbers(const Parameters &parameters, const std::string &pat
   return values;
 }
 
-Resolution read_cells(const Parameters &parameters, const std::size_t n_along,
+/// `cells` are the defaults, along the interface and then across each side.
+Resolution read_cells(const Parameters &parameters, std::vector<double> cells,
                       const unsigned least_along)
 {
   const std::string path = "Geometry/Cells";
-  std::vector<double> cells(n_along, 16);
-  cells.push_back(4);
+  const std::size_t n_along = cells.size() - 1;
   if (!parameters.text(path).empty())
     cells = numbers(parameters, path, n_along + 1,
                     n_along == 2 ? "cells along x, along y, and across each side"
@@ -48,19 +82,47 @@ Resolution read_cells(const Parameters &parameters, const std::size_t n_along,
   return {{count(0), n_along == 2 ? count(1) : 1}, {count(n_along), count(n_along)}, 1};
 }
 
-/// `unknown` is the coordinate that the formula gives, and so must not use.
-InitialInterface read_initial_interface(const PluginInput &input, const Model &model,
-                                        const std::string &unknown, const double halfway)
+/// `given` is the coordinate that the formula gives, and so must not use.
+Level read_level(const PluginInput &input, const Equations &equations, const std::string &path,
+                 const std::string &what, const std::string &given)
 {
-  const std::string path = "Geometry/Initial interface";
-  const std::string subject = input.parameters.origin(path) + ": the initial interface";
-  Scope scope = full_scope(input.parameters, input.dimension, model.equations().field_names());
-  if (!constant_value(scope.values.at(unknown)))
-    scope.values.erase(unknown);
-  const std::string &text = input.parameters.text(path);
-  const FormulaProgram level(
-      {text.empty() ? Formula(halfway) : function_of_position(text, scope, subject).formula});
-  return {[level](const Vec3 &point) { return level(variables_at(point)); }, subject};
+  const std::string subject = input.parameters.origin(path) + ": " + what,
+                    &text = input.parameters.text(path);
+  if (text.empty())
+    return {nullptr, subject};
+  Scope scope = full_scope(input.parameters, input.dimension, equations);
+  if (!constant_value(scope.values.at(given)))
+    scope.values.erase(given);
+  const Formula formula = function_of_position(text, scope, subject).formula;
+  check_is_known(formula, subject);
+  return {
+      [level = FormulaProgram({formula})](const Vec3 &point) { return level(variables_at(point)); },
+      subject};
+}
+
+Layering read_layering(const PluginInput &input, const Model &model, const std::string &sizes,
+                       const std::string &given, const Resolution &cells)
+{
+  const Scope scope = full_scope(input.parameters, input.dimension, model.equations());
+  for (const Item &item : input.parameters.items(sizes, ";,"))
+    check_is_known(parse_formula(item.text, scope, item.origin), input.parameters.subject(sizes));
+  Equations with_first_guesses = model.equations();
+  with_first_guesses.unknowns.clear();
+  return {input.dimension, model.equations().meshed_sides(), is_axisymmetric(input), cells,
+          read_level(input, with_first_guesses, "Geometry/Initial interface",
+                     "the initial interface", given)};
+}
+
+/// At least 16 along and 4 across, and more where cells would be over twice as long as wide.
+std::vector<double> near_square_cells(const std::vector<double> &sizes)
+{
+  const bool is_flat = sizes.size() == 2;
+  std::vector<double> cells;
+  for (std::size_t d = 0; d + 1 < sizes.size(); ++d)
+    cells.push_back(std::clamp(4 * std::ceil(sizes[d] / sizes.back()), 16., is_flat ? 256. : 48.));
+  const double narrowest = *std::min_element(sizes.begin(), sizes.end() - 1);
+  cells.push_back(std::clamp(std::floor(4 * sizes.back() / narrowest), 4., is_flat ? 32. : 8.));
+  return cells;
 }
 
 bool is_usable_length(const double length)
@@ -78,19 +140,13 @@ std::shared_ptr<const Geometry> layers(const PluginInput &input, const Model &mo
     throw InputError(parameters.subject("Geometry/Extent") + " is " +
                      in_quotes(parameters.text("Geometry/Extent")) +
                      ". Give positive sizes, from 1e-30 to 1e30.");
-  std::array<bool, 2> periodic{};
-  for (const Item &item : parameters.items("Geometry/Periodic", ",")) {
-    const std::string direction = folded(item.text);
-    if (direction == "x" || (direction == "y" && dim == 3))
-      periodic[direction == "y" ? 1 : 0] = true;
-    else if (direction != "none")
-      throw InputError(item.origin, "Geometry/Periodic has " + in_quotes(item.text) +
-                                        ". Give none, or directions along the interface: " +
-                                        (dim == 3 ? "x, y." : "x."));
-  }
-  return make_layers(dim, sides_of(model), {sizes[0], sizes[1], dim == 3 ? sizes[2] : 0}, periodic,
-                     read_cells(parameters, dim - 1, 1),
-                     read_initial_interface(input, model, dim == 2 ? "y" : "z", sizes.back() / 2));
+  const std::array<bool, 3> periodic = periodic_directions(input, dim - 1);
+  const std::string height = dim == 2 ? "y" : "z";
+  return make_layers(read_layering(input, model, "Geometry/Extent", height,
+                                   read_cells(parameters, near_square_cells(sizes), 1)),
+                     {sizes[0], sizes[1], dim == 3 ? sizes[2] : 0}, {periodic[0], periodic[1]},
+                     {read_level(input, model.equations(), "Geometry/Bottom", "the bottom", height),
+                      read_level(input, model.equations(), "Geometry/Top", "the top", height)});
 }
 
 std::shared_ptr<const Geometry> shells(const PluginInput &input, const Model &model)
@@ -103,12 +159,12 @@ std::shared_ptr<const Geometry> shells(const PluginInput &input, const Model &mo
   if (!(radii[0] >= 0 && radii[1] > radii[0] && is_usable_length(radii[1])))
     throw InputError(stated +
                      ". Give the inner radius first and then a larger one, neither negative.");
-  if (radii[0] == 0 && sides_of(model).minus)
-    throw InputError(stated + ", but the minus side of shells needs an inner wall. Give a positive "
-                              "inner radius, or mesh a full disc or ball in Gmsh.");
-  return make_shells(input.dimension, sides_of(model), {radii[0], radii[1]},
-                     read_cells(parameters, 1, input.dimension == 2 ? 3 : 1),
-                     read_initial_interface(input, model, "r", (radii[0] + radii[1]) / 2));
+  // Default cells grow with the radius, each by a factor of about two at most.
+  const double across =
+      radii[0] > 0 ? std::clamp(std::ceil(std::log2(radii[1] / radii[0])), 4., 64.) : 4;
+  const Resolution cells = read_cells(parameters, {16, across}, input.dimension == 2 ? 3 : 1);
+  return make_shells(read_layering(input, model, "Geometry/Radii", "r", cells),
+                     {radii[0], radii[1]}, parameters.text("Geometry/Cells").empty());
 }
 
 std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model &model)
@@ -122,7 +178,7 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
                       input.dimension,
                       {},
                       {}};
-  const PerSide<bool> has_side = sides_of(model);
+  const PerSide<bool> has_side = model.equations().meshed_sides();
   for (const Side side : both_sides)
     request.regions[side] = parameters.items(
         side == Side::minus ? "Geometry/Minus region" : "Geometry/Plus region", ";");
@@ -154,4 +210,14 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
 STEADYFRONT_REGISTER(Geometry, "layers", layers);
 STEADYFRONT_REGISTER(Geometry, "shells", shells);
 STEADYFRONT_REGISTER(Geometry, "mesh file", mesh_file);
+
+std::string geometry_type(const Parameters &parameters)
+{
+  const std::string type = folded(parameters.text("Geometry/Type"));
+  const Parameters unseen = parameters; // To look here is not to use them.
+  return type == "layers" && unseen.text("Geometry/Extent").empty() &&
+                 !unseen.text("Geometry/Mesh file").empty()
+             ? "mesh file"
+             : type;
+}
 } // namespace steadyfront

@@ -1,8 +1,10 @@
 #include "input/identity.h"
 
 #include "base/text.h"
+#include "input/geometry_input.h"
 #include "input/gmsh_reader.h"
 #include "input/names.h"
+#include "input/tables.h"
 
 namespace steadyfront
 {
@@ -24,13 +26,18 @@ std::map<std::string, std::string> identity_of(const Parameters &parameters)
     const bool counts = path == "Dimension" || declaration.subsection() == "Model" ||
                         declaration.subsection() == "Geometry";
     if (!counts || key == "Cells" || key == "Initial interface" || key == "Initial fields" ||
-        key == "Constants")
+        key == "Constants" || key == "Tables" || key == "Remeshing")
       continue;
     const std::string text = without_spaces(
-        key == "Type" || key == "Periodic" ? folded(parameters.text(path)) : parameters.text(path));
+        path == "Geometry/Type"                                      ? geometry_type(parameters)
+        : key == "Type" || key == "Periodic" || key == "Coordinates" ? folded(parameters.text(path))
+                                                                     : parameters.text(path));
     if (!text.empty() && text != without_spaces(declaration.default_value))
       identity[path] = text;
   }
+  for (const TableFile &table : tables_of(parameters))
+    identity["Model/Tables/" + table.name] =
+        checksum(table.bytes) + (table.is_cubic ? " cubic" : "");
   for (const auto &[name, value] : Constants(parameters).values)
     identity["Model/Constants/" + name] = exact_number(value);
   if (const std::string path = "Geometry/Mesh file";

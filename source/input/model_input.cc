@@ -18,22 +18,32 @@ unsigned field_named(const Equations &equations, const std::string &name, const 
 
 namespace
 {
-std::vector<Field> add_fields(Model &model, const Parameters &parameters)
+std::string path_for(const Side side, const std::string &key)
 {
-  std::vector<Field> fields;
+  return (side == Side::plus ? "Model/Plus " : "Model/Minus ") + key;
+}
+
+void add_fields(Model &model, const Parameters &parameters)
+{
   Scope taken = Constants(parameters).scope;
   for (const char *key_of_summary : {"interface", "interface_everywhere"})
     taken.values[key_of_summary] = 0.;
-  for (const Side side : {Side::plus, Side::minus})
-    for (const Item &item :
-         parameters.items(side == Side::plus ? "Model/Plus fields" : "Model/Minus fields", ";,")) {
-      for (const std::string &name : {item.text, item.text + "_n"}) {
-        check_new_name(name, taken, item.origin + ": the field " + in_quotes(item.text));
-        taken.values[name] = 0.;
-      }
-      fields.push_back(model.add_field(item.text, side, item.origin));
+  const auto claimed = [&](const Item &item) {
+    for (const std::string &name : {item.text, item.text + "_n"}) {
+      check_new_name(name, taken, item.origin + ": the field " + in_quotes(item.text));
+      taken.values[name] = 0.;
     }
-  return fields;
+    return item.text;
+  };
+  for (const Side side : {Side::plus, Side::minus}) {
+    for (const Item &item : parameters.items(path_for(side, "fields"), ";,"))
+      model.add_field(claimed(item), side, item.origin);
+    std::vector<std::string> names;
+    for (const Item &item : parameters.items(path_for(side, "flow"), ";,"))
+      names.push_back(claimed(item));
+    if (!names.empty())
+      model.add_flow(names, side, parameters.origin(path_for(side, "flow")));
+  }
 }
 
 /// The entries of a formula, of `[a, b]` or of `[[a, b], [c, d]]`.
@@ -48,39 +58,106 @@ void add_tensor_entries(const std::string &text, const Scope &scope, const std::
     entries.push_back(parse_formula(inner, scope, subject));
 }
 
-/// Calls `use` with the fields that label each entry, the entry's formula and the start of a
-/// message.
-template <typename Use>
-void for_each_entry(const Parameters &parameters, const std::string &path, const std::string &what,
-                    const Model &model, const std::size_t most_labels, const Use &use)
+/// `field, other in group: formula`.
+struct Entry
 {
-  std::set<std::pair<unsigned, unsigned>> seen;
+  unsigned field, other;
+  std::string group, formula, subject, origin;
+};
+
+/// Those without a group come first.
+std::vector<Entry> entries_of(const Parameters &parameters, const std::string &path,
+                              const std::string &what, const Equations &equations)
+{
+  const bool takes_pairs = what == "diffusivity", takes_groups = takes_pairs || what == "source";
+  std::set<std::tuple<unsigned, unsigned, std::string>> seen;
+  std::vector<Entry> entries;
   for (const Item &item : parameters.items(path, ";")) {
     const auto [label, formula] = labelled(item, "field: formula");
+    const std::size_t in = takes_groups ? lower_case(label).find(" in ") : std::string::npos;
     const std::vector<std::string> names =
-        most_labels > 1 ? split(label, ',') : std::vector<std::string>{label};
-    const std::string subject = item.origin + ": the " + what + " of " + in_quotes(label);
-    const unsigned first = field_named(model.equations(), trimmed(names.front()), item.origin);
-    const unsigned last = field_named(model.equations(), trimmed(names.back()), item.origin);
-    if (names.size() > most_labels || !seen.emplace(first, last).second)
-      throw InputError(subject + (names.size() > most_labels
-                                      ? " names too many fields. Name one, or two for a cross term."
-                                      : " is given twice. Keep one."));
-    use(first, last, formula, subject, item.origin);
+        takes_pairs ? split(label.substr(0, in), ',') : std::vector{label.substr(0, in)};
+    const Entry entry{field_named(equations, trimmed(names.front()), item.origin),
+                      field_named(equations, trimmed(names.back()), item.origin),
+                      in == std::string::npos ? "" : without_quotes(trimmed(label.substr(in + 4))),
+                      formula,
+                      item.origin + ": the " + what + " of " + in_quotes(label),
+                      item.origin};
+    if (names.size() > 2)
+      throw InputError(entry.subject +
+                       " names too many fields. Name one, or two for a cross term.");
+    if (!seen.emplace(entry.field, entry.other, entry.group).second)
+      throw InputError(entry.subject + " is given twice. Keep one.");
+    entries.push_back(entry);
   }
+  std::stable_partition(entries.begin(), entries.end(),
+                        [](const Entry &entry) { return entry.group.empty(); });
+  return entries;
 }
 
-Model model_from_formulas(const PluginInput &input)
+void add_coefficients(Model &model, const Parameters &parameters, const unsigned dim,
+                      const Scope &scope)
 {
-  const Parameters &parameters = input.parameters;
-  Model model;
-  const std::vector<Field> fields = add_fields(model, parameters);
-  if (fields.empty())
-    model.equations().check_complete(input.dimension, parameters.origin("Model/Plus fields"));
-  const Scope scope = full_scope(parameters, input.dimension, model.equations().field_names());
+  const auto where = [&](const Entry &entry) {
+    return entry.group.empty()
+               ? Formula(1.)
+               : model.in_group(entry.group, model.equations().fields[entry.field].side,
+                                entry.origin);
+  };
+  for (const Entry &entry :
+       entries_of(parameters, "Model/Diffusivities", "diffusivity", model.equations())) {
+    Diffusivity given;
+    add_tensor_entries(entry.formula, scope, entry.subject, 0, given.entries);
+    const std::size_t n = given.entries.size();
+    if (!entry.group.empty() && (n == 1 || n == dim || n == std::size_t{dim} * dim)) {
+      const auto found = model.equations().diffusivities.find({entry.field, entry.other});
+      const Diffusivity elsewhere =
+          found != model.equations().diffusivities.end() ? found->second : Diffusivity{{0.}, ""};
+      model.equations().check_size(elsewhere, dim);
+      std::vector<Formula> merged;
+      for (unsigned k = 0; k < (n == 1 && elsewhere.entries.size() == 1 ? 1 : dim * dim); ++k)
+        merged.push_back(selected(where(entry), given.component(k / dim, k % dim, dim),
+                                  elsewhere.component(k / dim, k % dim, dim)));
+      given.entries = merged;
+    }
+    model.set_diffusivity(field_at(entry.field), field_at(entry.other), given.entries,
+                          entry.origin);
+    model.equations().check_size(model.equations().diffusivities.at({entry.field, entry.other}),
+                                 dim);
+  }
+  for (const Entry &entry : entries_of(parameters, "Model/Sources", "source", model.equations())) {
+    const Formula here = where(entry);
+    model.set_source(field_at(entry.field),
+                     selected(here, parse_formula(entry.formula, scope, entry.subject),
+                              model.equations().fields[entry.field].source.formula),
+                     entry.origin);
+  }
+  for (const Entry &entry :
+       entries_of(parameters, "Model/Initial fields", "initial value", model.equations()))
+    model.set_initial_value(field_at(entry.field),
+                            parse_formula(entry.formula, scope, entry.subject), entry.origin);
+  for (const Side side : both_sides)
+    if (model.equations().flows[side]) {
+      const std::string viscosity = path_for(side, "viscosity"),
+                        density = path_for(side, "density");
+      model.set_viscosity(
+          side, parse_formula(parameters.text(viscosity), scope, parameters.subject(viscosity)),
+          parameters.origin(viscosity));
+      model.set_density(side,
+                        parse_formula(parameters.text(density), scope, parameters.subject(density)),
+                        parameters.origin(density));
+    }
+}
 
+void add_conditions(Model &model, const Parameters &parameters, const Scope &scope)
+{
   for (const Item &item : parameters.items("Model/Interface conditions", ";")) {
-    const auto [name, equation] = labelled(item, "name: equation");
+    const auto [name, equation] =
+        has_label(item)
+            ? labelled(item, "name: equation")
+            : std::pair("condition_" +
+                            std::to_string(model.equations().interface_conditions.size() + 1),
+                        item.text);
     model.add_interface_condition(
         name, parse_equation(equation, scope, item.origin + ": condition " + in_quotes(name)),
         item.origin);
@@ -93,26 +170,40 @@ Model model_from_formulas(const PluginInput &input)
                        item.origin + ": the condition on boundary " + in_quotes(boundary)),
         item.origin);
   }
-  using Text = const std::string &;
-  for_each_entry(parameters, "Model/Diffusivities", "diffusivity", model, 2,
-                 [&](unsigned i, unsigned j, Text formula, Text subject, Text origin) {
-                   std::vector<Formula> entries;
-                   add_tensor_entries(formula, scope, subject, 0, entries);
-                   model.set_diffusivity(fields[i], fields[j], entries, origin);
-                 });
-  for_each_entry(parameters, "Model/Sources", "source", model, 1,
-                 [&](unsigned i, unsigned, Text formula, Text subject, Text origin) {
-                   model.set_source(fields[i], parse_formula(formula, scope, subject), origin);
-                 });
-  for_each_entry(parameters, "Model/Initial fields", "initial value", model, 1,
-                 [&](unsigned i, unsigned, Text formula, Text subject, Text origin) {
-                   model.set_initial_value(fields[i], parse_formula(formula, scope, subject),
-                                           origin);
-                 });
+  for (const Item &item : parameters.items("Model/Contact conditions", ";")) {
+    const auto [boundary, rest] = labelled(item, "boundary: pinned");
+    const std::string subject = item.origin + ": the contact condition on " + in_quotes(boundary);
+    const std::size_t equals = rest.find('=');
+    if (folded(rest) == "pinned")
+      model.pin(boundary, item.origin);
+    else if (equals != std::string::npos && folded(rest.substr(0, equals)) == "angle")
+      model.set_contact_angle(boundary, parse_formula(rest.substr(equals + 1), scope, subject),
+                              item.origin);
+    else
+      throw InputError(subject + " is " + in_quotes(trimmed(rest)) +
+                       ". Write pinned, or angle = formula.");
+  }
+}
+
+Model model_from_formulas(const PluginInput &input)
+{
+  const Parameters &parameters = input.parameters;
+  Model model;
+  add_fields(model, parameters);
+  if (model.equations().fields.empty() &&
+      parameters.items("Model/Interface conditions", ";").size() != 1)
+    model.equations().check_complete(input.dimension, parameters.origin("Model/Plus fields"));
+  for (const Item &item : parameters.items("Model/Unknown constants", ";,"))
+    model.add_unknown(item.text, Constants(parameters).value(item.text, item.origin), item.origin);
+  const Scope scope = full_scope(parameters, input.dimension, model.equations());
+  add_conditions(model, parameters, scope);
+  add_coefficients(model, parameters, input.dimension, scope);
+  add_constraints(model, parameters, scope);
   model.equations().check_complete(input.dimension,
                                    parameters.origin("Model/Interface conditions"));
   return model;
 }
+
 } // namespace
 
 STEADYFRONT_REGISTER(Model, "formulas", model_from_formulas);
@@ -121,7 +212,8 @@ Term function_of_position(const std::string &text, const Scope &scope, const std
 {
   const Formula formula =
       parse_formula(text, scope, subject, "a coordinate that it may depend on or a constant");
-  if (depends_on_fields(formula) || depends_on_normal(formula))
+  if (depends_on_fields(formula) || depends_on_normal(formula) ||
+      depends_on(formula, slot::curvature))
     throw InputError(subject + " uses a field or the normal. Use position and constants only.");
   return {formula, subject};
 }
@@ -136,11 +228,9 @@ ExactSolution read_exact_solution(const Parameters &parameters, const Model &mod
       throw InputError(parameters.subject(path) + " does not depend on position. Give a formula "
                                                   "that is zero on the interface, such as y - 1.");
   }
-  using Text = const std::string &;
-  for_each_entry(parameters, "Exact solution/Fields", "exact solution", model, 1,
-                 [&](unsigned i, unsigned, Text formula, Text subject, Text) {
-                   exact.fields[i] = function_of_position(formula, scope, subject);
-                 });
+  for (const Entry &entry :
+       entries_of(parameters, "Exact solution/Fields", "exact solution", model.equations()))
+    exact.fields[entry.field] = function_of_position(entry.formula, scope, entry.subject);
   return exact;
 }
 
@@ -156,15 +246,16 @@ read_derived_fields(const Parameters &parameters, const Equations &equations, co
     const std::string subject = item.origin + ": the derived field " + in_quotes(name);
     const Formula formula = parse_formula(text, scope, subject);
     PerSide<bool> uses;
-    bool uses_normal = depends_on_normal(formula);
+    bool uses_normal = depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
+                       depends_on_traction(formula, Side::minus) ||
+                       depends_on_traction(formula, Side::plus);
     for (unsigned f = 0; f < equations.n_fields(); ++f) {
       uses[equations.fields[f].side] |= depends_on_field(formula, f);
       uses_normal |= depends_on(formula, slot::normal_derivative(f));
     }
     if ((uses.minus && uses.plus) || uses_normal)
-      throw InputError(
-          subject +
-          " cannot be computed inside a side. Use position and the values of one side's fields.");
+      throw InputError(subject +
+                       " cannot be computed inside a side. Use position and one side's fields.");
     for (const Side side : both_sides)
       if (uses[side] || !depends_on_fields(formula)) {
         check_new_name(name, taken[side], subject);

@@ -9,6 +9,9 @@ namespace steadyfront
 {
 unsigned field_named(const Equations &equations, const std::string &name,
                      const std::string &origin);
+/// Reads Model/Constraints into the model.
+void add_constraints(Model &model, const Parameters &parameters, const Scope &scope);
+
 Term function_of_position(const std::string &text, const Scope &scope, const std::string &subject);
 ExactSolution read_exact_solution(const Parameters &parameters, const Model &model,
                                   const Scope &scope);

@@ -1,6 +1,7 @@
 #include "input/names.h"
 
 #include "base/text.h"
+#include "input/tables.h"
 
 #include <steadyfront/error.h>
 
@@ -44,6 +45,66 @@ NamedFunction user_function(const std::vector<std::string> &arguments, const std
       }};
 }
 
+void give_way(Scope &scope, const std::string &name)
+{
+  if (scope.yielding.erase(name) > 0) {
+    scope.values.erase(name);
+    scope.functions.erase(name);
+  }
+}
+
+bool is_free(const Scope &scope, const std::string &name)
+{
+  return scope.values.count(name) == 0 && scope.functions.count(name) == 0;
+}
+
+NamedFunction traction_function(const Equations &equations, const std::string &origin)
+{
+  return {1, [flows = equations.flows, origin](const std::vector<Formula> &arguments) {
+            const internal::FormulaNode &node = internal::FormulaNode::of(arguments[0]);
+            for (const Side side : both_sides)
+              for (unsigned d = 0; flows[side] && d < flows[side]->n_components; ++d)
+                if (node.operation == Operation::variable &&
+                    node.variable == slot::value(flows[side]->first + d))
+                  return variable(slot::traction(side, d));
+            throw InputError(origin, "traction() takes a component of a flow. Name one from "
+                                     "Model/Minus flow or Model/Plus flow.");
+          }};
+}
+
+/// Names of later releases, which must not take a name from an earlier file.
+void add_yielding_names(Scope &scope, const Parameters &parameters, const unsigned dim,
+                        const Equations &equations)
+{
+  const auto offer = [&](const std::string &name, const Formula &formula) {
+    if (is_free(scope, name)) {
+      scope.values[name] = formula;
+      scope.yielding.insert(name);
+    }
+  };
+  offer("curvature", Formula::curvature());
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    for (unsigned d = 0; d < dim; ++d)
+      offer(equations.fields[f].name + "_" + "xyz"[d], field_at(f).gradient[d]);
+  if (equations.has_flow() && is_free(scope, "traction")) {
+    scope.functions["traction"] =
+        traction_function(equations, parameters.origin("Model/Interface conditions"));
+    scope.yielding.insert("traction");
+  }
+}
+
+/// Constants that are defined by unknown ones follow them.
+void make_unknown(Scope &scope, const Parameters &parameters, const Equations &equations)
+{
+  for (const Item &item : parameters.items("Model/Constants", ";,")) {
+    const auto [name, formula] = assignment_of(item, "");
+    scope.values[name] = parse_formula(formula, scope, item.origin);
+    for (const UnknownConstant &unknown : equations.unknowns)
+      if (unknown.name == name)
+        scope.values[name] = reading(unknown.value);
+  }
+}
+
 void add_definitions(Scope &scope, const Parameters &parameters)
 {
   const auto calls_left = std::make_shared<unsigned>(5000);
@@ -56,6 +117,7 @@ void add_definitions(Scope &scope, const Parameters &parameters)
     const std::size_t bracket = head.find('(');
     const std::string name = trimmed(head.substr(0, bracket)),
                       subject = item.origin + ": the definition " + in_quotes(name);
+    give_way(scope, name);
     check_new_name(name, scope, subject);
     if (bracket == std::string::npos) {
       const Formula formula = parse_formula(body, scope, subject);
@@ -162,25 +224,36 @@ void override_constant(Parameters &parameters, const std::string &assignment)
                  {joined(entries), origin, {}, {}});
 }
 
-Scope full_scope(const Parameters &parameters, const unsigned dim,
-                 const std::vector<std::string> &field_names)
+Scope full_scope(const Parameters &parameters, const unsigned dim, const Equations &equations)
 {
   Scope scope = Constants(parameters).scope;
-  for (unsigned f = 0; f < field_names.size(); ++f) {
-    scope.values[field_names[f]] = variable(slot::value(f));
-    scope.values[field_names[f] + "_n"] = variable(slot::normal_derivative(f));
+  if (!equations.unknowns.empty())
+    make_unknown(scope, parameters, equations);
+  for (unsigned f = 0; f < equations.n_fields(); ++f) {
+    scope.values[equations.fields[f].name] = field_at(f).value;
+    scope.values[equations.fields[f].name + "_n"] = field_at(f).n;
   }
   add_position(scope, dim);
   add_normal(scope, dim);
+  for (const TableFile &table : tables_of(parameters)) {
+    check_new_name(table.name, scope, table.origin + ": the table " + in_quotes(table.name));
+    scope.functions[table.name] = table.function;
+  }
+  add_yielding_names(scope, parameters, dim, equations);
   add_definitions(scope, parameters);
   return scope;
+}
+
+bool has_label(const Item &item)
+{
+  return item.text.find(':') < item.text.find_first_of("=?");
 }
 
 std::pair<std::string, std::string> labelled(const Item &item, const std::string &form)
 {
   const std::size_t colon = item.text.find(':');
   const std::string label = trimmed(item.text.substr(0, colon));
-  if (colon == std::string::npos || label.empty() || label.find_first_of("=?") != std::string::npos)
+  if (!has_label(item) || label.empty())
     throw InputError(item.origin,
                      in_quotes(item.text) + " is not of the form " + in_quotes(form) +
                          ". Put the label and a colon first, and separate the entries with \";\".");

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "input/parameters.h"
+#include "model/equations.h"
 #include "model/formula_parser.h"
 
 namespace steadyfront
@@ -30,12 +31,13 @@ private:
 /// Gives one constant of Model/Constants another formula, from "name = formula".
 void override_constant(Parameters &parameters, const std::string &assignment);
 
-/// The constants, position, the normal, the fields and Model/Definitions.
-Scope full_scope(const Parameters &parameters, unsigned dim,
-                 const std::vector<std::string> &field_names);
+/// The constants, position, the interface's shape, the fields, Model/Tables and Model/Definitions.
+Scope full_scope(const Parameters &parameters, unsigned dim, const Equations &equations);
 
 /// Splits "label: rest". `form` shows what the item should look like.
 std::pair<std::string, std::string> labelled(const Item &item, const std::string &form);
+
+bool has_label(const Item &item);
 
 /// Throws InputError unless the name is an identifier that means nothing yet.
 void check_new_name(const std::string &name, const Scope &scope, const std::string &subject);

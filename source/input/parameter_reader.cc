@@ -22,6 +22,18 @@ std::string without_comment(const std::string &line)
   return trimmed(result);
 }
 
+bool starts_statement(const std::string &line)
+{
+  const std::string words = folded(line), first = words.substr(0, words.find(' '));
+  const bool has_formula = words.find_first_of(":=") != std::string::npos;
+  if (first == "set")
+    return words.size() > 4 && std::isalpha(static_cast<unsigned char>(words[4])) != 0 &&
+           words.find('=') < words.find(':');
+  return !has_formula &&
+         (first == "end" ||
+          (first != words && (first == "subsection" || first == "include" || first == "input")));
+}
+
 /// deal.II writes "Output directory" as "Output_20directory" in JSON.
 std::string demangled(const std::string &key)
 {
@@ -107,8 +119,14 @@ private:
       ++number;
       if (line.empty() && (statement.empty() || !trimmed(raw).empty()))
         continue;
-      const bool continues = !line.empty() && line.back() == '\\';
-      line.resize(line.size() - (continues ? 1 : 0));
+      // The backslash before may have lost its line to a comment.
+      if (!statement.empty() && starts_statement(line))
+        execute(std::exchange(statement, {}), outer);
+      const bool has_backslash = !line.empty() && line.back() == '\\';
+      const bool continues =
+          has_backslash || (!line.empty() && trimmed(raw).back() == '\\' &&
+                            (!statement.empty() || line.find('=') != std::string::npos));
+      line.resize(line.size() - (has_backslash ? 1 : 0));
       statement.emplace_back(line, number);
       if (!continues)
         execute(std::exchange(statement, {}), outer);

@@ -30,38 +30,70 @@ const std::vector<Declaration> &declarations()
       {"Model/Plus fields", "", "Names of the fields on the plus side, separated by commas."},
       {"Model/Minus fields", "",
        "Names of the fields on the minus side. The normal points from minus to plus."},
+      {"Model/Plus flow", "",
+       "`u, v, p` or `u, v, w, p`: the components of an incompressible flow on the plus side, then "
+       "its pressure."},
+      {"Model/Minus flow", "", "The same on the minus side."},
+      {"Model/Plus viscosity", "1", "A formula, which may use fields and their derivatives."},
+      {"Model/Minus viscosity", "1", "The same on the minus side."},
+      {"Model/Plus density", "0", "Of the inertia term; 0 is Stokes flow."},
+      {"Model/Minus density", "0", "The same on the minus side."},
       {"Model/Constants", "", "`Kp = 2, Km = Kp/4`."},
+      {"Model/Unknown constants", "",
+       "Names from Constants, whose values there are first guesses."},
+      {"Model/Constraints", "",
+       "`equation; ...`, one for each unknown constant, with `volume(side)`, `integral(formula, "
+       "where)` and `at(formula, boundary)`."},
+      {"Model/Tables", "",
+       "`k: file.csv; ...` defines `k(a)` from two columns, or `k(a, b)` from three. `k: file.csv, "
+       "cubic` is a monotone cubic.",
+       true},
       {"Model/Definitions", "",
        "Helper formulas, each of which may use those before it: `Psat(T) = ...; rho = "
        "M*P/(R*Tp)`."},
       {"Model/Interface conditions", "",
-       "`name: equation; ...`, one more than there are fields. `u_n` is the normal derivative of "
-       "`u`; `n_x`, `n_y`, `n_z` are the normal."},
+       "`name: equation; ...`, one more than there are fields and velocity components. Names are "
+       "optional. `u_n` is the normal derivative of `u`; `n_x`, `n_y`, `n_z` are the normal."},
       {"Model/Boundary conditions", "",
-       "`boundary: equation; ...`, each in one field: its value, its outward `u_n`, or both. "
-       "Unlisted means no flux."},
+       "`boundary: equation; ...` or `left, right: equation`, each for one field or a flow. "
+       "Unlisted means no flux and no traction."},
+      {"Model/Contact conditions", "",
+       "`boundary: pinned; boundary: angle = formula`, for an interface that ends there. The angle "
+       "is in radians, through the minus side."},
       {"Model/Diffusivities", "",
        "`field: D; ...` in -div(D grad u) = f, 1 if unlisted. `field, other: D` is a cross term. D "
-       "is a formula, a diagonal `[a, b]` or a tensor `[[a, b], [c, d]]`."},
-      {"Model/Sources", "", "`field: f; ...`, 0 if unlisted."},
+       "is a formula, a diagonal `[a, b]` or a tensor `[[a, b], [c, d]]`. `field in group: D` "
+       "holds in one physical group."},
+      {"Model/Sources", "",
+       "`field: f; ...` or `field in group: f`, 0 if unlisted. For a velocity component, the body "
+       "force."},
       {"Model/Initial fields", "",
        "`field: formula; ...`, where Newton's method starts. Unlisted fields start from their "
        "Dirichlet data."},
 
       {"Geometry/Type", "layers",
        "`layers` (a box, minus side below), `shells` (minus side inside), `mesh file`, or a "
-       "plugin's name."},
+       "plugin's name. Without Extent, a Mesh file implies `mesh file`."},
+      {"Geometry/Coordinates", "cartesian",
+       "Or `axisymmetric`: x is the distance from the axis, and y runs along it."},
       {"Geometry/Extent", "",
        "Layers: the box's size from the origin. Its boundaries are `bottom`, `top`, `left`, "
        "`right`, `front`, `back`."},
-      {"Geometry/Periodic", "none", "Layers: `x`, `y`, `x, y` or `none`."},
-      {"Geometry/Radii", "", "Shells: the radii of the boundaries `inner` and `outer`."},
+      {"Geometry/Bottom", "", "Layers: a formula for the height of that wall. Empty means 0."},
+      {"Geometry/Top", "", "The same; empty means the extent."},
+      {"Geometry/Periodic", "none",
+       "Layers and mesh files: `none`, or any of `x`, `y` and, for a mesh file, `z`."},
+      {"Geometry/Radii", "",
+       "Shells: the radii of the boundaries `inner` and `outer`. The first may be 0."},
       {"Geometry/Initial interface", "",
        "Layers and shells: a formula for the height or the radius. Empty means halfway."},
       {"Geometry/Cells", "",
        "Layers and shells: cells along the interface (two numbers in 3D layers; around a great "
-       "circle in 3D shells), then across each side. Empty means 16 along and 4 across."},
-      {"Geometry/Mesh file", "", "A Gmsh file, format 2.2 or 4.1.", true},
+       "circle in 3D shells), then across each side. Empty means 16 along and 4 across, or more "
+       "where the shape needs them."},
+      {"Geometry/Mesh file", "",
+       "A Gmsh mesh or `.geo` script, or a `.unv`, `.vtk`, `.med`, `.mesh` or Abaqus `.inp` file.",
+       true},
       {"Geometry/Plus region", "",
        "Mesh file: the plus side's physical groups, by name or number."},
       {"Geometry/Minus region", "",
@@ -69,8 +101,14 @@ const std::vector<Declaration> &declarations()
       {"Geometry/Free boundary", "",
        "Mesh file with one side only: the physical groups that move."},
 
+      {"Geometry/Remeshing", "auto",
+       "Mesh file: `auto` meshes the sides anew when their cells have become poor; `never` does "
+       "not."},
       {"Discretization/Degree", "2", "Of the fields and the geometry, 1 to 6."},
       {"Discretization/Refinements", "0", "How often every cell is halved in all directions."},
+      {"Discretization/Accuracy", "none",
+       "The largest distance allowed from the true interface. Degree and refinements rise until "
+       "the estimate meets it."},
       {"Discretization/Penalty", "2", "Nitsche's gamma. Raise it only for badly distorted cells."},
       {"Discretization/Linear solver", "auto",
        "`direct`, `multigrid`, or `auto`, which takes multigrid for all but small problems."},
@@ -79,10 +117,11 @@ const std::vector<Declaration> &declarations()
        "`auto`, a plugin's name, or a condition's name or a combination of names: V_n is left "
        "minus right side, as typed."},
       {"Iteration/Time step", "auto",
-       "`auto` or a number. With an automatic velocity, a number multiplies the automatic step."},
+       "`auto` or a number: the first implicit step, or every explicit one. With an automatic "
+       "velocity, it is a share of Newton's step."},
       {"Iteration/Acceleration", "auto",
-       "`anderson` (also `auto`) or `none`. A named velocity, a number as time step and `none` are "
-       "the paper's algorithm."},
+       "`auto` (also `anderson`) takes implicit steps. `none`, with a number as time step, takes "
+       "the paper's explicit ones."},
       {"Iteration/Coarse to fine", "true",
        "Whether to find the interface on coarser meshes first. The paper's algorithm never does."},
       {"Iteration/Tolerance", "1e-10",
@@ -95,6 +134,7 @@ const std::vector<Declaration> &declarations()
       {"Exact solution/Fields", "", "`field: formula; ...`."},
 
       {"Output/Fields", "final", "When to write ParaView files: `final`, `every step` or `none`."},
+      {"Output/Error estimate", "true", "Whether to estimate the interface's error."},
       {"Output/Derived fields", "",
        "`name: formula; ...` for ParaView, on the side whose fields the formula uses. A name may "
        "serve both sides."},

@@ -10,8 +10,6 @@
 
 namespace steadyfront
 {
-namespace
-{
 std::string without_quotes(const std::string &text)
 {
   for (const auto &[open, close] :
@@ -22,6 +20,8 @@ std::string without_quotes(const std::string &text)
   return text;
 }
 
+namespace
+{
 std::string as_comment(const std::string &text, const std::string &indent)
 {
   std::string comment, line, word;
@@ -109,6 +109,19 @@ void Parameters::set(const Declaration &declaration, Value new_value)
   while (!declaration.is_path && !new_value.text.empty() && new_value.text.back() == ';')
     new_value.text = trimmed(new_value.text.substr(0, new_value.text.size() - 1));
   values[declaration.path] = std::move(new_value);
+  if (declaration.path == "Model/Tables")
+    tables.reset();
+}
+
+std::vector<std::string> Parameters::unread(const std::string &subsection) const
+{
+  std::vector<std::string> paths;
+  for (const Declaration &declaration : declarations())
+    if (const std::string given = folded(value(declaration.path).text);
+        declaration.subsection() == subsection && consulted.count(declaration.path) == 0 &&
+        !given.empty() && given != declaration.default_value)
+      paths.push_back(declaration.path);
+  return paths;
 }
 
 void Parameters::override_with(const std::string &assignment)
@@ -128,6 +141,7 @@ void Parameters::override_with(const std::string &assignment)
 
 std::vector<Item> Parameters::items(const std::string &path, const std::string &separators) const
 {
+  consulted.insert(path);
   const Value &whole = value(path);
   std::vector<Item> result;
   std::size_t offset = 0;
@@ -167,7 +181,8 @@ std::string Parameters::portable_text(const Declaration &declaration) const
 {
   const std::string &path = declaration.path;
   std::string result = text(path);
-  if (declaration.is_path && path != "Output directory" && !result.empty()) {
+  if (declaration.is_path && path != "Output directory" && path != "Model/Tables" &&
+      !result.empty()) {
     std::vector<std::string> files;
     for (const Item &item : path == "Additional shared libraries" ? items(path, ";,")
                                                                   : std::vector<Item>{{result, ""}})

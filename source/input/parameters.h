@@ -4,6 +4,8 @@
 #include "input/parameter_table.h"
 
 #include <map>
+#include <memory>
+#include <set>
 
 namespace steadyfront
 {
@@ -12,6 +14,10 @@ struct Item
 {
   std::string text, origin;
 };
+
+std::string without_quotes(const std::string &text);
+
+struct TableFile;
 
 /// The parameters as typed, each with its place. deal.II's ParameterHandler forgets the places,
 /// and is strict about letter case and encodings.
@@ -44,7 +50,14 @@ public:
   /// From "Subsection/Key = value" on the command line.
   void override_with(const std::string &assignment);
 
-  const std::string &text(const std::string &path) const { return value(path).text; }
+  const std::string &text(const std::string &path) const
+  {
+    consulted.insert(path);
+    return value(path).text;
+  }
+
+  /// Those of a subsection that differ from their defaults, although nothing has asked for them.
+  std::vector<std::string> unread(const std::string &subsection) const;
   std::string origin(const std::string &path) const { return value(path).origin(); }
 
   /// The start of a message about the parameter.
@@ -65,12 +78,15 @@ public:
 
   const fs::path main_file;
   std::vector<std::string> warnings;
+  /// See tables_of().
+  mutable std::shared_ptr<const std::vector<TableFile>> tables;
 
 private:
   const Value &value(const std::string &path) const;
   std::string portable_text(const Declaration &declaration) const;
 
   std::map<std::string, Value> values;
+  mutable std::set<std::string> consulted;
 };
 
 /// Reads a .prm or .json file and those that it includes.

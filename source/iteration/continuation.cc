@@ -2,13 +2,19 @@
 
 #include "base/failure.h"
 #include "base/text.h"
-#include "iteration/anderson.h"
 #include "iteration/growth_rates.h"
+#include "iteration/pseudo_time.h"
 
 namespace steadyfront
 {
 namespace
 {
+/// The cosines between tangents below which a step is taken back, since it may have jumped to
+/// another branch or over two folds, and above which the next is longer.
+constexpr double sharp_turn = 0.9, gentle_turn = 0.98;
+/// Newton's method that needs more from a tangent's end is not near the branch.
+constexpr int most_corrections = 12;
+
 /// The branch is a curve of points z: the displacement, then the constant. Both are scaled so that
 /// the Euclidean norm weighs a relative change of either alike.
 class Branch
@@ -16,10 +22,9 @@ class Branch
 public:
   Branch(Front &front, const std::function<Problem(double)> &problem_at,
          const SweepSettings &settings, const std::function<void(const SweepPoint &)> &report)
-      : front(front), problem_at(problem_at), settings(settings), report(report),
-        n(front.motion->mesh.n_nodes()),
-        depth(FrozenInterface(front.problem, *front.motion, front.traces).depth),
-        node_scale(2 * depth * std::sqrt(static_cast<double>(n))),
+      : front(front), problem_at(problem_at), settings(settings), report(report), model(front),
+        n(front.motion().mesh.n_nodes()),
+        node_scale(2 * model.depth() * std::sqrt(static_cast<double>(n))),
         range(settings.to - settings.from), constant(settings.from)
   {
   }
@@ -32,8 +37,7 @@ public:
     double length = longest;
     while (n_points < settings.maximum_points) {
       std::optional<Knot> next = advance(here, length);
-      // A turn that is too sharp may have jumped to another branch, or over two folds.
-      if (!next || next->tangent.dot(here.tangent) < 0.9) {
+      if (!next || next->tangent.dot(here.tangent) < sharp_turn) {
         length /= 2;
         if (length > 1e-4 * longest)
           continue;
@@ -42,7 +46,7 @@ public:
                                          ": " + last_obstacle +
                                          ". End the sweep before that value, or try a finer mesh.");
       }
-      const bool is_smooth = next->tangent.dot(here.tangent) > 0.98;
+      const bool is_smooth = next->tangent.dot(here.tangent) > gentle_turn;
       if (here.tangent[n] * next->tangent[n] < 0) {
         const Knot fold = locate_fold(here, *next, length);
         if (!visit_stops(here, fold))
@@ -71,18 +75,30 @@ private:
   {
     Values z, tangent;
     Front::Snapshot state;
+    /// The tangent, with the fields and the unknown constants.
+    Increment slope;
   };
 
   Values position() const
   {
     Values z(n + 1);
-    z << front.motion->displacement() / node_scale, (constant - settings.from) / range;
+    z << front.motion().displacement() / node_scale, (constant - settings.from) / range;
     return z;
+  }
+
+  std::vector<double> stops_and_ends() const
+  {
+    std::vector<double> stops = settings.stops;
+    stops.insert(stops.end(), {settings.from, settings.to});
+    return stops;
   }
 
   void set_constant(const double scaled)
   {
-    constant = scaled == 1 ? settings.to : settings.from + scaled * range;
+    constant = settings.from + scaled * range;
+    // A correction to a stop ends within the linear solver's error of it.
+    for (const double stop : stops_and_ends())
+      constant = std::abs(constant - stop) < 1e-9 * std::abs(range) ? stop : constant;
     front.use_problem(problem_at(constant));
   }
 
@@ -92,89 +108,96 @@ private:
     front.return_to(knot.state);
   }
 
-  void solve_at(const Values &z, const double reduction)
+  /// Newton's step toward the plane through `point` with this normal, or the tangent that crosses
+  /// it at unit speed. The constant's scaled change comes after the unknown constants'.
+  Increment solve_linearized(const Values &normal, const std::optional<Values> &point)
   {
-    set_constant(z[n]);
-    front.move_and_solve(
-        z.head(n) * node_scale,
-        {front.field_error_for(tolerance(), scaling ? &*scaling : nullptr), reduction});
+    StepEquations equations = model.equations();
+    std::optional<Problem> shifted;
+    // Toward the middle of the range, beyond which the model may not be defined.
+    const double way = position()[n] > 0.5 ? -1 : 1;
+    equations.parameters.push_back(
+        {[&](const double shift) {
+           front.try_problem(
+               shift == 0 ? nullptr : &shifted.emplace(problem_at(constant + way * shift * range)));
+         },
+         1, "the constant of the sweep changes nothing. Sweep one that the model uses."});
+    const Index row = equations.rows.rows(), n_columns = equations.rows.cols();
+    equations.rows.conservativeResizeLike(Matrix::Zero(row + 1, n_columns + 1));
+    equations.rows.row(row).head(n) = normal.head(n) / node_scale;
+    equations.rows(row, n_columns) = way * normal[n];
+    equations.row_values.conservativeResize(row + 1);
+    equations.row_values[row] = point ? normal.dot(position() - *point) : -1;
+    equations.is_homogeneous = !point;
+    Increment step = front.solve_linearized(equations);
+    step.border[n_columns - n] *= way;
+    return step;
   }
 
-  double tolerance() const { return front.settings.tolerance * front.problem.geometry->size; }
-
-  Values plain_step() const
+  Values in_z(const Increment &step) const
   {
-    return (*scaling)(front.traces.residual).cwiseQuotient(cosines) / node_scale;
+    Values z(n + 1);
+    z << step.interface / node_scale, step.border[front.constants().size()];
+    return z;
   }
 
-  /// Makes the scaling, and finds how the plain step changes with the constant.
-  void linearize()
+  void move(const Increment &step, const double length)
   {
-    const Values z = position();
-    const Front::Snapshot state = front.snapshot();
-    scaling = StepScaling(FrozenInterface(front.problem, *front.motion, front.traces),
-                          front.velocity.vector, front.traces, scaling ? &*scaling : nullptr);
-    cosines = front.guide_cosines();
-    const Values before = plain_step();
-    const double shift = z[n] > 0.5 ? -1e-4 : 1e-4;
-    solve_at(z + shift * Values::Unit(n + 1, n), 1e-3);
-    drift = (plain_step() - before) / shift;
-    go_to({z, {}, state});
+    set_constant(position()[n] + length * in_z(step)[n]);
+    front.move(step, length);
+    front.solve(model.accuracy_for(front.wanted_distance()));
   }
 
-  /// Finds the steady front on the plane through `guess` with this normal.
-  bool correct(const Values &guess, const Values &normal)
+  /// Goes along a knot's tangent, or stays if there is none, and from there finds the steady front
+  /// on the plane through `point` with this normal.
+  bool correct(const Knot *from, const Values &point, const Values &normal)
   {
-    Anderson anderson(depth / node_scale);
-    Values z = guess;
     try {
-      for (int iteration = 0; iteration < 40; ++iteration) {
-        solve_at(z, 1e-4);
-        Values plain(n + 1);
-        plain << plain_step(), 0;
-        plain[n] = -normal.dot(plain) / (normal.head(n).dot(drift) + normal[n]);
-        plain.head(n) += plain[n] * drift;
-        anderson.review(plain);
-        const Values step = anderson.step(z, plain);
-        if (std::max(step.head(n).cwiseAbs().maxCoeff(), plain_step().cwiseAbs().maxCoeff()) *
-                    node_scale <=
-                tolerance() &&
-            iteration > 0)
-          return true;
-        if (!(step.norm() < 0.5))
+      if (from != nullptr) {
+        go_to(*from);
+        move(from->slope, normal.dot(point - from->z) / normal.dot(from->tangent));
+      }
+      double last = 0.5;
+      for (int iteration = 0; iteration < most_corrections; ++iteration) {
+        Increment step = solve_linearized(normal, point);
+        const Values change = in_z(step);
+        const double size = std::max(largest(change.head(n)),
+                                     std::abs(change[n]) / std::sqrt(static_cast<double>(n)));
+        if (!(change.norm() < 0.5))
           break;
-        anderson.record(z, {}, plain);
-        z += step;
+        move(step, 1);
+        // The error that is left is the step times the rate of convergence.
+        if (size * node_scale * (iteration > 0 ? std::min(1., 3 * size / last) : 1) <=
+            front.wanted_distance())
+          return true;
+        last = size;
       }
       last_obstacle = "the iteration does not converge there";
     } catch (const Error &error) {
+      front.try_problem(nullptr);
       last_obstacle = error.what();
     }
     return false;
   }
 
-  /// The steady front as it stands, with the branch's tangent from a second point close by.
+  /// The steady front as it stands, with the tangent that goes the way of `heading`.
   Knot knot(const Values &heading)
   {
-    linearize();
-    Knot result{position(), heading, front.snapshot()};
-    const double offset = std::clamp(std::sqrt(front.settings.tolerance), 1e-5, 1e-2) *
-                          (result.z[n] + heading[n] * 1e-2 > 1 ? -1 : 1);
-    if (correct(result.z + offset * heading, heading))
-      result.tangent = ((position() - result.z) / offset).normalized();
-    go_to(result);
-    return result;
+    Increment slope = solve_linearized(heading, std::nullopt);
+    const double speed = in_z(slope).norm();
+    for (Values *part : {&slope.fields, &slope.interface, &slope.border})
+      *part /= speed;
+    return {position(), in_z(slope), front.snapshot(), slope};
   }
 
   std::optional<Knot> advance(const Knot &from, const double length)
   {
-    go_to(from);
     // The model may not be defined beyond the range, so aim at its end.
     const double aim = from.z[n] + length * from.tangent[n], end = std::clamp(aim, 0., 1.);
-    const bool is_found = aim == end || std::abs(from.tangent[n]) < 0.2
-                              ? correct(from.z + length * from.tangent, from.tangent)
-                              : correct(from.z + (end - from.z[n]) / from.tangent[n] * from.tangent,
-                                        Values::Unit(n + 1, n));
+    const bool is_found =
+        aim == end || std::abs(from.tangent[n]) < 0.2
+            ? correct(&from, from.z + length * from.tangent, from.tangent)
+            : correct(&from, end * Values::Unit(n + 1, n), Values::Unit(n + 1, n));
     return is_found ? std::optional(knot(from.tangent)) : std::nullopt;
   }
 
@@ -185,8 +208,7 @@ private:
     Knot fold = after;
     for (int iteration = 0; iteration < 12 && std::abs(fold.tangent[n]) > 1e-6; ++iteration) {
       const double between = (at[0] * slope[1] - at[1] * slope[0]) / (slope[1] - slope[0]);
-      go_to(before);
-      if (!correct(before.z + between * before.tangent, before.tangent))
+      if (!correct(&before, before.z + between * before.tangent, before.tangent))
         break;
       fold = knot(before.tangent);
       const std::size_t side = (fold.tangent[n] > 0) == (slope[0] > 0) ? 0 : 1;
@@ -200,8 +222,8 @@ private:
   /// Reports the stops between two knots. Returns false once the end of the range is among them.
   bool visit_stops(const Knot &a, const Knot &b)
   {
-    std::vector<double> stops = {0, 1};
-    for (const double stop : settings.stops)
+    std::vector<double> stops;
+    for (const double stop : stops_and_ends())
       stops.push_back((stop - settings.from) / range);
     const double direction = b.z[n] > a.z[n] ? 1 : -1;
     std::sort(stops.begin(), stops.end(),
@@ -218,8 +240,11 @@ private:
         t += direction * (guess[n] - stop) < 0 ? width : -width;
       }
       guess[n] = stop;
-      go_to(a);
-      if (!correct(guess, Values::Unit(n + 1, n)))
+      const Values across = Values::Unit(n + 1, n);
+      const Knot &nearer = (guess - a.z).norm() < (guess - b.z).norm() ? a : b;
+      if (std::abs(nearer.tangent[n]) > 0.5
+              ? !correct(&nearer, guess, across)
+              : !correct(&nearer, guess, nearer.tangent) || !correct(nullptr, guess, across))
         throw Failure("branch lost", "no steady interface was found at " +
                                          number(settings.from + stop * range) + ": " +
                                          last_obstacle + ".");
@@ -235,14 +260,12 @@ private:
   Knot renewed(const Knot &old)
   {
     const Values old_cosines = front.guide_cosines();
-    if (!front.motion->renew_reference())
+    if (!model.follow(model.accuracy_for(front.wanted_distance())))
       return old;
-    front.move_and_solve(front.motion->displacement(), {});
     Values heading = old.tangent;
     heading.head(n) =
         heading.head(n).cwiseProduct(old_cosines).cwiseQuotient(front.guide_cosines());
-    linearize();
-    if (!correct(position(), heading.normalized()))
+    if (!correct(nullptr, position(), heading.normalized()))
       throw Failure("branch lost", "the branch was lost on a new mesh at " + number(constant) +
                                        ": " + last_obstacle + ".");
     return knot(heading.normalized());
@@ -250,16 +273,16 @@ private:
 
   void announce(const bool is_fold)
   {
-    SweepPoint point{constant, is_fold, branch, front.n_solves - counted_solves, {}};
+    SweepPoint point{constant, is_fold, branch, front.n_solves() - counted_solves, {}};
     if (settings.physical_velocity) {
-      const Velocity own = front.velocity;
+      const Velocity own = front.velocity();
       const Front::Snapshot state = front.snapshot();
       front.use_velocity({*settings.physical_velocity, ""});
       point.growth_rate = GrowthMeter(front).leading_rate();
       front.use_velocity(own);
       front.return_to(state);
     }
-    counted_solves = front.n_solves;
+    counted_solves = front.n_solves();
     last_announced = position()[n];
     last_branch = branch;
     ++n_points;
@@ -270,11 +293,11 @@ private:
   const std::function<Problem(double)> &problem_at;
   const SweepSettings &settings;
   const std::function<void(const SweepPoint &)> &report;
+  LocalModel model;
   const Index n;
-  const double depth, node_scale, range;
+  const double node_scale, range;
   double constant, last_announced = 0;
-  std::optional<StepScaling> scaling;
-  Values cosines, drift;
+
   std::string last_obstacle = "it turns too sharply";
   unsigned branch = 0, last_branch = 0, n_points = 0, counted_solves = 0;
 };

@@ -17,15 +17,15 @@ bool is_vertex(const Basis &basis, const Index node)
 
 Errors interface_errors(const Front &front, const std::function<double(const Vec3 &)> &distance)
 {
-  const InterfaceMesh &mesh = front.motion->mesh;
-  MPI_Comm comm = front.fixed.dofs().distribution->comm;
+  const InterfaceMesh &mesh = front.motion().mesh;
+  MPI_Comm comm = front.fixed().dofs().distribution->comm;
   const Matrix between =
       ShapeTable(mesh.basis, GaussRule(mesh.basis.dim, 2 * mesh.basis.degree + 3).points).values;
   double at_vertices = 0, everywhere = 0;
   fail_together(comm, [&] {
-    for (const Dofs::GluedFace &glued : front.fixed.dofs().glued_faces) {
+    for (const Dofs::GluedFace &glued : front.fixed().dofs().glued_faces) {
       const Points nodes =
-          front.motion->interface_points()(Eigen::all, mesh.face_points.col(glued.face));
+          front.motion().interface_points()(Eigen::all, mesh.face_points.col(glued.face));
       for (Index i = 0; i < nodes.cols(); ++i)
         if (is_vertex(mesh.basis, i))
           at_vertices = std::max(at_vertices, distance(nodes.col(i)));
@@ -41,19 +41,19 @@ Errors interface_errors(const Front &front, const std::function<double(const Vec
 double field_error(const Front &front, const unsigned field,
                    const std::function<double(const Vec3 &, Index)> &expected)
 {
-  const Dofs &dofs = front.fixed.dofs();
-  const Side side = front.problem.equations().fields[field].side;
-  const std::vector<unsigned> on_side = front.problem.equations().fields_on(side);
+  const Dofs &dofs = front.fixed().dofs();
+  const Side side = front.problem().equations().fields[field].side;
+  const std::vector<unsigned> on_side = front.problem().equations().fields_on(side);
   const Index offset = std::find(on_side.begin(), on_side.end(), field) - on_side.begin();
   double error = 0;
   fail_together(dofs.distribution->comm, [&] {
     Points nodes;
     for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
-      front.motion->cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
+      front.motion().cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
       for (Index i = 0; i < nodes.cols(); ++i)
         if (const Index unknown = dofs.nodes_of(side, cell)[i] + offset; is_vertex(dofs.basis, i))
           error = std::max(
-              error, std::abs(front.fixed.solution[unknown] - expected(nodes.col(i), unknown)));
+              error, std::abs(front.fixed().solution[unknown] - expected(nodes.col(i), unknown)));
     }
   });
   return reduced(error, MPI_MAX, dofs.distribution->comm);
@@ -62,8 +62,8 @@ double field_error(const Front &front, const unsigned field,
 
 Errors measure_errors(const Front &front, const ExactSolution &exact)
 {
-  const Equations &equations = front.problem.equations();
-  const unsigned dim = front.problem.layout().dim;
+  const Equations &equations = front.problem().equations();
+  const unsigned dim = front.problem().layout().dim;
   Errors errors;
   if (exact.interface) {
     TermValues level({*exact.interface}, {0, 1, 2});
@@ -94,18 +94,18 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
 
 Errors measure_errors(const Front &front, const Front &reference)
 {
-  const InterfaceMesh &mesh = reference.motion->mesh;
+  const InterfaceMesh &mesh = reference.motion().mesh;
   Facets shape(mesh.basis);
   for (Index face = 0; face < mesh.n_faces(); ++face)
-    shape.add(reference.motion->interface_points()(Eigen::all, mesh.face_points.col(face)));
+    shape.add(reference.motion().interface_points()(Eigen::all, mesh.face_points.col(face)));
   Errors errors = interface_errors(
       front, [&](const Vec3 &point) { return (shape.nearest(point).point - point).norm(); });
 
-  Values expected = front.fixed.solution;
-  make_transfer(reference.fixed.dofs(), front.fixed.dofs())
-      .interpolate(reference.fixed.solution, expected);
-  front.fixed.dofs().distribution->update_ghosts(expected);
-  const Equations &equations = front.problem.equations();
+  Values expected = front.fixed().solution;
+  make_transfer(reference.fixed().dofs(), front.fixed().dofs())
+      .interpolate(reference.fixed().solution, expected);
+  front.fixed().dofs().distribution->update_ghosts(expected);
+  const Equations &equations = front.problem().equations();
   for (unsigned f = 0; f < equations.n_fields(); ++f)
     errors.emplace_back(
         equations.fields[f].name,

@@ -1,24 +1,27 @@
 #include "iteration/find_interface.h"
 
-#include "base/failure.h"
 #include "base/text.h"
 #include "discretization/levels.h"
+#include "iteration/ends.h"
+#include "iteration/pseudo_time.h"
 #include "iteration/residual_velocity.h"
+#include "iteration/velocity.h"
 
 namespace steadyfront
 {
 namespace
 {
-/// On a coarse mesh, going further than this would only polish its discretisation error.
+/// On a coarse mesh, going further than this share of its first error, of a hundredth of the depth
+/// or of the domain would only polish its discretisation error.
 constexpr double coarse_reduction = 1e-3, coarse_tolerance = 1e-7;
 
 class Search
 {
 public:
-  Search(const Problem &problem, const Settings &settings, Progress &progress, Outcome &outcome,
+  Search(const Problem &problem, const Settings &settings, Progress &progress, MPI_Comm comm,
          std::optional<Shape> start)
-      : problem(problem), settings(settings), progress(progress), outcome(outcome),
-        start(std::move(start))
+      : problem(problem), settings(settings), progress(progress),
+        cache(std::make_shared<SystemCache>(problem, comm)), start(std::move(start))
   {
   }
 
@@ -39,22 +42,18 @@ public:
           continue;
         progress.note("This mesh may be too coarse (" + failure.status +
                       "); starting again on the next.");
-        outcome.front.reset();
+        front.reset();
       }
     }
   }
 
-private:
-  double distance(const bool is_last) const
-  {
-    return std::max(settings.tolerance, is_last ? 0 : coarse_tolerance) * problem.geometry->size;
-  }
+  std::unique_ptr<Front> front;
 
+private:
   std::vector<Resolution> plan() const
   {
     const Resolution finest = problem.geometry->resolution(settings.degree, settings.refinements);
-    if (!settings.coarse_to_fine || settings.maximum_steps == 0 ||
-        (settings.time_step && !settings.accelerate))
+    if (!settings.coarse_to_fine || settings.maximum_steps == 0 || is_explicit(settings))
       return {finest};
     std::vector<Resolution> stages = coarse_to_fine(problem, finest);
     // An initial interface that the final mesh would refuse must not pass on a coarse one.
@@ -66,116 +65,88 @@ private:
     return stages;
   }
 
-  void begin(const Resolution &resolution, const bool is_last, const bool from_previous)
-  {
-    Settings own = settings;
-    own.maximum_steps -= is_last ? 0 : 1;
-    auto front = std::make_unique<Front>(problem, own, resolution, *outcome.cache);
-    if (from_previous)
-      front->start_from(*outcome.front);
-    else if (start && !front->motion->restore(InterfaceMesh(problem.layout(), start->resolution),
-                                              start->state))
-      throw InputError("the checkpoint's interface does not fit this geometry. Start without it.");
-    if (outcome.front && outcome.front->motion->mesh.resolution == resolution)
-      front->n_solves = outcome.front->n_solves;
-    outcome.front = std::move(front);
-
-    outcome.front->solve_first(
-        {outcome.front->field_error_for(distance(is_last || from_previous), nullptr),
-         settings.maximum_steps > 0 ? 1e-3 : 0});
-  }
-
-  void describe(const ResidualVelocityIteration &iteration, const bool is_new_velocity)
-  {
-    const Front &front = *outcome.front;
-    if (is_new_velocity) {
-      const StepScaling &scaling = iteration.scaling();
-      progress.note("Velocity: " + front.velocity.description + ".");
-      progress.note(
-          "Time step: " +
-          (settings.time_step ? number(*settings.time_step)
-                              : "-1/lambda for each place and wavelength") +
-          " (lambda is about " + number(scaling.slowest_rate, 3) + " for long waves and " +
-          number(scaling.fastest_rate, 3) +
-          " for short ones). Acceleration: " + (settings.accelerate ? "Anderson." : "none."));
-    }
-    progress.note("Mesh: " + std::to_string(front.motion->mesh.n_faces()) +
-                  " interface faces, degree " + std::to_string(settings.degree) + ", " +
-                  std::to_string(front.fixed.dofs().distribution->size) + " unknowns, " +
-                  front.fixed.solver_name() + " solver.");
-  }
-
   void run_stage(const Resolution &resolution, const bool is_last)
   {
-    const bool from_previous = outcome.front != nullptr;
-    try {
-      attempt(resolution, is_last, from_previous, false);
-    } catch (const Failure &failure) {
-      const bool was_near = !progress.history.empty() && progress.history.back().movement < 1e-7;
-      const bool may_help =
-          failure.status != "out of steps" && (from_previous || outcome.front->n_solves > 1);
-      if (!may_help || was_near || settings.time_step ||
-          progress.n_steps() >= outcome.front->settings.maximum_steps ||
-          (!from_previous && !outcome.front->has_fields()))
-        throw;
-      progress.note("That failed (" + failure.status + "); starting again with cautious steps.");
-      attempt(resolution, is_last, false, true);
-    }
-  }
+    const bool is_first = front == nullptr;
+    auto next = std::make_unique<Front>(problem, settings, resolution, cache);
+    if (!is_first)
+      next->start_from(*front);
+    else if (start)
+      next->start_from(*start);
+    front = std::move(next);
+    double distance =
+        std::max(front->wanted_distance(), is_last ? 0 : coarse_tolerance * problem.geometry->size);
+    front->solve_first(
+        {front->field_error_for(distance), settings.maximum_steps > 0 ? coarse_reduction : 0});
 
-  void attempt(const Resolution &resolution, const bool is_last, const bool from_previous,
-               const bool is_cautious)
-  {
-    begin(resolution, is_last, from_previous);
-    ResidualVelocityIteration iteration(*outcome.front, progress);
-    describe(iteration, !from_previous);
+    if (is_first)
+      progress.note("Velocity: " + front->velocity().description + ".");
+    progress.note("Mesh: " + std::to_string(front->motion().mesh.n_faces()) +
+                  " interface faces, degree " + std::to_string(resolution.degree) + ", " +
+                  std::to_string(front->fixed().dofs().distribution->size) + " unknowns, " +
+                  front->fixed().solver_name() + " solver.");
+    LocalModel model(*front);
+    const double first_error = largest(model.theory_step());
     if (settings.maximum_steps == 0)
-      iteration.record_only();
-    else
-      iteration.run(distance(is_last), is_last ? 0 : coarse_reduction, is_cautious);
+      return progress.record(*front, first_error);
+    if (!is_last)
+      distance = std::max(distance, coarse_reduction * std::min(first_error, 0.01 * model.depth()));
+    iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1));
   }
 
   const Problem &problem;
   const Settings &settings;
   Progress &progress;
-  Outcome &outcome;
+  const std::shared_ptr<SystemCache> cache;
   const std::optional<Shape> start;
 };
+
+/// Throws Failure if the interface that the iteration has ended on is not an answer.
+std::vector<std::string> warnings_about(const Front &front)
+{
+  const bool has_moved = front.settings().maximum_steps > 0;
+  const analysis::Verdict verdict = FrozenInterface(front.problem(), front.motion(), front.traces())
+                                        .verdict(front.velocity().vector, true);
+  if (!verdict.is_well_posed && has_moved)
+    throw Failure("ill-posed", verdict.explanation);
+  if (const auto place = front.traces().surface->zigzag(); place && has_moved)
+    throw Failure("zigzag", "the iteration failed: the interface zigzags from node to node at " +
+                                point_text(place->data(), front.problem().layout().dim) +
+                                ". Use a finer mesh there, or another Iteration/Velocity.");
+  std::vector<std::string> warnings =
+      verdict.is_well_posed ? verdict.warnings : std::vector{verdict.explanation};
+  for (const std::string &warning : Ends(front.problem(), front.motion(), front.traces()).warnings)
+    warnings.push_back(warning);
+  return warnings;
+}
 } // namespace
 
 Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,
                        MPI_Comm comm, const std::optional<Shape> &start)
 {
-  Outcome outcome{{}, nullptr, std::make_shared<SystemCache>(problem, comm)};
-  Result &result = outcome.result;
+  Search search(problem, settings, progress, comm, start);
+  Result result;
   try {
-    Search(problem, settings, progress, outcome, start).run();
-    const Front &front = *outcome.front;
-    const Verdict verdict =
-        judge(FrozenInterface(problem, *front.motion, front.traces), front.velocity.vector, true);
-    result.warnings = verdict.warnings;
-    if (!verdict.is_well_posed && settings.maximum_steps > 0)
-      throw Failure("ill-posed", verdict.explanation);
-    if (!verdict.is_well_posed)
-      result.warnings.push_back(verdict.explanation);
+    search.run();
+    result.warnings = warnings_about(*search.front);
     result.status = settings.maximum_steps > 0 ? "converged" : "solved once";
   } catch (const Failure &failure) {
     result.status = failure.status;
     result.message = failure.what();
-    if (const Front &front = *outcome.front; failure.status == "stalled")
-      result.warnings =
-          judge(FrozenInterface(problem, *front.motion, front.traces), front.velocity.vector, true)
-              .warnings;
-    if (failure.status == "tangled")
-      result.message += ". There may be no steady interface inside the domain: check the data, "
-                        "enlarge the domain, or start nearer.";
+    const Front &front = *search.front;
+    if (failure.status == "stalled")
+      result.warnings = FrozenInterface(front.problem(), front.motion(), front.traces())
+                            .verdict(front.velocity().vector, true)
+                            .warnings;
+    if (front.has_fields() && progress.history.empty())
+      progress.record(front, 0);
   } catch (const Interruption &) {
     result.status = "interrupted";
     result.message = "the run was interrupted. Set Resume computation = true to continue it.";
   }
   result.history = progress.history;
-  result.solves = outcome.front->n_solves;
-  outcome.front->fill(result);
-  return outcome;
+  result.solves = search.front->n_solves();
+  search.front->fill(result);
+  return {result, std::move(search.front)};
 }
 } // namespace steadyfront

@@ -4,19 +4,12 @@
 
 namespace steadyfront
 {
-/// An interface's shape, apart from any mesh or number of ranks.
-struct Shape
-{
-  Resolution resolution;
-  std::vector<double> state;
-};
 
 struct Outcome
 {
   Result result;
   /// Steady, or in its last valid state.
   std::unique_ptr<Front> front;
-  std::shared_ptr<SystemCache> cache;
 
   /// Whether the run did what it was asked to.
   bool succeeded() const { return result.status == "converged" || result.status == "solved once"; }

@@ -1,12 +1,13 @@
 #include "iteration/freezing.h"
 
 #include "analysis/echelon.h"
-#include "analysis/well_posedness.h"
+
 #include "base/text.h"
 #include "base/timing.h"
+
 #include "discretization/cell_integrator.h"
 #include "discretization/initial_fields.h"
-#include "iteration/second_derivatives.h"
+#include "discretization/second_derivatives.h"
 #include "model/point_values.h"
 
 #include <steadyfront/error.h>
@@ -17,36 +18,12 @@ namespace steadyfront
 {
 namespace
 {
-/// From a few cells, so that every rank can have it without a mesh.
-double rough_volume(const MeshMotion &motion, const Side side)
+analysis::FarField far_field(const Problem &problem, const Surface &surface,
+                             const PerSide<double> &depths)
 {
-  const Layout &layout = motion.mesh.layout;
-  const unsigned along = layout.blocks[side].size() == 1   ? 16
-                         : layout.blocks[side].size() <= 6 ? 4
-                                                           : 1;
-  const Resolution probe{{along, along}, {1, 1}, 1};
-  const Index3 cells = probe.cells(side, layout.dim);
-  CellGeometry geometry(Basis::get(layout.dim, 1));
-  Points nodes;
-  double volume = 0;
-  for (unsigned block = 0; block < layout.blocks[side].size(); ++block)
-    for (unsigned k = 0; k < cells[0] * cells[1]; ++k) {
-      motion.cell_points(side, {block, unravel(k, cells)}, probe, nodes);
-      geometry.reinit(nodes);
-      volume += geometry.weights.sum();
-    }
-  return volume;
-}
-
-analysis::FarField far_field(const Problem &problem, const MeshMotion &motion,
-                             const Surface &surface)
-{
-  const Resolution &resolution = motion.mesh.resolution;
-  PerSide<double> depths;
-  for (const Side side : problem.layout().sides())
-    depths[side] = rough_volume(motion, side) / surface.area();
+  const Resolution &resolution = surface.mesh.resolution;
   analysis::FarField result;
-  for (unsigned f = 0; f < problem.equations().n_fields(); ++f) {
+  for (const unsigned f : problem.equations().primary_fields()) {
     const Side side = problem.equations().fields[f].side;
     const double thickness = problem.geometry->is_layered ? depths[side] / resolution.across[side]
                                                           : surface.mean(surface.face_sizes);
@@ -62,15 +39,21 @@ class Freezer
 {
 public:
   Freezer(const Problem &problem, const Traces &traces, const Values &flux_scales)
-      : equations(problem.on_interface), dim(problem.layout().dim), traces(traces),
+      : equations(problem.on_interface), dim(problem.layout().dim),
+        fields(equations.primary_fields()), n(static_cast<Index>(fields.size())), traces(traces),
         flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values)),
         second(problem, traces, gradients)
   {
-    std::vector<unsigned> fields(equations.n_fields());
-    std::iota(fields.begin(), fields.end(), 0);
     std::vector<unsigned> slots = trace_slots(fields);
-    for (unsigned k = 0; k < slot::value(0); ++k)
+    for (unsigned k = 0; k <= slot::curvature; ++k)
       slots.push_back(k);
+    for (const Side side : both_sides)
+      slots.push_back(equations.flows[side] ? slot::value(equations.flows[side]->pressure())
+                                            : slot::shared_number);
+    for (const Term &term : equations.interface_conditions)
+      uses_gradients |= depends_on_gradients(term.formula);
+    for (const unsigned slot : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
+      slots.push_back(slot);
     conditions = TermValues(
         {equations.interface_conditions.begin(), equations.interface_conditions.end()}, slots);
     for (const Side side : problem.layout().sides())
@@ -79,58 +62,113 @@ public:
 
   analysis::FrozenProblem at(const Index node)
   {
-    const Index n = equations.n_fields();
     const Eigen::Matrix3d frame = traces.surface->frame(node);
     const Variables variables = traces.variables(node);
-    Matrix field_gradients(n, 3);
-    for (Index f = 0; f < n; ++f)
-      field_gradients.row(f) << gradients[0](node, f), gradients[1](node, f), gradients[2](node, f);
     conditions.try_at(variables); // A value out of range at a node leaves its slopes at zero.
-    analysis::FrozenProblem frozen(
-        {equations.sides(), conditions.slopes(0, n), conditions.slopes(n, n)},
-        traces.normal_derivatives.row(node));
-    const Matrix &neumann = frozen.conditions.neumann;
-    const Values data_slope = conditions.slopes(2 * n + slot::position, 3) * frame.col(0);
-    const Values second_derivatives = second.flat.row(node);
-    if (!equations.is_isotropic())
-      frozen.tensors = tensors(variables, frame);
-    frozen.shift_response += data_slope + neumann * second_derivatives;
+    Matrix field_gradients(n, 3);
+    std::vector<Side> sides;
+    std::vector<Matrix> by_direction(uses_gradients ? dim : 0, Matrix(n + 1, n));
+    for (Index k = 0; k < n; ++k) {
+      field_gradients.row(k) << gradients[0](node, fields[k]), gradients[1](node, fields[k]),
+          gradients[2](node, fields[k]);
+      sides.push_back(equations.fields[fields[k]].side);
+      for (std::size_t d = 0; d < by_direction.size(); ++d)
+        by_direction[d].col(k) = analysis::clean_product(
+            conditions.slopes(first_pressure() + 2 + 3 * k, 3), frame.col(static_cast<Index>(d)));
+    }
+    Matrix neumann = conditions.slopes(0, n);
+    if (uses_gradients)
+      neumann += by_direction[0];
+
+    analysis::FrozenProblem frozen({sides, neumann, conditions.slopes(n, n)},
+                                   traces.normal_derivatives(node, fields).transpose());
+    frozen.frame = frame;
+    if (uses_gradients)
+      frozen.tangential.assign(by_direction.begin() + 1, by_direction.end());
+    if (equations.uses_curvature())
+      frozen.curvature_response = conditions.slopes(2 * n + slot::curvature, 1);
+    const Values second_terms = neumann * second.flat(node, fields).transpose();
+    Values data_slope = conditions.slopes(2 * n + slot::position, 3) * frame.col(0);
+    for (const Side side : both_sides)
+      if (equations.flows[side])
+        data_slope += pressure_slopes(side) *
+                      traces.normal_derivatives(node, equations.flows[side]->pressure());
+    frozen.shift_response += data_slope + second_terms;
     frozen.response_parts.resize(n + 1, n + 2);
-    frozen.response_parts << frozen.conditions.dirichlet * flux_scales.asDiagonal(), data_slope,
-        neumann * second_derivatives;
+    frozen.response_parts << frozen.conditions.dirichlet * flux_scales(fields).asDiagonal(),
+        data_slope, second_terms;
     frozen.tilt_response =
-        -(neumann * field_gradients + conditions.slopes(2 * n + slot::normal, 3)) *
+        -(conditions.slopes(0, n) * field_gradients + conditions.slopes(2 * n + slot::normal, 3)) *
         frame.middleCols(1, dim - 1);
+    for (Coefficients &side : coefficients)
+      if (!side.fields.empty() && !equations.is_laplacian(equations.fields[side.fields[0]].side))
+        add_operator(side, variables, frozen);
     return frozen;
   }
 
   /// Second derivatives are singular at corners, where only a gentle part of them is of use.
   Values bending(const Index node, const double wave_number) const
   {
-    const Values limit = wave_number * traces.normal_derivatives.row(node).cwiseAbs();
-    return second.bending.row(node).transpose().cwiseMin(limit).cwiseMax(-limit);
+    const Values limit =
+        wave_number * traces.normal_derivatives(node, fields).cwiseAbs().transpose();
+    return second.bending(node, fields).transpose().cwiseMin(limit).cwiseMax(-limit);
   }
 
 private:
-  std::vector<Eigen::Matrix3d> tensors(const Variables &variables, const Eigen::Matrix3d &frame)
+  Index first_pressure() const { return 2 * n + slot::curvature + 1; }
+  Values pressure_slopes(const Side side) const
   {
-    std::vector<Eigen::Matrix3d> result(equations.n_fields(), Eigen::Matrix3d::Identity());
-    for (Coefficients &side : coefficients) {
-      try {
-        side.evaluate(variables);
-      } catch (const Error &) {
-        continue; // As for the second derivatives.
-      }
-      for (unsigned i = 0; i < side.fields.size(); ++i)
-        for (unsigned k = 0; k < dim * dim; ++k)
-          result[side.fields[i]](k / dim, k % dim) =
-              side.form(i, i, frame.col(k / dim), frame.col(k % dim));
+    return conditions.slopes(first_pressure() + static_cast<int>(side), 1);
+  }
+  Index place_of(const unsigned field) const
+  {
+    return std::find(fields.begin(), fields.end(), field) - fields.begin();
+  }
+
+  void add_operator(Coefficients &side, const Variables &variables, analysis::FrozenProblem &frozen)
+  {
+    bool is_known = true;
+    try {
+      side.evaluate(variables);
+    } catch (const Error &) {
+      is_known = false; // As for the second derivatives.
     }
-    return result;
+    if (side.pressure >= 0) {
+      const double viscosity =
+          side.form(side.velocity, side.velocity, Vec3::UnitY(), Vec3::UnitY());
+      frozen.flows.push_back({place_of(side.fields[side.velocity]), viscosity > 0 ? viscosity : 1,
+                              pressure_slopes(equations.fields[side.fields[0]].side)});
+    }
+    const auto is_scalar = [&](const unsigned i) {
+      return equations.fields[side.fields[i]].role == Role::scalar;
+    };
+    if (!equations.is_isotropic())
+      frozen.tensors.resize(n, Eigen::Matrix3d::Identity());
+    for (unsigned i = 0; i < side.fields.size(); ++i) {
+      const Index row = place_of(side.fields[i]);
+      for (unsigned k = 0; k < dim * dim && is_known && is_scalar(i) && !frozen.tensors.empty();
+           ++k)
+        frozen.tensors[row](k / dim, k % dim) =
+            side.form(i, i, frozen.frame.col(k / dim), frozen.frame.col(k % dim));
+      for (unsigned j = 0; j < side.fields.size(); ++j)
+        if (i != j && is_scalar(i) && is_scalar(j) &&
+            depends_on(equations.fields[side.fields[i]].source.formula,
+                       slot::value(side.fields[j]))) {
+          if (frozen.couplings.size() == 0)
+            frozen.couplings.setZero(n, n);
+          frozen.couplings(row, place_of(side.fields[j])) =
+              is_known ? side.source_slope(i, j) /
+                             side.form(i, i, frozen.frame.col(0), frozen.frame.col(0))
+                       : 0;
+        }
+    }
   }
 
   const Equations &equations;
   const unsigned dim;
+  const std::vector<unsigned> fields;
+  const Index n;
+  bool uses_gradients = false;
   const Traces &traces;
   const Values flux_scales;
   const std::array<Matrix, 3> gradients;
@@ -173,10 +211,20 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
     : surface(traces.surface)
 {
   const PhaseTimer timer(Phase::velocity);
-  situation.field_names = problem.equations().field_names();
+  for (const unsigned f : problem.equations().primary_fields())
+    situation.field_names.push_back(problem.equations().fields[f].name);
   situation.condition_names = problem.equations().condition_names();
-  situation.far_field = far_field(problem, motion, *surface);
-  depth = *std::min_element(situation.far_field.depths.begin(), situation.far_field.depths.end());
+  PerSide<double> depths{INFINITY, INFINITY};
+  for (const Side side : problem.layout().sides()) {
+    const auto n_blocks = problem.layout().blocks[side].size();
+    const unsigned along = n_blocks == 1 ? 16 : n_blocks <= 6 ? 4 : 1; // A few cells are enough.
+    depths[side] =
+        (traces.volumes[side] > 0 ? traces.volumes[side]
+                                  : side_volume(motion, side, {{along, along}, {1, 1}, 1})) /
+        surface->area();
+  }
+  situation.far_field = far_field(problem, *surface, depths);
+  depth = std::min(depths.minus, depths.plus);
   const double extent =
       (surface->points.rowwise().maxCoeff() - surface->points.rowwise().minCoeff()).maxCoeff();
   situation.lowest_wave_number = std::min(2 / extent, 1 / depth);
@@ -193,8 +241,10 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
     if (flux_scales[f] > 0)
       flux_noise = std::max(flux_noise, traces.flux_noise[f] / flux_scales[f]);
 
+  magnitudes = traces.magnitudes(problem.equations().primary_fields());
   Freezer freezer(problem, traces, flux_scales);
-  bending_responses.resize(flux_scales.size() + 1, motion.mesh.n_nodes());
+  bending_responses.resize(static_cast<Index>(situation.condition_names.size()),
+                           motion.mesh.n_nodes());
   for (Index node = 0; node < motion.mesh.n_nodes(); ++node) {
     nodes.push_back(freezer.at(node));
     bending_responses.col(node) =
@@ -224,9 +274,11 @@ Traces guessed_traces(const Problem &problem, const MeshMotion &motion)
 void check_conditions(const Problem &problem, const FrozenInterface &frozen)
 {
   const Equations &equations = problem.equations();
-  if (!std::all_of(equations.interface_conditions.begin(), equations.interface_conditions.end(),
+  if (!frozen.situation.typical().is_classical() ||
+      !std::all_of(equations.interface_conditions.begin(), equations.interface_conditions.end(),
                    [](const Term &term) { return is_affine_in_fields(term.formula); }))
-    return; // Their rank depends on fields that are not known yet.
+    return; // Their rank depends on fields that are not known yet, or G is not all there is to
+            // them.
   TermValues terms({equations.interface_conditions.begin(), equations.interface_conditions.end()},
                    {});
   const auto n_nodes = static_cast<Index>(frozen.nodes.size());
@@ -253,47 +305,12 @@ void check_conditions(const Problem &problem, const FrozenInterface &frozen)
                    ". Replace it by an independent condition.");
 }
 
-Verdict judge(const FrozenInterface &frozen, const Values &velocity, const bool with_warnings)
+analysis::Verdict FrozenInterface::verdict(const Values &velocity, const bool with_warnings) const
 {
   const PhaseTimer timer(Phase::velocity);
-  const analysis::Situation &situation = frozen.situation;
-  const analysis::RelativeTerm term = analysis::relative_term(
-      frozen.nodes, velocity, situation.lowest_wave_number, situation.highest_wave_number);
-  Verdict verdict;
-  if (term.size.maxCoeff() < std::clamp(frozen.flux_noise, 1e-6, 1e-2)) {
-    verdict.is_well_posed = false;
-    verdict.explanation =
-        "the problem is ill-posed: its well-posedness term vanishes along the whole interface, so "
-        "the interface is not determined, even where the residual is zero. Change the conditions "
-        "or the boundary data; \"steadyfront analyze\" shows the criterion.";
-    return verdict;
-  }
-  if (!with_warnings)
-    return verdict;
-  if (const auto places = weak_places(*frozen.surface, term.normal); !places.empty())
-    verdict.warnings.push_back("the well-posedness term vanishes or changes sign near " +
-                               joined(places) + ". The interface is poorly determined there.");
-  const analysis::FrozenProblem &typical = situation.typical();
-  const auto w = analysis::left_null_vector(typical.conditions);
-  for (const double root :
-       analysis::positive_roots(analysis::contracted(w, typical.shift_response)))
-    if (root > situation.lowest_wave_number && root < situation.highest_wave_number)
-      verdict.warnings.push_back("the well-posedness term vanishes at wave number " +
-                                 number(root, 3) +
-                                 ". Waves near that length are poorly determined.");
-  for (const analysis::FrozenProblem &sample : situation.samples)
-    for (const double wave : {situation.highest_wave_number, 1 / frozen.depth})
-      if (const auto ratio = analysis::fragile_ratio(sample, wave);
-          ratio &&
-          std::abs(std::log(*ratio)) < std::abs(std::log(verdict.fragile_ratio.value_or(2.))))
-        verdict.fragile_ratio = ratio;
-  if (verdict.fragile_ratio)
-    verdict.warnings.push_back(
-        "the problem is fragile: its well-posedness term changes sign when the minus side "
-        "sees r = " +
-        number(*verdict.fragile_ratio, 3) +
-        " times the wave number of the plus side. Unequal depths or meshes can make it singular; "
-        "check the result on a finer mesh.");
-  return verdict;
+  const analysis::PlaceFinder finder = [&](const Values &term) {
+    return weak_places(*surface, term);
+  };
+  return analysis::judge(nodes, situation, velocity, flux_noise, with_warnings ? finder : nullptr);
 }
 } // namespace steadyfront

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "analysis/velocity_choice.h"
+#include "analysis/well_posedness.h"
 #include "discretization/problem.h"
 #include "discretization/traces.h"
 
@@ -11,12 +11,16 @@ struct FrozenInterface
 {
   FrozenInterface(const Problem &problem, const MeshMotion &motion, const Traces &traces);
 
+  analysis::Verdict verdict(const Values &velocity, bool with_warnings) const;
+
   std::shared_ptr<const Surface> surface;
   std::vector<analysis::FrozenProblem> nodes;
   /// For each node (column), what curvature adds to its shift response. The paper's theory is for a
   /// flat interface, so only the step's length takes this into account.
   Matrix bending_responses;
   analysis::Situation situation;
+  /// Of each field but the pressures.
+  Values magnitudes;
   /// The thinner side's volume over the interface's size.
   double depth = 0;
   /// The fluxes' discretisation error, relative to their size.
@@ -29,14 +33,4 @@ Traces guessed_traces(const Problem &problem, const MeshMotion &motion);
 /// Throws InputError if the conditions are not finite or depend on each other.
 void check_conditions(const Problem &problem, const FrozenInterface &frozen);
 
-struct Verdict
-{
-  /// False if the well-posedness term vanishes along the whole interface.
-  bool is_well_posed = true;
-  std::string explanation;
-  std::vector<std::string> warnings;
-  std::optional<double> fragile_ratio;
-};
-
-Verdict judge(const FrozenInterface &frozen, const Values &velocity, bool with_warnings);
 } // namespace steadyfront

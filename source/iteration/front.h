@@ -1,61 +1,114 @@
 #pragma once
 
-#include "discretization/fixed_problem.h"
-#include "iteration/contact_points.h"
-#include "iteration/step_scaling.h"
+#include "discretization/linearized_problem.h"
 
 #include <steadyfront/plugins.h>
 
 namespace steadyfront
 {
+/// An interface's shape, apart from any mesh or number of ranks.
+struct Shape
+{
+  Resolution resolution;
+  std::vector<double> state;
+  /// The unknown constants.
+  std::map<std::string, double> constants = {};
+  /// The geometry that the state belongs to, if a remeshing made it.
+  std::shared_ptr<const Geometry> geometry = nullptr;
+};
+
 /// An interface in one position on one pair of meshes, with the fields that belong to it.
 class Front
 {
 public:
-  /// Starts from the geometry's initial interface.
-  Front(const Problem &problem, const Settings &settings, const Resolution &resolution,
-        SystemCache &cache);
+  /// Starts from the geometry's initial interface and the constants' first guesses.
+  Front(const Problem &problem, Settings settings, const Resolution &resolution,
+        std::shared_ptr<SystemCache> cache);
 
   /// Takes over the interface, the fields and the velocity of a front on other meshes.
   void start_from(const Front &other);
+  /// Throws InputError if the shape is not one of this geometry.
+  void start_from(const Shape &shape);
+  Shape shape() const;
 
   /// Solves with the first of the settings' velocities that works, unless it has one already.
   void solve_first(const Accuracy &accuracy);
 
+  /// Evaluates every formula where a solve would, and throws as it would.
+  void check_data();
+
+  /// A solve must follow either.
   void use_velocity(const Velocity &new_velocity);
   void use_problem(const Problem &new_problem);
 
-  /// Moves the interface and solves. On Failure, the caller must go back to a snapshot.
-  void move_and_solve(const Values &displacement, const Accuracy &accuracy);
+  /// Moves the interface and the unknown constants. The fields' change is the next solve's start.
+  void move(const Increment &step, double fraction = 1);
+  /// On Failure, the caller must go back to a snapshot.
+  void solve(const Accuracy &accuracy);
+  Increment solve_linearized(const StepEquations &equations);
+
+  /// Lets the mesh take a new reference if it needs one, and says whether it did.
+  bool renew_reference(const Accuracy &accuracy);
+  double safe_fraction(const Values &step);
+
+  /// For differences: until it is called with zero or with null, formulas see another constant or
+  /// the linearised problem another model.
+  void shift_constant(Index which, double shift) const;
+  void try_problem(const Problem *other);
 
   struct Snapshot
   {
-    Values displacement, solution;
+    Values displacement, solution, constants;
     Traces traces;
   };
-  Snapshot snapshot() const { return {motion->displacement(), fixed.solution, traces}; }
+
+  Snapshot snapshot() const
+  {
+    return {moving->displacement(), fixed_problem.solution, values, last_traces};
+  }
   void return_to(const Snapshot &earlier);
+
+  const Problem &problem() const { return tried != nullptr ? *tried : own_problem; }
+  const Settings &settings() const { return own_settings; }
+  const std::shared_ptr<SystemCache> &cache() const { return systems; }
+  const FixedProblem &fixed() const { return fixed_problem; }
+  const MeshMotion &motion() const { return *moving; }
+  const Velocity &velocity() const { return own_velocity; }
+  const Traces &traces() const { return last_traces; }
+  const Values &constants() const { return values; }
+  bool has_fields() const { return last_traces.surface != nullptr; }
+  /// With the fixed problem or the linearised one.
+  unsigned n_solves() const { return solves; }
+  /// Since the last move, with the solve that led to it.
+  unsigned linear_iterations() const { return iterations; }
 
   /// The cosine between each node's guide and the normal.
   Values guide_cosines() const;
 
-  /// What a solve needs if the interface is to be right to `distance`.
-  double field_error_for(double distance, const StepScaling *scaling) const;
+  /// The tolerance as a distance, and no less than the coordinates' rounding allows.
+  double wanted_distance() const;
 
-  bool has_fields() const { return traces.surface != nullptr; }
+  /// What a solve needs if the interface is to be right to `distance`. See
+  /// StepScaling::sensitivity.
+  double field_error_for(double distance, double sensitivity = NAN) const;
+
   void fill(Result &result) const;
 
-  Problem problem;
-  const Settings settings;
-  FixedProblem fixed;
-  std::unique_ptr<MeshMotion> motion;
-  Velocity velocity;
-  Traces traces;
-  unsigned n_solves = 0;
-
 private:
-  void solve(const Accuracy &accuracy);
+  void publish_constants() const;
 
-  ContactPoints contacts;
+  Problem own_problem;
+  const Problem *tried = nullptr;
+  const Settings own_settings;
+  const std::shared_ptr<SystemCache> systems;
+  FixedProblem fixed_problem;
+  const std::unique_ptr<MeshMotion> moving;
+  LinearizedProblem linearized;
+  Velocity own_velocity;
+  Traces last_traces;
+  Values values;
+  unsigned solves = 0, iterations = 0;
+  /// Whether the fixed problem's matrices are those of this position.
+  bool is_assembled = false;
 };
 } // namespace steadyfront

@@ -1,5 +1,9 @@
 #include "iteration/growth_rates.h"
 
+#include "iteration/ends.h"
+#include "iteration/invariants.h"
+#include "iteration/step_scaling.h"
+
 #include <Eigen/Eigenvalues>
 #include <Eigen/LU>
 
@@ -11,9 +15,11 @@ constexpr Accuracy tight{1e-14, 0};
 }
 
 GrowthMeter::GrowthMeter(Front &front)
-    : front(front), frozen(front.problem, *front.motion, front.traces)
+    : front(front), frozen(front.problem(), front.motion(), front.traces())
 {
-  front.move_and_solve(front.motion->displacement(), tight);
+  front.solve(tight);
+  for (const auto &[node, target] : Ends(front.problem(), front.motion(), front.traces()).targets)
+    held.push_back(node);
 }
 
 Values GrowthMeter::response(const Values &displacement)
@@ -21,9 +27,13 @@ Values GrowthMeter::response(const Values &displacement)
   const Front::Snapshot base = front.snapshot();
   const double size = 1e-4 * std::min(frozen.depth, frozen.surface->face_sizes.minCoeff()) /
                       displacement.cwiseAbs().maxCoeff();
-  front.move_and_solve(base.displacement + size * displacement.cwiseQuotient(front.guide_cosines()),
-                       {tight.error, 1e-7});
-  Values change = (front.traces.residual - base.traces.residual) / size;
+  Values step = size * displacement.cwiseQuotient(front.guide_cosines());
+  step(held).setZero();
+  front.move({{}, step, {}});
+  front.solve({tight.error, 1e-7});
+  Values change = (front.traces().moments - base.traces.moments) / size;
+  change(held).setZero();
+  change = base.traces.surface->projected(change);
   front.return_to(base);
   return change;
 }
@@ -62,7 +72,8 @@ GrowthMeter::Wave GrowthMeter::wave_near(const double target)
     direction = direction.isZero(0) ? Values::Unit(n_tangents, 0) : Values(direction.normalized());
     const double weight = surface.node_weights[node] * mode[node] * mode[node];
     const double rate =
-        analysis::growth_rate(here, {}, front.velocity.vector, wave.wave_number, direction).real();
+        analysis::growth_rate(here, {}, front.velocity().vector, wave.wave_number, direction)
+            .real();
     wave.predicted += std::isfinite(rate) ? weight * rate : 0;
     total += weight;
   }
@@ -73,7 +84,13 @@ GrowthMeter::Wave GrowthMeter::wave_near(const double target)
 bool GrowthMeter::expand(Values direction)
 {
   const SparseMatrix &mass = frozen.surface->mass;
+  direction(held).setZero();
   const double before = std::sqrt(direction.dot(mass * direction));
+  if (keeps_volume) {
+    Values free = Values::Ones(direction.size());
+    free(held).setZero();
+    direction -= frozen.surface->mean(direction) / frozen.surface->mean(free) * free;
+  }
   for (int pass = 0; pass < 2 && basis.cols() > 0; ++pass)
     direction -= basis * (basis.transpose() * (mass * direction));
   const double after = std::sqrt(direction.dot(mass * direction));
@@ -102,22 +119,16 @@ double GrowthMeter::largest_stable_step(const double sign)
   return step;
 }
 
-Matrix GrowthMeter::newton_matrix()
-{
-  const Index n = frozen.surface->mesh.n_nodes();
-  Matrix jacobian(n, n);
-  for (Index node = 0; node < n; ++node)
-    jacobian.col(node) = response(Values::Unit(n, node));
-  // A contact point that follows its neighbours has no effect of its own.
-  jacobian.diagonal().array() += 1e-9 * jacobian.cwiseAbs().maxCoeff();
-  return -jacobian.inverse();
-}
-
 double GrowthMeter::leading_rate()
 {
   // Davidson's method, from the longest waves and with the step scaling as its preconditioner.
   const Surface &surface = *frozen.surface;
-  const StepScaling scaling(frozen, front.velocity.vector, front.traces);
+  const StepScaling scaling(frozen, front.velocity().vector, front.traces());
+  keeps_volume = Invariants(front).sealed_side ||
+                 std::any_of(front.problem().given.functionals.begin(),
+                             front.problem().given.functionals.end(), [](const Functional &f) {
+                               return f.kind == Functional::Kind::volume;
+                             });
   basis = responses = Matrix();
   expand(Values::Ones(surface.mesh.n_nodes()));
   const Points centred = surface.points(Eigen::all, surface.mesh.point_of_node).colwise() -

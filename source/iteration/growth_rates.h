@@ -1,5 +1,6 @@
 #pragma once
 
+#include "iteration/freezing.h"
 #include "iteration/front.h"
 
 namespace steadyfront
@@ -27,10 +28,6 @@ public:
   /// The largest real part of any mode's rate.
   double leading_rate();
 
-  /// Newton's method: the matrix that turns a residual into the normal displacement that removes
-  /// it. This takes one solve for each node.
-  Matrix newton_matrix();
-
 private:
   /// The change of V_n for each unit of this normal displacement.
   Values response(const Values &displacement);
@@ -43,5 +40,9 @@ private:
   Front &front;
   const FrozenInterface frozen;
   Matrix basis, responses;
+  /// Nodes that the velocity does not move.
+  std::vector<Index> held;
+  /// Whether only modes of zero mean count.
+  bool keeps_volume = false;
 };
 } // namespace steadyfront

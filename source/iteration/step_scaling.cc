@@ -52,13 +52,18 @@ Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
 
 namespace
 {
+/// ℓ as a share of the interface's extent: short pseudo-time steps are smooth on that scale.
+constexpr double smoothing_share = 0.1;
+/// Near a zero of λ, in place or in wave number, the theory is no guide to the step's length. λ
+/// counts as at least these shares of its typical size in its band, and in the next ones.
+constexpr double floor_in_place = 0.2, floor_in_wave_number = 0.05;
+
 double median(Values values)
 {
   std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
   return values[values.size() / 2];
 }
 
-/// Row `node` holds λ's real part, then its imaginary part along each tangent.
 Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &velocity,
                              const double wave)
 {
@@ -70,8 +75,7 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
     for (Index node = 0; node < rates.rows(); ++node) {
       const analysis::FrozenProblem &here = frozen.nodes[node],
                                     &last = frozen.nodes[std::max<Index>(node - 1, 0)];
-      if (node == 0 || here.conditions.neumann != last.conditions.neumann ||
-          here.conditions.dirichlet != last.conditions.dirichlet || here.tensors != last.tensors)
+      if (node == 0 || !here.has_symbol_of(last))
         weights =
             analysis::residual_weights(here, frozen.situation.far_field, velocity, wave, direction);
       if (const std::complex<double> rate = analysis::growth_rate(here, weights, wave, direction);
@@ -98,8 +102,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
               ? earlier->bands
               : std::make_shared<WaveBands>(*surface, situation.lowest_wave_number,
                                             situation.highest_wave_number);
-  const Index n_nodes = surface->mesh.n_nodes(), n_bands = bands->fit.cols();
-  std::vector<Eigen::MatrixX3d> rates;
+  const Index n_bands = bands->fit.cols();
   Values typical = Values::Zero(n_bands + 2);
   for (Index k = 0; k < n_bands; ++k) {
     rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k]));
@@ -109,22 +112,18 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   slowest_rate = surface->mean(rates.front().col(0));
   fastest_rate = surface->mean(local_rates(frozen, velocity, situation.highest_wave_number).col(0));
 
-  even.resize(n_nodes, n_bands);
-  odd.fill(even);
+  typical_rate = std::copysign(std::max(typical[1], 1e-150), fastest_rate == 0 ? -1 : fastest_rate);
+  smoothing_length =
+      smoothing_share *
+      (surface->points.rowwise().maxCoeff() - surface->points.rowwise().minCoeff()).maxCoeff();
   for (Index k = 0; k < n_bands; ++k) {
-    // Near a zero of λ, in place or in wave number, the theory is no guide to the step's length.
     const double floor =
-        std::max({0.2 * typical[k + 1], 0.05 * typical.segment(k, 3).maxCoeff(), 1e-150});
+        std::max({floor_in_place * typical[k + 1],
+                  floor_in_wave_number * typical.segment(k, 3).maxCoeff(), 1e-150});
     const double usual_sign = median(rates[k].col(0)) > 0 ? 1 : -1;
-    for (Index node = 0; node < n_nodes; ++node) {
-      Vec3 rate = rates[k].row(node);
+    for (auto rate : rates[k].rowwise())
       if (rate.norm() < floor)
         rate = usual_sign * floor * Vec3::UnitX();
-      even(node, k) = -rate[0] / rate.squaredNorm();
-      const Vec3 drift = surface->frame(node).rightCols<2>() * rate.tail<2>() / rate.squaredNorm();
-      for (unsigned d = 0; d < 3; ++d)
-        odd[d](node, k) = drift[d] / bands->wave_numbers[k];
-    }
   }
 
   const analysis::FrozenProblem &sample = situation.typical();
@@ -133,29 +132,52 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
       Values::Unit(sample.tilt_response.cols(), 0));
   const Matrix terms =
       sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / frozen.depth;
-  sensitivity = w.cwiseAbs().dot(terms * traces.magnitudes) * median(even.col(0).cwiseAbs());
-
-  even *= bands->fit.transpose();
-  for (Matrix &component : odd)
-    component *= bands->fit.transpose();
+  sensitivity = w.cwiseAbs().dot(terms * frozen.magnitudes) / median(rates[0].rowwise().norm());
 
   // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
   // different after it. Following them would put kinks into the interface.
-  const double length = std::max(3 * (*this)(traces.residual).cwiseAbs().maxCoeff(),
-                                 surface->mean(surface->face_sizes));
-  even = bands->smoothed(even, length);
-  for (Matrix &component : odd)
-    component = bands->smoothed(component, length);
+  least_length = std::max(3 * (*this)(traces.residual).cwiseAbs().maxCoeff(),
+                          surface->mean(surface->face_sizes));
+  known = {};
 }
 
-Values StepScaling::operator()(const Values &residual) const
+const StepScaling::Weights &StepScaling::weights_for(const double damping) const
+{
+  std::optional<Weights> &weights = known[damping > 0 ? 1 : 0];
+  if (weights && weights->damping == damping)
+    return *weights;
+  const Matrix blank(surface->mesh.n_nodes(), bands->fit.cols());
+  weights = {damping, blank, {blank, blank, blank}};
+  for (Index node = 0; node < blank.rows(); ++node) {
+    const Eigen::Matrix3d frame = surface->frame(node);
+    for (Index k = 0; k < blank.cols(); ++k) {
+      Vec3 rate = rates[k].row(node);
+      rate[0] += std::copysign(damping * typical_rate *
+                                   (1 + std::pow(smoothing_length * bands->wave_numbers[k], 2)),
+                               rate[0]);
+      weights->even(node, k) = -rate[0] / rate.squaredNorm();
+      const Vec3 drift = frame.rightCols<2>() * rate.tail<2>() / rate.squaredNorm();
+      for (unsigned d = 0; d < 3; ++d)
+        weights->odd[d](node, k) = drift[d] / bands->wave_numbers[k];
+    }
+  }
+  for (Matrix *part : {&weights->even, &weights->odd[0], &weights->odd[1], &weights->odd[2]}) {
+    *part *= bands->fit.transpose();
+    if (least_length > 0)
+      *part = bands->smoothed(*part, least_length);
+  }
+  return *weights;
+}
+
+Values StepScaling::operator()(const Values &residual, const double damping) const
 {
   const PhaseTimer timer(Phase::velocity);
+  const Weights &weights = weights_for(damping);
   const Matrix parts = bands->split(residual);
   const std::array<Matrix, 3> gradients = surface->gradients(parts);
-  Values result = even.cwiseProduct(parts).rowwise().sum();
+  Values result = weights.even.cwiseProduct(parts).rowwise().sum();
   for (unsigned d = 0; d < 3; ++d)
-    result += odd[d].cwiseProduct(gradients[d]).rowwise().sum();
+    result += weights.odd[d].cwiseProduct(gradients[d]).rowwise().sum();
   return result;
 }
 } // namespace steadyfront

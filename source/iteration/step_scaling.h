@@ -26,8 +26,8 @@ private:
   std::vector<SymmetricSolver> filters;
 };
 
-/// The automatic time step: -1/λ(α, x) as an operator on the residual. It gives every wave the
-/// same rate, so a stiff velocity needs no more steps than any other, and it finds the sign.
+/// The theory's Newton step: -1/λ(α, x) as an operator on the residual. It estimates the remaining
+/// movement, preconditions large implicit steps, and scales explicit ones.
 class StepScaling
 {
 public:
@@ -35,19 +35,37 @@ public:
   StepScaling(const FrozenInterface &frozen, const Values &velocity, const Traces &traces,
               const StepScaling *earlier = nullptr);
 
-  /// The normal displacement that would remove the residual.
-  Values operator()(const Values &residual) const;
+  /// The normal displacement that would remove the residual, if `damping` times the metric's symbol
+  /// is added to λ.
+  Values operator()(const Values &residual, double damping = 0) const;
 
   /// The mean real part of λ for the longest and the shortest waves.
   double slowest_rate = 0, fastest_rate = 0;
+  /// A typical size of λ for long waves, with the sign that it has for short ones.
+  double typical_rate = 0;
+  /// The pseudo-time's metric is typical_rate (1 + ℓ² α²), with this ℓ.
+  double smoothing_length = 0;
   /// How far the interface moves for a relative error of one in the fields.
   double sensitivity = 0;
 
 private:
+  /// For each node and band, the weight on the band and on each component of its gradient.
+  struct Weights
+  {
+    double damping;
+    Matrix even;
+    std::array<Matrix, 3> odd;
+  };
+
+  const Weights &weights_for(double damping) const;
+
   std::shared_ptr<const Surface> surface;
   std::shared_ptr<const WaveBands> bands;
-  /// For each node and band, the weight on the band and on each component of its gradient.
-  Matrix even;
-  std::array<Matrix, 3> odd;
+  /// For each band and node: λ's real part, then its imaginary part along each tangent.
+  std::vector<Eigen::MatrixX3d> rates;
+  /// Weights vary over no less than this.
+  double least_length = 0;
+  /// Those without damping, and the last with it.
+  mutable std::array<std::optional<Weights>, 2> known;
 };
 } // namespace steadyfront

@@ -3,6 +3,7 @@
 #include "iteration/freezing.h"
 
 #include <steadyfront/plugins.h>
+#include <steadyfront/settings.h>
 
 namespace steadyfront
 {
@@ -13,6 +14,12 @@ std::optional<Values> named_velocity(const std::string &text, const Equations &e
 
 /// The velocities to try for Iteration/Velocity, best first. Throws Failure if there is none whose
 /// fixed problem has a solution.
-std::vector<Velocity> candidate_velocities(const std::string &text, const Equations &equations,
-                                           const analysis::Situation &situation);
+std::vector<Velocity> candidate_velocities(const Problem &problem, const Settings &settings,
+                                           analysis::Situation situation);
+
+/// Whether the settings ask for the paper's algorithm.
+inline bool is_explicit(const Settings &settings)
+{
+  return settings.time_step && !settings.accelerate;
+}
 } // namespace steadyfront

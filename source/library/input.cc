@@ -3,6 +3,7 @@
 #include "base/registry.h"
 #include "base/text.h"
 #include "base/timing.h"
+#include "input/geometry_input.h"
 #include "iteration/velocity.h"
 #include "library/plugin_loader.h"
 
@@ -51,6 +52,19 @@ Settings read_settings(const Parameters &parameters, const Equations &equations)
   return settings;
 }
 
+std::vector<std::string> idle_parameters(const Parameters &parameters, const Settings &settings)
+{
+  std::vector<std::string> warnings;
+  for (const char *subsection : {"Model", "Geometry"})
+    for (const std::string &path : parameters.unread(subsection))
+      warnings.push_back(parameters.subject(path) + " has no effect on this " +
+                         lower_case(subsection) + ". Remove it.");
+  if (!settings.accelerate && !settings.time_step)
+    warnings.push_back(parameters.subject("Iteration/Acceleration") +
+                       " = none has no effect without a number as Iteration/Time step.");
+  return warnings;
+}
+
 std::vector<std::string> read_postprocessors(const Parameters &parameters)
 {
   std::vector<std::string> names;
@@ -84,23 +98,25 @@ Input read_input(const Parameters &parameters)
   const Equations &equations = model.equations();
   equations.check_complete(for_plugins.dimension, parameters.origin("Model/Type"));
   const Settings settings = read_settings(parameters, equations);
-  const Scope scope = full_scope(parameters, for_plugins.dimension, equations.field_names());
+  const Scope scope = full_scope(parameters, for_plugins.dimension, equations);
 
   const PhaseTimer timer(Phase::meshes);
+  chosen_plugin<GeometryPlugin>(parameters, "Geometry/Type");
   const auto geometry =
-      chosen_plugin<GeometryPlugin>(parameters, "Geometry/Type")(for_plugins, model);
+      registry<GeometryPlugin>().at(geometry_type(parameters))(for_plugins, model);
   if (!geometry || geometry->layout.dim != for_plugins.dimension)
     throw InputError(parameters.subject("Geometry/Type") +
                      " gives no geometry of this dimension. Set Dimension to match it.");
   const std::string &directory = parameters.text("Output directory");
   const std::string resume = "Resume computation";
-  return {Problem(model, geometry),
+  return {Problem(equations, geometry),
           settings,
           read_exact_solution(parameters, model, scope),
           read_derived_fields(parameters, equations, scope),
           parameters.choice("Output/Fields", {"final", "every step", "none"}),
           read_postprocessors(parameters),
           parameters.choice(resume, {"false", "true", "auto"}),
-          directory.empty() ? "output" / parameters.main_file.stem() : fs::path(directory)};
+          directory.empty() ? "output" / parameters.main_file.stem() : fs::path(directory),
+          idle_parameters(parameters, settings)};
 }
 } // namespace steadyfront

@@ -21,6 +21,8 @@ struct Input
   /// "false", "true" or "auto".
   std::string resume;
   fs::path output_directory;
+  /// About parameters that have no effect.
+  std::vector<std::string> warnings;
 };
 
 /// Loads the plugins too. Throws InputError.

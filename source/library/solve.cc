@@ -71,7 +71,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
                                                            const SideMesh<dim> &mesh)
 {
   // Degree 1 would let FEValues reuse data between cells that are alike only before deformation.
-  const Dofs &dofs = front.fixed.dofs();
+  const Dofs &dofs = front.fixed().dofs();
   const unsigned degree = std::max(dofs.basis.degree, 2U);
   const Matrix to_mapping =
       ShapeTable(dofs.basis, Basis::get(dim, degree).nodes).values.transpose();
@@ -79,7 +79,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
   std::vector<std::vector<dealii::Point<dim>>> points(mesh.triangulation.n_active_cells());
   Points nodes;
   for (const auto &[cell, address] : mesh.owned_cells) {
-    front.motion->cell_points(side, address, dofs.resolution, nodes);
+    front.motion().cell_points(side, address, dofs.resolution, nodes);
     for (const unsigned i : lexicographic)
       points[cell->active_cell_index()].push_back(to_point<dim>(nodes * to_mapping.col(i)));
   }
@@ -96,7 +96,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
 template <int dim>
 SideFields<dim> side_fields(const Front &front, const Side side)
 {
-  const Dofs &dofs = front.fixed.dofs();
+  const Dofs &dofs = front.fixed().dofs();
   const auto mesh = std::any_cast<std::shared_ptr<SideMesh<dim>>>(dofs.sides[side].mesh);
   const dealii::FE_Q<dim> element(dofs.basis.degree);
   const auto dof_handler = std::make_shared<dealii::DoFHandler<dim>>(mesh->triangulation);
@@ -105,10 +105,10 @@ SideFields<dim> side_fields(const Front &front, const Side side)
       {mesh, &mesh->triangulation}, cached_mapping(front, side, *mesh), dof_handler, {}};
 
   const std::vector<unsigned> lexicographic = element.get_poly_space_numbering();
-  const std::vector<unsigned> fields = front.problem.equations().fields_on(side);
+  const std::vector<unsigned> fields = front.problem().equations().fields_on(side);
   std::vector<dealii::types::global_dof_index> indices(lexicographic.size());
   for (std::size_t k = 0; k < fields.size(); ++k) {
-    auto &vector = result.fields[front.problem.equations().fields[fields[k]].name];
+    auto &vector = result.fields[front.problem().equations().fields[fields[k]].name];
     vector.reinit(dof_handler->locally_owned_dofs(),
                   dealii::DoFTools::extract_locally_relevant_dofs(*dof_handler),
                   dofs.distribution->comm);
@@ -120,7 +120,7 @@ SideFields<dim> side_fields(const Front &front, const Side side)
       for (std::size_t i = 0; i < indices.size(); ++i)
         if (vector.in_local_range(indices[i]))
           vector[indices[i]] =
-              front.fixed
+              front.fixed()
                   .solution[static_cast<Index>(dofs.nodes_of(side, c)[lexicographic[i]] + k)];
     }
     vector.update_ghost_values();
@@ -156,11 +156,11 @@ Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &mode
     throw InputError("the settings need a degree from 1 to 6, at most 12 refinements, and a "
                      "positive tolerance, penalty and time step.");
   Progress progress;
-  const Outcome outcome =
-      find_interface(Problem(model, make_geometry(triangulations)), settings, progress, comm);
+  const Outcome outcome = find_interface(Problem(model.equations(), make_geometry(triangulations)),
+                                         settings, progress, comm);
   Solution<dim> solution{outcome.result, {}, {}};
-  for (const Side side : outcome.front->problem.layout().sides())
-    if (outcome.front->has_fields())
+  for (const Side side : outcome.front->problem().layout().sides())
+    if (outcome.front->has_fields() && !model.equations().fields.empty())
       (side == Side::minus ? solution.minus : solution.plus) =
           side_fields<dim>(*outcome.front, side);
   return solution;

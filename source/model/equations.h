@@ -16,12 +16,25 @@ struct Term
   std::string subject;
 };
 
+enum class Role { scalar, velocity, pressure };
+
 struct FieldEquation
 {
   std::string name;
   Side side = Side::minus;
   Term source;
   std::optional<Term> initial_value;
+  Role role = Role::scalar;
+};
+
+/// Its fields are consecutive: the components, then the pressure.
+struct FlowEquation
+{
+  unsigned first = 0, n_components = 0;
+  Term viscosity, density;
+  std::string origin;
+
+  unsigned pressure() const { return first + n_components; }
 };
 
 struct InterfaceCondition : Term
@@ -33,7 +46,40 @@ struct InterfaceCondition : Term
 struct WallCondition : Term
 {
   std::string boundary;
+  /// For a condition on a flow, its first component.
   unsigned field = 0;
+};
+
+/// Its formula is the contact angle, unless it is pinned.
+struct ContactCondition : Term
+{
+  std::string boundary;
+  bool is_pinned = false;
+};
+
+struct UnknownConstant
+{
+  std::string name, origin;
+  double first_guess;
+  SharedNumber value;
+};
+
+/// A number that constraints use, and that the discretization computes from its formula.
+struct Functional : Term
+{
+  enum class Kind { volume, integral, at };
+
+  Kind kind;
+  /// "minus", "plus", "interface" or a boundary.
+  std::string where;
+  SharedNumber value;
+};
+
+/// A physical group of a mesh file that coefficients refer to.
+struct MaterialGroup
+{
+  std::string name, origin;
+  Side side;
 };
 
 struct Diffusivity
@@ -65,16 +111,34 @@ struct Equations
   std::vector<FieldEquation> fields;
   std::vector<InterfaceCondition> interface_conditions;
   std::vector<WallCondition> wall_conditions;
-  /// By (equation, other field). Every field has a diagonal entry.
+  /// By (equation, other field). Every scalar field has a diagonal entry.
   std::map<std::pair<unsigned, unsigned>, Diffusivity> diffusivities;
+
+  PerSide<std::optional<FlowEquation>> flows;
+  std::vector<ContactCondition> contact_conditions;
+  std::vector<UnknownConstant> unknowns;
+  std::vector<Term> constraints;
+  std::vector<Functional> functionals;
+  std::vector<MaterialGroup> groups;
 
   unsigned n_fields() const { return static_cast<unsigned>(fields.size()); }
   std::vector<unsigned> fields_on(Side side) const;
+  /// All but the pressures: those that the interface's conditions are for.
+  std::vector<unsigned> primary_fields() const;
   std::vector<Side> sides() const;
   std::vector<std::string> field_names() const;
   std::vector<std::string> condition_names() const;
 
+  /// A side with fields needs a mesh. Without any, the minus side has one.
+  PerSide<bool> meshed_sides() const;
+
+  bool has_flow() const { return flows.minus || flows.plus; }
+  bool uses_curvature() const;
+  /// The flow whose normal velocity this interface condition gives, if it is such a condition.
+  std::optional<Side> kinematic_side(std::size_t condition) const;
   bool is_isotropic() const;
+  /// Whether a condition or a diffusivity uses a derivative such as u_x.
+  bool uses_gradients_on_faces() const;
   bool has_linear_operators() const;
   bool has_linear_conditions() const;
   bool is_linear() const { return has_linear_operators() && has_linear_conditions(); }
@@ -87,9 +151,17 @@ struct Equations
   /// smooth while the condition is the residual, even if they have a root's infinite slope there.
   Equations with_known_interface_values() const;
 
-  /// Throws InputError unless the counts of conditions and tensor entries are right.
+  /// The same equations with a gradient of order one in the diffusivities and viscosities, which
+  /// may degenerate where it vanishes. Empty if none depends on a gradient.
+  std::optional<Equations> with_frozen_gradients() const;
+
+  /// Throws InputError unless the counts of conditions, constraints and tensor entries are right.
   void check_complete(unsigned dim, const std::string &origin = "") const;
+  static void check_size(const Diffusivity &diffusivity, unsigned dim);
 };
+
+/// The field of this number, as formulas use it.
+Field field_at(unsigned index);
 
 /// Throws for a value that is not finite: InputError if the term depends on position alone, and
 /// Failure if the fields led it out of its range.

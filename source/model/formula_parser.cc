@@ -81,7 +81,11 @@ public:
     if (parser.GetNumResults() != 1)
       fail("has a comma outside a function. A decimal comma is not read: write 0.5, not 0,5, and "
            "separate formulas with \";\".");
-    for (const mu::SToken *token = parser.GetByteCode().GetBase(); token->Cmd != mu::cmEND; ++token)
+    // A call of if() comes after its arguments, so its branches count as open from the start.
+    const mu::SToken *const first = parser.GetByteCode().GetBase();
+    for (const mu::SToken *token = first; token->Cmd != mu::cmEND; ++token)
+      open_branches += token->Cmd == mu::cmFUNC && closes_branch(*token) ? 1 : 0;
+    for (const mu::SToken *token = first; token->Cmd != mu::cmEND; ++token)
       push(*token);
     return stack.back();
   }
@@ -170,8 +174,11 @@ private:
     const auto a = popped(2);
     if (code == mu::cmADD || code == mu::cmSUB)
       return code == mu::cmADD ? a[0] + a[1] : a[0] - a[1];
-    if (code == mu::cmDIV && is_zero(a[1]))
-      fail("is not finite: it divides by zero. Check it and its constants.");
+    if (code == mu::cmDIV && is_zero(a[1])) {
+      if (open_branches == 0)
+        fail("is not finite: it divides by zero. Check it and its constants.");
+      return std::numeric_limits<double>::quiet_NaN();
+    }
     if (code == mu::cmMUL || code == mu::cmDIV)
       return code == mu::cmMUL ? a[0] * a[1] : a[0] / a[1];
     if (named.count(code) == 0)
@@ -179,8 +186,18 @@ private:
     return named_call(named.at(code), a);
   }
 
+  static bool closes_branch(const mu::SToken &token)
+  {
+    const auto *entry = token.Cmd == mu::cmFUNC
+                            ? static_cast<const FunctionEntry *>(token.Fun.cb._pUserData)
+                            : nullptr;
+    return token.Cmd == mu::cmENDIF || (entry != nullptr && entry->first == "if");
+  }
+
   void push(const mu::SToken &token)
   {
+    open_branches += token.Cmd == mu::cmIF ? 1 : 0;
+    open_branches -= closes_branch(token) ? 1 : 0;
     if (token.Cmd == mu::cmIF || token.Cmd == mu::cmELSE)
       return;
     const Formula result = token.Cmd == mu::cmVAL     ? Formula(token.Val.data2)
@@ -188,10 +205,7 @@ private:
                            : token.Cmd == mu::cmFUNC  ? function_call(token)
                            : token.Cmd == mu::cmENDIF ? named_call("if", popped(3))
                                                       : binary_operation(token.Cmd);
-    const bool has_branches =
-        text.find('?') != std::string::npos || text.find("if") != std::string::npos;
-    if (!std::isfinite(constant_value(result).value_or(0)) &&
-        (!has_branches || (&token)[1].Cmd == mu::cmEND))
+    if (!std::isfinite(constant_value(result).value_or(0)) && open_branches == 0)
       fail("is not finite. Check it and its constants.");
     if (internal::FormulaNode::of(result).depth > max_depth)
       fail("nests more than " + std::to_string(max_depth) + " operations. Simplify it.");
@@ -205,6 +219,8 @@ private:
   std::map<std::string, double> storage;
   std::map<const double *, Formula> meaning;
   std::vector<Formula> stack;
+  /// A branch that is not taken may divide by zero.
+  int open_branches = 0;
 };
 } // namespace
 

@@ -3,6 +3,7 @@
 #include "model/functions.h"
 
 #include <map>
+#include <set>
 #include <string>
 
 namespace steadyfront
@@ -13,6 +14,8 @@ struct Scope
   std::map<std::string, Formula> values;
   /// The user's own, besides named_functions().
   std::map<std::string, NamedFunction> functions;
+  /// Built-in names that give way to the user's.
+  std::set<std::string> yielding = {};
 };
 
 /// `pi` alone.

@@ -16,6 +16,12 @@ bool equals(const Formula &formula, const double value)
   return constant_value(formula) == value;
 }
 
+bool depends_on_vector(const Formula &formula, const unsigned first)
+{
+  return depends_on(formula, first) || depends_on(formula, first + 1) ||
+         depends_on(formula, first + 2);
+}
+
 /// A sum of constants in which nothing but rounding error is left is zero, as the user meant.
 double sum_of_constants(const double a, const double b)
 {
@@ -128,6 +134,11 @@ Formula Formula::normal(const unsigned direction)
   return direction < 3 ? variable(slot::normal + direction) : Formula(0.);
 }
 
+Formula Formula::curvature()
+{
+  return variable(slot::curvature);
+}
+
 Formula Formula::call_with_array(const std::function<double(const double *)> &function,
                                  const std::vector<Formula> &arguments)
 {
@@ -174,8 +185,17 @@ Formula variable(const unsigned slot)
   FormulaNode node;
   node.operation = Operation::variable;
   node.variable = slot;
-  node.slots = std::uint64_t{1} << slot;
-  node.degree = slot >= slot::value(0) ? 1 : 0;
+  node.slots.set(slot);
+  node.degree = slot >= slot::traction(Side::minus, 0) ? 1 : 0;
+  return FormulaNode::wrapped(std::move(node));
+}
+
+Formula reading(const SharedNumber &number)
+{
+  FormulaNode node;
+  node.operation = Operation::shared;
+  node.shared = number;
+  node.slots.set(slot::shared_number);
   return FormulaNode::wrapped(std::move(node));
 }
 
@@ -248,13 +268,31 @@ bool is_zero(const Formula &formula)
 
 bool depends_on(const Formula &formula, const unsigned slot)
 {
-  return ((FormulaNode::of(formula).slots >> slot) & 1U) != 0;
+  return FormulaNode::of(formula).slots[slot];
 }
 
 bool depends_on_field(const Formula &formula, const unsigned field)
 {
   return depends_on(formula, slot::value(field)) ||
-         depends_on(formula, slot::normal_derivative(field));
+         depends_on(formula, slot::normal_derivative(field)) || depends_on_gradient(formula, field);
+}
+
+bool depends_on_gradient(const Formula &formula, const unsigned field)
+{
+  return depends_on_vector(formula, slot::gradient(field, 0));
+}
+
+bool depends_on_gradients(const Formula &formula)
+{
+  for (unsigned field = 0; field < max_fields; ++field)
+    if (depends_on_gradient(formula, field))
+      return true;
+  return false;
+}
+
+bool depends_on_traction(const Formula &formula, const Side side)
+{
+  return depends_on_vector(formula, slot::traction(side, 0));
 }
 
 bool depends_on_fields(const Formula &formula)
@@ -264,7 +302,7 @@ bool depends_on_fields(const Formula &formula)
 
 bool depends_on_normal(const Formula &formula)
 {
-  return ((FormulaNode::of(formula).slots >> slot::normal) & 7U) != 0;
+  return depends_on_vector(formula, slot::normal);
 }
 
 bool is_affine_in_fields(const Formula &formula)
@@ -298,6 +336,9 @@ void FormulaProgram::run(const Variables &variables) const
     switch (node->operation) {
     case Operation::variable:
       registers[target] = variables[node->variable];
+      break;
+    case Operation::shared:
+      registers[target] = *node->shared;
       break;
     case Operation::add:
       registers[target] = registers[sources[0]] + registers[sources[1]];

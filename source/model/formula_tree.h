@@ -2,8 +2,10 @@
 
 #include <steadyfront/model/formula.h>
 
+#include <bitset>
 #include <cstdint>
 #include <optional>
+#include <steadyfront/side.h>
 
 namespace steadyfront
 {
@@ -14,19 +16,47 @@ namespace slot
 {
 constexpr unsigned position = 0;
 constexpr unsigned normal = 3;
+constexpr unsigned curvature = 6;
+
+/// Not a place in the array: it marks formulas that read a SharedNumber.
+constexpr unsigned shared_number = 7;
+
+/// The cell's physical groups, with one bit for each of Equations::groups.
+constexpr unsigned material(const Side side)
+{
+  return side == Side::minus ? 8 : 9;
+}
+
+/// Stands for σ n until a flow's equations are written out.
+constexpr unsigned traction(const Side side, const unsigned direction)
+{
+  return (side == Side::minus ? 10 : 13) + direction;
+}
+
 constexpr unsigned value(const unsigned field)
 {
-  return 6 + 2 * field;
+  return 16 + 5 * field;
 }
+
 constexpr unsigned normal_derivative(const unsigned field)
 {
   return value(field) + 1;
 }
+
+constexpr unsigned gradient(const unsigned field, const unsigned direction)
+{
+  return value(field) + 2 + direction;
+}
+
+constexpr unsigned count = value(max_fields);
 } // namespace slot
 
-using Variables = std::array<double, slot::value(max_fields)>;
+using Variables = std::array<double, slot::count>;
 
-enum class Operation { constant, variable, add, subtract, multiply, divide, call };
+/// A number that changes between evaluations of a formula, such as an unknown constant.
+using SharedNumber = std::shared_ptr<double>;
+
+enum class Operation { constant, variable, shared, add, subtract, multiply, divide, call };
 
 /// A function in a formula.
 struct Primitive
@@ -43,11 +73,12 @@ struct FormulaNode
   Operation operation = Operation::constant;
   double constant = 0;
   unsigned variable = 0;
+  SharedNumber shared;
   std::shared_ptr<const Primitive> primitive;
   std::vector<Formula> arguments;
 
   /// One bit for each slot that the formula reads.
-  std::uint64_t slots = 0;
+  std::bitset<slot::count> slots;
   /// 0 without fields, 1 if affine in them, 2 otherwise.
   unsigned degree = 0;
   unsigned depth = 0;
@@ -65,6 +96,7 @@ struct FormulaNode
 } // namespace internal
 
 Formula variable(unsigned slot);
+Formula reading(const SharedNumber &number);
 Formula applied(const std::shared_ptr<const Primitive> &primitive, std::vector<Formula> arguments);
 Formula derivative(const Formula &formula, unsigned slot);
 
@@ -79,6 +111,9 @@ bool is_zero(const Formula &formula);
 bool depends_on(const Formula &formula, unsigned slot);
 bool depends_on_field(const Formula &formula, unsigned field);
 bool depends_on_fields(const Formula &formula);
+bool depends_on_gradient(const Formula &formula, unsigned field);
+bool depends_on_gradients(const Formula &formula);
+bool depends_on_traction(const Formula &formula, Side side);
 bool depends_on_normal(const Formula &formula);
 bool is_affine_in_fields(const Formula &formula);
 

@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "model/equations.h"
+#include "model/functions.h"
 
 #include <steadyfront/error.h>
 
@@ -24,7 +25,9 @@ const FieldEquation &checked(const Equations &equations, const Field &field)
 /// Coefficients live in the bulk of one side, where there is no normal and no other side.
 void check_bulk_term(const Equations &equations, const Term &term, const Side side)
 {
-  bool uses_normal = depends_on_normal(term.formula);
+  bool uses_normal = depends_on_normal(term.formula) || depends_on(term.formula, slot::curvature) ||
+                     depends_on_traction(term.formula, Side::minus) ||
+                     depends_on_traction(term.formula, Side::plus);
   for (unsigned f = 0; f < equations.n_fields(); ++f) {
     uses_normal |= depends_on(term.formula, slot::normal_derivative(f));
     if (equations.fields[f].side != side && depends_on_field(term.formula, f))
@@ -32,8 +35,62 @@ void check_bulk_term(const Equations &equations, const Term &term, const Side si
                        ", which lives on the other side. Use fields of its own side only.");
   }
   if (uses_normal)
-    throw InputError(term.subject + " uses a normal or a normal derivative, which exist on "
-                                    "boundaries only. Use position and the fields' values.");
+    throw InputError(term.subject +
+                     " uses a normal or a normal derivative, a traction or the curvature, which "
+                     "exist on boundaries only. Use position and the fields.");
+}
+
+/// The field that a wall's condition is for. A flow's conditions may use its side's other fields.
+unsigned field_of_wall_condition(const Equations &equations, const Term &term)
+{
+  std::vector<unsigned> scalars, with_flux;
+  PerSide<bool> uses_velocity, uses_side;
+  for (unsigned f = 0; f < equations.n_fields(); ++f) {
+    const FieldEquation &field = equations.fields[f];
+    const bool is_used =
+        depends_on_field(term.formula, f) ||
+        (field.role == Role::velocity && depends_on_traction(term.formula, field.side));
+    uses_side[field.side] |= is_used;
+    uses_velocity[field.side] |= is_used && field.role == Role::velocity;
+    if (is_used && field.role == Role::scalar)
+      scalars.push_back(f);
+    if (field.role == Role::scalar && depends_on(term.formula, slot::normal_derivative(f)))
+      with_flux.push_back(f);
+  }
+  const Side side = uses_side.minus ? Side::minus : Side::plus;
+  if (uses_side.minus != uses_side.plus) {
+    if (uses_velocity[side] && (with_flux.empty() || depends_on_traction(term.formula, side)))
+      return equations.flows[side]->first;
+    if (scalars.size() == 1)
+      return scalars[0];
+    if (scalars.empty())
+      throw InputError(term.subject +
+                       " gives the pressure alone. Give the normal traction instead, "
+                       "which is -p in a parallel flow.");
+  }
+  std::vector<std::string> names;
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    if (depends_on_field(term.formula, f))
+      names.push_back(equations.fields[f].name);
+  throw InputError(term.subject + " involves " +
+                   (names.empty() ? "no field" : joined(names, " and ")) +
+                   ". Write each boundary condition in exactly one field.");
+}
+
+FlowEquation &flow_on(Equations &equations, const Side side, const Term &term)
+{
+  if (!equations.flows[side])
+    throw InputError(term.subject +
+                     " is set, but that side has no flow. Name one, or remove this.");
+  check_bulk_term(equations, term, side);
+  return *equations.flows[side];
+}
+
+Formula add_functional(Equations &equations, const Term &term, const Functional::Kind kind,
+                       const std::string &where)
+{
+  equations.functionals.push_back({term, kind, where, std::make_shared<double>()});
+  return reading(equations.functionals.back().value);
 }
 } // namespace
 
@@ -58,7 +115,48 @@ Field Model::add_field(const std::string &name, const Side side, const std::stri
                                  " fields, which is the limit. Remove some.");
   editable().fields.push_back({name, side, {0., "the source of " + in_quotes(name)}, {}});
   editable().diffusivities[{index, index}] = {{1.}, "the diffusivity of " + in_quotes(name)};
-  return {index, variable(slot::value(index)), variable(slot::normal_derivative(index))};
+  return field_at(index);
+}
+
+Flow Model::add_flow(const std::vector<std::string> &names, const Side side,
+                     const std::string &origin)
+{
+  if (names.size() < 3 || names.size() > 4 || data->flows[side])
+    throw InputError(origin, "a side has one flow, named by its components and then its pressure. "
+                             "Write u, v, p or u, v, w, p.");
+  const std::string about = std::string(" of the ") + name_of(side) + " side";
+  const auto n = static_cast<unsigned>(names.size() - 1);
+  editable().flows[side] = {data->n_fields(),
+                            n,
+                            {1., subject(origin, "the viscosity" + about)},
+                            {0., subject(origin, "the density" + about)},
+                            origin};
+  Flow flow;
+  for (unsigned k = 0; k <= n; ++k) {
+    const Field field = add_field(names[k], side, origin);
+    editable().fields.back().role = k < n ? Role::velocity : Role::pressure;
+    editable().diffusivities.erase({field.index, field.index});
+    (k < n ? flow.velocity.emplace_back() : flow.pressure) = field;
+    if (k < n)
+      flow.traction.push_back(variable(slot::traction(side, k)));
+  }
+  return flow;
+}
+
+void Model::set_viscosity(const Side side, const Formula &viscosity, const std::string &origin)
+{
+  const Term term{viscosity,
+                  subject(origin, std::string("the viscosity of the ") + name_of(side) + " side")};
+  flow_on(editable(), side, term).viscosity = term;
+}
+
+void Model::set_density(const Side side, const Formula &density, const std::string &origin)
+{
+  const Term term{density,
+                  subject(origin, std::string("the density of the ") + name_of(side) + " side")};
+  flow_on(editable(), side, term).density = term;
+  if (constant_value(density).value_or(0) < 0)
+    throw InputError(term.subject + " is negative. Give a positive one, or 0 for Stokes flow.");
 }
 
 void Model::add_interface_condition(const std::string &name, const Formula &residual,
@@ -68,7 +166,8 @@ void Model::add_interface_condition(const std::string &name, const Formula &resi
   const auto names = data->condition_names();
   if (std::count(names.begin(), names.end(), name) > 0)
     throw InputError(term.subject + " is named twice. Give each condition its own name.");
-  if (!depends_on_fields(residual))
+  if (!depends_on_fields(residual) && !depends_on(residual, slot::curvature) &&
+      (data->n_fields() > 0 || constant_value(residual)))
     throw InputError(term.subject + " involves no field. Check its names and constants.");
   editable().interface_conditions.push_back({term, name, origin});
 }
@@ -77,18 +176,10 @@ void Model::add_boundary_condition(const std::string &boundary, const Formula &r
                                    const std::string &origin)
 {
   const Term term{residual, subject(origin, "the condition on boundary " + in_quotes(boundary))};
-  std::vector<std::string> names;
-  unsigned field = 0;
-  for (unsigned f = 0; f < data->n_fields(); ++f)
-    if (depends_on_field(residual, f)) {
-      names.push_back(data->fields[f].name);
-      field = f;
-    }
-  if (names.size() != 1)
-    throw InputError(term.subject + " involves " +
-                     (names.empty() ? "no field" : joined(names, " and ")) +
-                     ". Write each boundary condition in exactly one field.");
-  editable().wall_conditions.push_back({term, boundary, field});
+  if (depends_on(residual, slot::curvature))
+    throw InputError(term.subject +
+                     " uses the curvature, which only the interface has. Remove it.");
+  editable().wall_conditions.push_back({term, boundary, field_of_wall_condition(*data, term)});
 }
 
 void Model::set_diffusivity(const Field &equation, const Field &other,
@@ -98,6 +189,8 @@ void Model::set_diffusivity(const Field &equation, const Field &other,
   const std::string about =
       subject(origin, "the diffusivity of " +
                           in_quotes(&row == &column ? row.name : row.name + ", " + column.name));
+  if (row.role != Role::scalar || column.role != Role::scalar)
+    throw InputError(about + " belongs to a flow. Set that side's viscosity instead.");
   if (row.side != column.side)
     throw InputError(about +
                      " joins fields of different sides. Couple them by interface conditions.");
@@ -110,6 +203,9 @@ void Model::set_source(const Field &field, const Formula &source, const std::str
 {
   const FieldEquation &equation = checked(*data, field);
   const Term term{source, subject(origin, "the source of " + in_quotes(equation.name))};
+  if (equation.role == Role::pressure)
+    throw InputError(term.subject + " is for a pressure, which has none. Give a body force as the "
+                                    "source of a velocity component.");
   check_bulk_term(*data, term, equation.side);
   editable().fields[field.index].source = term;
 }
@@ -121,5 +217,101 @@ void Model::set_initial_value(const Field &field, const Formula &value, const st
   if (depends_on_fields(value) || depends_on_normal(value))
     throw InputError(term.subject + " uses a field or the normal. Use position only.");
   editable().fields[field.index].initial_value = term;
+}
+
+void Model::pin(const std::string &boundary, const std::string &origin)
+{
+  editable().contact_conditions.push_back(
+      {{0., subject(origin, "the contact condition on " + in_quotes(boundary))}, boundary, true});
+}
+
+void Model::set_contact_angle(const std::string &boundary, const Formula &angle,
+                              const std::string &origin)
+{
+  const Term term{angle, subject(origin, "the contact condition on " + in_quotes(boundary))};
+  if (depends_on_fields(angle) || depends_on_normal(angle) || depends_on(angle, slot::curvature))
+    throw InputError(term.subject +
+                     " uses a field or the interface's shape. Use position and constants only.");
+  if (const double value = constant_value(angle).value_or(1); value < 0 || value > M_PI)
+    throw InputError(term.subject + " is " + number(value) +
+                     ". Give radians from 0 to pi, such as 60*pi/180.");
+  editable().contact_conditions.push_back({term, boundary, false});
+}
+
+Formula Model::add_unknown(const std::string &name, const double first_guess,
+                           const std::string &origin)
+{
+  for (const UnknownConstant &other : data->unknowns)
+    if (other.name == name)
+      throw InputError(origin,
+                       "the unknown constant " + in_quotes(name) + " is named twice. Keep one.");
+  editable().unknowns.push_back({name, origin, first_guess, std::make_shared<double>(first_guess)});
+  return reading(data->unknowns.back().value);
+}
+
+void Model::add_constraint(const Formula &residual, const std::string &origin)
+{
+  const Term term{residual,
+                  subject(origin, "constraint " + std::to_string(data->constraints.size() + 1))};
+  auto slots = internal::FormulaNode::of(residual).slots;
+  if (slots.none())
+    throw InputError(term.subject + " holds only known constants, so no unknown affects it. Use "
+                                    "volume(), integral(), at() or an unknown constant.");
+  if (slots.reset(slot::shared_number).any())
+    throw InputError(term.subject + " uses a field or a position, but must be one number. Put them "
+                                    "inside integral() or at().");
+  editable().constraints.push_back(term);
+}
+
+Formula Model::volume(const Side side)
+{
+  return add_functional(editable(), {1., "the volume"}, Functional::Kind::volume, name_of(side));
+}
+
+Formula Model::integral(const Formula &integrand, const std::string &where,
+                        const std::string &origin)
+{
+  const Term term{integrand, subject(origin, "the integral over " + in_quotes(where))};
+  for (const Side side : both_sides)
+    if (where == name_of(side)) {
+      if (constant_value(integrand))
+        return integrand * volume(side);
+      check_bulk_term(*data, term, side);
+    }
+  return add_functional(editable(), term, Functional::Kind::integral, where);
+}
+
+Formula Model::at(const Formula &value, const std::string &boundary, const std::string &origin)
+{
+  return add_functional(editable(), {value, subject(origin, "the value at " + in_quotes(boundary))},
+                        Functional::Kind::at, boundary);
+}
+
+Formula Model::in_group(const std::string &group, const Side side, const std::string &origin)
+{
+  constexpr std::size_t max_groups = 52; // The bits of a double.
+  std::size_t bit = 0;
+  while (bit < data->groups.size() &&
+         (data->groups[bit].name != group || data->groups[bit].side != side))
+    ++bit;
+  if (bit == max_groups)
+    throw InputError(origin,
+                     "coefficients name more than 52 groups, which is the limit. Merge some.");
+  if (bit == data->groups.size())
+    editable().groups.push_back({group, origin, side});
+  const auto shifted = [&](const std::size_t by) {
+    return named_call("floor",
+                      {variable(slot::material(side)) / std::ldexp(1., static_cast<int>(by))});
+  };
+  return shifted(bit) - 2. * shifted(bit + 1);
+}
+
+Field field_at(const unsigned index)
+{
+  return {index,
+          variable(slot::value(index)),
+          variable(slot::normal_derivative(index)),
+          {variable(slot::gradient(index, 0)), variable(slot::gradient(index, 1)),
+           variable(slot::gradient(index, 2))}};
 }
 } // namespace steadyfront

@@ -51,6 +51,14 @@ std::vector<unsigned> trace_slots(const std::vector<unsigned> &fields)
   return slots;
 }
 
+std::vector<unsigned> gradient_slots(const std::vector<unsigned> &fields)
+{
+  std::vector<unsigned> slots(3 * fields.size());
+  for (unsigned k = 0; k < slots.size(); ++k)
+    slots[k] = slot::gradient(fields[k / 3], k % 3);
+  return slots;
+}
+
 Coefficients::Coefficients(const Equations &equations, const Side side, const unsigned dim,
                            const bool with_sources)
     : fields(equations.fields_on(side)), equations(equations), dim(dim)
@@ -68,7 +76,7 @@ Coefficients::Coefficients(const Equations &equations, const Side side, const un
         continue;
       const Diffusivity &tensor = found->second;
       const bool is_scalar = tensor.entries.size() == 1;
-      has_cross_terms |= i != j;
+      has_cross_terms |= i != j && equations.fields[fields[i]].role == Role::scalar;
       has_tensors |= !is_scalar;
       for (unsigned k = 0; k < (is_scalar ? 1 : dim * dim); ++k) {
         const Formula entry = tensor.component(k / dim, k % dim, dim);
@@ -79,9 +87,34 @@ Coefficients::Coefficients(const Equations &equations, const Side side, const un
         list.push_back({entry, tensor.subject});
       }
     }
-  for (const Term &term : list)
+  for (const Term &term : list) {
     is_uniform &= constant_value(term.formula).has_value();
+    uses_gradients |= depends_on_gradients(term.formula);
+  }
+  for (const unsigned gradient : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
+    slots.push_back(gradient);
   terms = TermValues(list, slots);
+  if (const auto &flow = equations.flows[side]) {
+    velocity =
+        static_cast<int>(std::find(fields.begin(), fields.end(), flow->first) - fields.begin());
+    pressure = velocity + static_cast<int>(dim);
+  }
+}
+
+bool Coefficients::couples(const unsigned i, const unsigned k) const
+{
+  const auto uses = [&](const Index term) {
+    bool result = terms.has_slope(term, k);
+    for (unsigned d = 0; d < 3 && uses_gradients; ++d)
+      result |= terms.has_slope(term, static_cast<Index>(fields.size()) + 3 * k + d);
+    return result;
+  };
+  bool result =
+      i == k || uses(i) ||
+      (static_cast<int>(k) == pressure && equations.fields[fields[i]].role == Role::velocity);
+  for (std::size_t e = 0; e < entry_list.size(); ++e)
+    result |= entry_list[e].i == i && (entry_list[e].j == k || uses(row(e)));
+  return result;
 }
 
 void Coefficients::evaluate(const Variables &variables)
@@ -108,6 +141,8 @@ void Coefficients::check_elliptic(const Variables &variables)
 {
   const auto n = static_cast<unsigned>(fields.size());
   for (unsigned i = 0; i < n; ++i) {
+    if (static_cast<int>(i) == pressure)
+      continue;
     Eigen::Matrix3d tensor = Eigen::Matrix3d::Identity() * form(i, i, Vec3::UnitX(), Vec3::UnitX());
     for (unsigned k = 0; has_tensors && k < dim * dim; ++k)
       tensor(k / dim, k % dim) = form(i, i, Vec3::Unit(k / dim), Vec3::Unit(k % dim));
@@ -125,6 +160,8 @@ void Coefficients::check_elliptic(const Variables &variables)
     const Vec3 wave = Vec3::Unit(k / dim) + (k / dim > k % dim ? -1. : 1.) * Vec3::Unit(k % dim);
     for (unsigned m = 0; m < n * n; ++m)
       symbol(m / n, m % n) = form(m / n, m % n, wave, wave);
+    if (pressure >= 0)
+      symbol(pressure, pressure) = 1;
     for (unsigned i = 0; i < n; ++i) {
       for (unsigned j = 0; j < i && !(symbol(i, i) > 0); ++j)
         if (equations.diffusivities.count({fields[i], fields[j]}) > 0)

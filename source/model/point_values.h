@@ -10,6 +10,11 @@ inline Variables variables_at(const Vec3 &position, const Vec3 &normal = Vec3::Z
   return {position[0], position[1], position[2], normal[0], normal[1], normal[2]};
 }
 
+inline void set_gradient(Variables &variables, const unsigned field, const Vec3 &gradient)
+{
+  Vec3::Map(&variables[slot::gradient(field, 0)]) = gradient;
+}
+
 /// Evaluates terms, and their slopes in some slots, at one point at a time.
 class TermValues
 {
@@ -41,7 +46,11 @@ private:
 /// The slots of the fields' normal derivatives, then of their values: the columns of (G_N | G_D).
 std::vector<unsigned> trace_slots(const std::vector<unsigned> &fields);
 
+/// The three slots of each field's gradient in turn.
+std::vector<unsigned> gradient_slots(const std::vector<unsigned> &fields);
+
 /// D and f of one side, with their slopes in that side's fields. Fields count from 0 on the side.
+/// The flux of equation i is Σ_j D_ij grad u_j, less the pressure along a velocity component.
 class Coefficients
 {
 public:
@@ -58,7 +67,15 @@ public:
 
   double source(const unsigned i) const { return terms.value(i); }
   double source_slope(const unsigned i, const unsigned k) const { return terms.slope(i, k); }
-  bool has_source_slope(const unsigned i, const unsigned k) const { return terms.has_slope(i, k); }
+
+  /// By the gradient of field k.
+  Vec3 source_gradient_slope(const unsigned i, const unsigned k) const { return by_gradient(i, k); }
+  Vec3 gradient_slope(const std::size_t entry, const unsigned k) const
+  {
+    return by_gradient(row(entry), k);
+  }
+  /// Whether equation i has field k in it.
+  bool couples(unsigned i, unsigned k) const;
 
   const std::vector<Entry> &entries() const { return entry_list; }
   double value(const std::size_t entry) const { return terms.value(row(entry)); }
@@ -81,9 +98,18 @@ public:
   double form(unsigned i, unsigned j, const Vec3 &left, const Vec3 &right) const;
 
   const std::vector<unsigned> fields;
+  /// The side's first velocity component and its pressure, or -1 without a flow.
+  int velocity = -1, pressure = -1;
+  bool uses_gradients = false;
 
 private:
   Index row(const std::size_t entry) const { return static_cast<Index>(fields.size() + entry); }
+  Vec3 by_gradient(const Index term, const unsigned k) const
+  {
+    return uses_gradients
+               ? Vec3(terms.slopes(static_cast<Index>(fields.size()) + 3 * k, 3).row(term))
+               : Vec3::Zero();
+  }
   void check_elliptic(const Variables &variables);
   [[noreturn]] void report_not_elliptic(unsigned i, unsigned j, const Variables &variables) const;
 

@@ -84,23 +84,23 @@ private:
 template <int dim>
 std::string interface_vtu(const Front &front)
 {
-  const InterfaceMesh &mesh = front.motion->mesh;
+  const InterfaceMesh &mesh = front.motion().mesh;
   std::vector<std::string> names;
   Matrix arrays(0, mesh.n_nodes());
   if (front.has_fields()) {
     for (const char *suffix : {"", "_n"})
-      for (const std::string &field : front.problem.equations().field_names())
+      for (const std::string &field : front.problem().equations().field_names())
         names.push_back(field + suffix);
     names.emplace_back("residual velocity");
     arrays.resize(static_cast<Index>(names.size()), mesh.n_nodes());
-    arrays << front.traces.values.transpose(), front.traces.normal_derivatives.transpose(),
-        front.traces.residual.transpose();
+    arrays << front.traces().values.transpose(), front.traces().normal_derivatives.transpose(),
+        front.traces().residual.transpose();
   }
   PatchList<dim - 1, dim> patches(mesh.basis, names);
   for (Index face = 0; face < mesh.n_faces(); ++face)
-    patches.add(
-        patches.resampled(front.motion->interface_points()(Eigen::all, mesh.face_points.col(face))),
-        patches.resampled(arrays(Eigen::all, mesh.face_nodes.col(face))));
+    patches.add(patches.resampled(
+                    front.motion().interface_points()(Eigen::all, mesh.face_points.col(face))),
+                patches.resampled(arrays(Eigen::all, mesh.face_nodes.col(face))));
   return patches.vtu();
 }
 } // namespace
@@ -114,14 +114,14 @@ FieldSeries::FieldSeries(const OutputDirectory &directory, std::string name,
 template <int dim>
 std::string FieldSeries::write_side(const Front &front, const Side side, const std::string &stem)
 {
-  const Dofs &dofs = front.fixed.dofs();
+  const Dofs &dofs = front.fixed().dofs();
   const std::vector<unsigned> fields =
-      front.has_fields() ? front.problem.equations().fields_on(side) : std::vector<unsigned>();
+      front.has_fields() ? front.problem().equations().fields_on(side) : std::vector<unsigned>();
   const auto n_fields = static_cast<Index>(fields.size()),
              n_derived = fields.empty() ? 0 : static_cast<Index>(derived[side].size());
   std::vector<std::string> names;
   for (Index k = 0; k < n_fields + n_derived; ++k)
-    names.push_back(k < n_fields ? front.problem.equations().fields[fields[k]].name
+    names.push_back(k < n_fields ? front.problem().equations().fields[fields[k]].name
                                  : derived[side][k - n_fields].name);
   TermValues formulas({derived[side].begin(), derived[side].end()}, {});
 
@@ -130,10 +130,10 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
   Matrix arrays = Matrix::Zero(n_fields + n_derived, dofs.basis.size());
   Values is_not_finite = Values::Zero(n_derived);
   for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
-    front.motion->cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
+    front.motion().cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
     for (Index i = 0; i < nodes.cols() && n_fields > 0; ++i)
       arrays.col(i).head(n_fields) =
-          front.fixed.solution.segment(dofs.nodes_of(side, cell)[i], n_fields);
+          front.fixed().solution.segment(dofs.nodes_of(side, cell)[i], n_fields);
     nodes = patches.resampled(nodes);
     arrays = patches.resampled(arrays);
     for (Index i = 0; i < nodes.cols() && n_derived > 0; ++i) {
@@ -177,7 +177,7 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
 void FieldSeries::add(const Front &front, const double time)
 {
   const PhaseTimer timer(Phase::output);
-  const bool is_2d = front.problem.layout().dim == 2;
+  const bool is_2d = front.problem().layout().dim == 2;
   const std::string moment = std::to_string(n_moments++);
   const auto stem = [&](const std::string &part) {
     return name + "-" + part + "-" + std::string(4 - std::min<std::size_t>(4, moment.size()), '0') +
@@ -188,7 +188,7 @@ void FieldSeries::add(const Front &front, const double time)
     entries += "    <DataSet timestep=\"" + exact_number(time) + "\" part=\"" +
                std::to_string(n_parts++) + "\" name=\"" + part + "\" file=\"" + file + "\"/>\n";
   };
-  for (const Side side : front.problem.layout().sides())
+  for (const Side side : front.problem().layout().sides())
     list(name_of(side), is_2d ? write_side<2>(front, side, stem(name_of(side)))
                               : write_side<3>(front, side, stem(name_of(side))));
   const std::string file = stem("interface") + ".vtu";

@@ -59,14 +59,23 @@ Json summary_of(const Outcome &outcome, const Errors &errors)
   summary["steps"] = result.history.empty() ? 0 : result.history.back().number;
   summary["solves"] = result.solves;
   summary["unknowns"] = result.unknowns;
+  summary["remeshings"] = result.remeshings;
+  if (result.error_estimate)
+    summary["error_estimate"] = *result.error_estimate;
+  if (!result.constants.empty())
+    summary["constants"] = result.constants;
   for (const auto &[name, error] : errors)
     summary["errors"][name] = error;
   if (outcome.front->has_fields()) {
     summary["volumes"] = {{"minus", result.minus_volume}, {"plus", result.plus_volume}};
     summary["interface_size"] = result.interface_size;
     summary["fluxes"] = result.fluxes;
-    summary["velocity"] = outcome.front->velocity.description;
-    summary["linear_solver"] = outcome.front->fixed.solver_name();
+    if (!result.forces.empty()) {
+      summary["flow_rates"] = result.flow_rates;
+      summary["forces"] = result.forces;
+    }
+    summary["velocity"] = outcome.front->velocity().description;
+    summary["linear_solver"] = outcome.front->fixed().solver_name();
   }
   return summary;
 }

@@ -8,6 +8,10 @@
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
+#ifdef HAVE_AMESOS_MUMPS
+#include <Amesos_Mumps.h>
+#endif
+#include <steadyfront/error.h>
 
 namespace steadyfront
 {
@@ -16,7 +20,7 @@ namespace
 class Factorization : public Preconditioner
 {
 public:
-  explicit Factorization(const LinearSystem &system)
+  explicit Factorization(const SparseRows &system)
       : comm(system.distribution().comm),
         map(static_cast<int>(system.distribution().size),
             static_cast<int>(system.distribution().n_owned), 0, comm),
@@ -62,6 +66,10 @@ public:
     const bool is_regular = succeeded(solver->SymbolicFactorization()) &&
                             succeeded(solver->NumericFactorization()) && reproduces_a_vector();
     Epetra_Object::SetTracebackMode(traceback);
+    if (!is_regular && !succeeded(is_out_of_memory() ? 1 : 0))
+      throw Error(
+          "out of memory in the direct solver. Lower Geometry/Cells, Discretization/Refinements or "
+          "Discretization/Degree, or set Discretization/Linear solver = auto.");
     return is_regular;
   }
 
@@ -75,7 +83,7 @@ public:
   }
 
 private:
-  static std::vector<int> row_lengths(const LinearSystem &system)
+  static std::vector<int> row_lengths(const SparseRows &system)
   {
     Values lengths = Values::Zero(system.distribution().n_local());
     system.export_rows(
@@ -86,6 +94,18 @@ private:
     std::vector<int> result(lengths.begin(), lengths.end());
     result.push_back(0); // Never empty, so never a null pointer.
     return result;
+  }
+
+  bool is_out_of_memory() const
+  {
+#ifdef HAVE_AMESOS_MUMPS
+    // MUMPS' codes for a failed allocation, in the analysis or the factorisation.
+    if (auto *mumps = dynamic_cast<Amesos_Mumps *>(solver.get()))
+      for (const int code : {-5, -7, -13, -19})
+        if (mumps->GetINFOG()[0] == code)
+          return true;
+#endif
+    return false;
   }
 
   /// Rounding turns a zero pivot into a tiny one, which only a test solve shows.
@@ -112,7 +132,7 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Preconditioner> factorize(const LinearSystem &system)
+std::unique_ptr<Preconditioner> factorize(const SparseRows &system)
 {
   auto factorization = std::make_unique<Factorization>(system);
   return factorization->factorize() ? std::move(factorization) : nullptr;

@@ -11,8 +11,15 @@ struct KrylovResult
   double error = 0;
 };
 
-/// GMRES from zero, preconditioned from the left, so that the residual estimates the error.
-/// `correction` comes in as the preconditioned right-hand side and goes out as the solution.
+/// GMRES from zero for `product`(x) = b, with vectors of which each rank has its own part. `vector`
+/// comes in as b and goes out as x. The tolerance is for the root-mean-square residual.
+KrylovResult solve_gmres(const std::function<void(const Values &, Values &)> &product,
+                         Values &vector, MPI_Comm comm, double tolerance, unsigned max_iterations,
+                         unsigned restart);
+
+/// The same for a linear system, in units of the scales and preconditioned from the left, so that
+/// the residual estimates the error. `correction` comes in as the preconditioned right-hand side
+/// and goes out as the solution.
 KrylovResult solve_gmres(const LinearSystem &system, const Preconditioner &preconditioner,
                          const Values &scales, Values &correction, double tolerance,
                          unsigned max_iterations);

@@ -6,15 +6,14 @@
 
 namespace steadyfront
 {
-/// A distributed square matrix, as the solvers need it. Vectors have room for their ghosts, which
-/// any operation may overwrite.
-class LinearSystem
+/// A distributed square matrix, as a direct solver needs it. Vectors have room for their ghosts,
+/// which any operation may overwrite.
+class SparseRows
 {
 public:
-  virtual ~LinearSystem() = default;
+  virtual ~SparseRows() = default;
 
   virtual const Distribution &distribution() const = 0;
-  virtual void multiply(Values &vector, Values &result) const = 0;
 
   /// Takes a row and some of its columns in local indices, and their values.
   using RowSink =
@@ -22,6 +21,13 @@ public:
 
   /// Passes on this rank's contributions. An entry is the sum of all that are given for it.
   virtual void export_rows(const RowSink &sink) const = 0;
+};
+
+/// The same, as the iterative solvers need it.
+class LinearSystem : public SparseRows
+{
+public:
+  virtual void multiply(Values &vector, Values &result) const = 0;
 
   /// The inverse of the blocks that couple all unknowns at one place.
   virtual LocalMatrix inverse_block_diagonal() const = 0;

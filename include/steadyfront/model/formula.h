@@ -14,7 +14,7 @@ namespace internal
 struct FormulaNode;
 }
 
-/// A function of position, the normal, and the fields' values and normal derivatives.
+/// A function of position, the interface's shape, and the fields' values and derivatives.
 ///
 /// Formulas are built from numbers, arithmetic and C++ functions. They keep their structure, so
 /// the solver knows which are linear and how to differentiate them.
@@ -28,6 +28,9 @@ public:
 
   /// n_x, n_y or n_z.
   static Formula normal(unsigned direction);
+
+  /// div n on the interface.
+  static Formula curvature();
 
   /// `function(arguments...)`, for any function of doubles. Central differences give its slope.
   template <typename Function, typename... Arguments>

@@ -19,6 +19,17 @@ struct Field
   Formula value;
   /// The normal derivative: from minus to plus on the interface, outward on a wall.
   Formula n;
+  /// The derivatives by x, y and z.
+  std::array<Formula, 3> gradient = {};
+};
+
+/// An incompressible flow, as Model::add_flow() returns it.
+struct Flow
+{
+  std::vector<Field> velocity;
+  Field pressure;
+  /// The components of σ n.
+  std::vector<Formula> traction;
 };
 
 /// The fields, their equations -div(Σ_j D_ij grad u_j) = f_i, and the conditions on them.
@@ -32,11 +43,19 @@ public:
 
   Field add_field(const std::string &name, Side side, const std::string &origin = "");
 
-  /// There must be one more of these than there are fields.
+  /// `names` are those of the velocity's components, then the pressure's. A component's source is
+  /// the body force.
+  Flow add_flow(const std::vector<std::string> &names, Side side, const std::string &origin = "");
+
+  /// The defaults are 1 and 0, which is Stokes flow.
+  void set_viscosity(Side side, const Formula &viscosity, const std::string &origin = "");
+  void set_density(Side side, const Formula &density, const std::string &origin = "");
+
+  /// There must be one more of these than there are fields and velocity components.
   void add_interface_condition(const std::string &name, const Formula &residual,
                                const std::string &origin = "");
 
-  /// A condition on one field. Without one, a field has no flux through the boundary.
+  /// A condition on one field or on a flow. Without one, a field has no flux through the boundary.
   void add_boundary_condition(const std::string &boundary, const Formula &residual,
                               const std::string &origin = "");
 
@@ -49,6 +68,29 @@ public:
 
   /// Where Newton's method starts in a nonlinear problem.
   void set_initial_value(const Field &field, const Formula &value, const std::string &origin = "");
+
+  /// Holds the interface where it ends on this boundary.
+  void pin(const std::string &boundary, const std::string &origin = "");
+
+  /// In radians, through the minus side. It needs a condition with Formula::curvature().
+  void set_contact_angle(const std::string &boundary, const Formula &angle,
+                         const std::string &origin = "");
+
+  /// A number that is found along with the interface. Each needs one constraint.
+  Formula add_unknown(const std::string &name, double first_guess, const std::string &origin = "");
+
+  /// A formula in unknowns and in the three kinds of numbers below, which must vanish.
+  void add_constraint(const Formula &residual, const std::string &origin = "");
+
+  Formula volume(Side side);
+  /// `where` is "minus", "plus", "interface" or a boundary.
+  Formula integral(const Formula &integrand, const std::string &where,
+                   const std::string &origin = "");
+  /// The value where the interface meets a boundary; in 3D, the mean.
+  Formula at(const Formula &value, const std::string &boundary, const std::string &origin = "");
+
+  /// One in the cells of this physical group of a mesh file, and zero in the side's others.
+  Formula in_group(const std::string &group, Side side, const std::string &origin = "");
 
   /// For the library's own use.
   const Equations &equations() const { return *data; }

@@ -1,4 +1,4 @@
-#include "iteration/second_derivatives.h"
+#include "discretization/second_derivatives.h"
 
 #include <steadyfront/error.h>
 
@@ -59,18 +59,24 @@ SecondDerivatives::SecondDerivatives(const Problem &problem, const Traces &trace
       const Vec3 normal = surface.normals.col(node);
       for (Index k = 0; k < dim * m; ++k)
         gradients(k / m, k % m) = full(node, k / m * n + side.fields[k % m]);
+      Variables variables = traces.variables(node);
+      for (Index k = 0; k < m; ++k)
+        set_gradient(variables, side.fields[k], gradients.col(k));
       system.setZero();
       try {
         if (varies)
-          system.col(m) =
-              drift(side, traces.variables(node), gradients, dim, 1e-6 * surface.face_sizes[node]);
+          system.col(m) = drift(side, variables, gradients, dim, 1e-6 * surface.face_sizes[node]);
         else
-          side.evaluate(traces.variables(node));
+          side.evaluate(variables);
       } catch (const Error &) {
         continue; // They may degenerate at a node; the solve judges them where it uses them.
       }
       for (Index i = 0; i < m; ++i)
         system(i, m) += side.source(i);
+      if (side.pressure >= 0) {
+        system.col(m).segment(side.velocity, dim) -= gradients.col(side.pressure).head(dim);
+        system(side.pressure, side.pressure) = 1;
+      }
       for (std::size_t e = 0; e < side.entries().size(); ++e) {
         const Coefficients::Entry &entry = side.entries()[e];
         // The Hessian but for u_nn: its tangential rows are known, and it is symmetric.

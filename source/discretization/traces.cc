@@ -1,0 +1,254 @@
+// The members of CoupledSystem that measure a solution.
+
+#include "base/parallel.h"
+#include "base/timing.h"
+#include "discretization/coupled_system.h"
+
+namespace steadyfront
+{
+namespace
+{
+/// The integrals over faces that make up the traces.
+class FaceSums
+{
+public:
+  FaceSums(const Problem &problem, const InterfaceMesh &mesh, Traces &traces)
+      : problem(problem), mesh(mesh), traces(traces), n(problem.equations().n_fields()),
+        n_walls(static_cast<Index>(mesh.layout.walls.size())),
+        shapes(
+            ShapeTable(mesh.basis, GaussRule(mesh.basis.dim, mesh.basis.degree + 1).points).values),
+        integrand(3 * n)
+  {
+    moments.setZero(mesh.n_nodes(), 3 * n + 1);
+    functionals.setZero(static_cast<Index>(problem.equations().functionals.size()));
+    traces.outflows.setZero(n_walls + 1, n);
+    for (const Side side : both_sides)
+      traces.gross_flows[side].setZero(n_walls + 1);
+  }
+
+  void add(FaceTerms &terms, const Values &solution)
+  {
+    const Equations &equations = problem.equations();
+    std::vector<Term> integrands;
+    for (const Functional &f : equations.functionals) {
+      const bool is_here = terms.wall < 0
+                               ? f.kind == Functional::Kind::integral && f.where == "interface"
+                               : problem.integrates_over(f, terms.side, terms.wall);
+      integrands.push_back(is_here ? Term(f) : Term());
+    }
+    TermValues values(integrands, {});
+    // An inner wall is seen from the cells on both of its sides.
+    const double share =
+        terms.wall >= 0 && mesh.layout.walls[terms.wall].kind == Wall::Kind::inner ? 0.5 : 1;
+    terms.observe(solution, [&](const FaceTerms::View &view) {
+      add_outflows(terms.wall, view);
+      if (terms.wall < 0)
+        add_moments(view);
+      values.evaluate(view.law.variables, equations, mesh.layout.dim);
+      functionals += share * view.point.weight * values.values();
+    });
+  }
+
+  void sum_over_ranks(MPI_Comm comm)
+  {
+    for (Matrix *matrix : {&moments, &traces.outflows})
+      reduce_in_place(matrix->data(), matrix->size(), MPI_SUM, comm);
+    for (Values *vector : {&functionals, &traces.gross_flows.minus, &traces.gross_flows.plus})
+      reduce_in_place(vector->data(), vector->size(), MPI_SUM, comm);
+  }
+
+  /// Of R, the values, the normal derivatives, and their gaps to the raw ones.
+  Matrix moments;
+  Values functionals;
+
+private:
+  void add_outflows(const int wall, const FaceTerms::View &view)
+  {
+    const Index row = wall < 0 ? n_walls : wall, dim = mesh.layout.dim;
+    for (Index k = 0; k < view.state.rows(); ++k) {
+      const FieldEquation &field = problem.equations().fields[view.law.fields[k]];
+      double outflow = view.law.tested(k, 0);
+      if (field.role == Role::pressure) {
+        outflow =
+            (wall < 0 ? outward_sign(field.side) : 1) *
+            view.point.frame.col(0).head(dim).dot(view.law.traces.col(0).segment(k - dim, dim));
+        traces.gross_flows[field.side][row] += view.point.weight * std::abs(outflow);
+      }
+      traces.outflows(row, view.law.fields[k]) += view.point.weight * outflow;
+    }
+  }
+
+  void add_moments(const FaceTerms::View &view)
+  {
+    for (Index k = 0; k < n; ++k) {
+      const Index field = view.law.fields[k];
+      integrand[field] = view.law.traces(k, 0);
+      integrand[n + field] = view.law.traces(k, 1);
+      integrand[2 * n + field] = std::abs(view.law.traces(k, 1) - view.state(k, 1));
+    }
+    for (Index i = 0; i < shapes.cols(); ++i) {
+      auto row = moments.row(mesh.face_nodes(i, view.face));
+      row[0] += view.tests(i, view.q) * view.law.residual;
+      row.tail(3 * n) += view.point.weight * shapes(view.q, i) * integrand;
+    }
+  }
+
+  const Problem &problem;
+  const InterfaceMesh &mesh;
+  Traces &traces;
+  const Index n, n_walls;
+  const Matrix shapes;
+  Values integrand;
+};
+
+/// The volume that the interface cuts off, with a flat wall if it ends on one.
+double enclosed_volume(const Surface &surface, const Side side)
+{
+  const InterfaceMesh &mesh = surface.mesh;
+  const Layout &layout = mesh.layout;
+  Vec3 apex = Vec3::Zero();
+  for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
+    if (layout.walls[edge.any_wall()].kind == Wall::Kind::outer)
+      apex = surface.points.col(mesh.face_points(mesh.basis.face_nodes(edge.edge)[0], edge.face));
+  apex[0] *= layout.is_axisymmetric ? 0 : 1;
+  const GaussRule rule(mesh.basis.dim, 2 * mesh.basis.degree);
+  const ShapeTable table(mesh.basis, rule.points);
+  double volume = 0;
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    const Points face = surface.points(Eigen::all, mesh.face_points.col(f));
+    for (Index q = 0; q < rule.weights.size(); ++q) {
+      const Eigen::Matrix3d tangents = jacobian(face, table, q, mesh.basis.dim);
+      const Vec3 place = face * table.values.row(q).transpose();
+      volume += layout.patches[mesh.face_address(f).block].orientation * rule.weights[q] *
+                layout.sweep(place) *
+                area_vector(tangents.col(0), tangents.col(1), layout.dim).dot(place - apex);
+    }
+  }
+  return outward_sign(side) * volume / (layout.is_axisymmetric ? 3 : layout.dim);
+}
+
+double volume_of(const Problem &problem, const Traces &traces, const Side side)
+{
+  if (problem.layout().has(side))
+    return traces.volumes[side];
+  const std::optional<double> &total = problem.geometry->total_volume;
+  return total ? *total - traces.volumes.minus - traces.volumes.plus
+               : enclosed_volume(*traces.surface, side);
+}
+
+double mean_at_contact(const Problem &problem, const Traces &traces, const Functional &functional)
+{
+  const InterfaceMesh &mesh = traces.surface->mesh;
+  TermValues value({functional}, {});
+  const GaussRule rule(1, mesh.basis.degree + 1);
+  const Values shares =
+      mesh.basis.dim == 1
+          ? Values::Ones(1)
+          : Values(ShapeTable(Basis::get(1, mesh.basis.degree), rule.points).values.transpose() *
+                   rule.weights);
+  double sum = 0, length = 0;
+  for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges()) {
+    if (!mesh.touches(edge, *mesh.layout.find_boundary(functional.where)))
+      continue;
+    const std::vector<Index> on_edge = mesh.basis.face_nodes(edge.edge);
+    const auto point = [&](const Index i) {
+      return traces.surface->points.col(mesh.face_points(i, edge.face));
+    };
+    const double chord =
+        mesh.basis.dim == 1 ? 1 : (point(on_edge.back()) - point(on_edge.front())).norm();
+    for (Index k = 0; k < shares.size(); ++k) {
+      value.evaluate(traces.variables(mesh.face_nodes(on_edge[k], edge.face)), problem.equations(),
+                     mesh.layout.dim);
+      sum += chord * shares[k] * value.value(0);
+    }
+    length += chord;
+  }
+  return sum / length;
+}
+
+Values materials_at_nodes(const InterfaceMesh &mesh, const Side side)
+{
+  Values result(mesh.n_nodes());
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    result(mesh.face_nodes.col(face))
+        .setConstant(
+            mesh.layout
+                .blocks[side]
+                       [mesh.layout.patches[mesh.face_address(face).block].contact[side].block]
+                .material);
+  return result;
+}
+} // namespace
+
+Traces CoupledSystem::traces(Values &solution)
+{
+  const PhaseTimer timer(Phase::velocity);
+  const InterfaceMesh &mesh = dofs.interface;
+  const Equations &equations = problem->equations();
+  const Index n = equations.n_fields();
+  MPI_Comm comm = distribution().comm;
+  Traces result;
+  FaceSums sums(*problem, mesh, result);
+  distribution().update_ghosts(solution);
+  fail_together(comm, [&] {
+    for (FaceTerms &terms : faces)
+      sums.add(terms, solution);
+  });
+  sums.sum_over_ranks(comm);
+
+  result.surface = std::make_shared<Surface>(mesh, placement.motion->interface_points());
+  // Each rank projects its share of the functions.
+  Matrix nodal = Matrix::Zero(mesh.n_nodes(), 2 * n + 1);
+  const Index first = nodal.cols() * rank_of(comm) / n_ranks(comm),
+              last = nodal.cols() * (rank_of(comm) + 1) / n_ranks(comm);
+  nodal.middleCols(first, last - first) =
+      result.surface->projected(sums.moments.middleCols(first, last - first));
+  reduce_in_place(nodal.data(), nodal.size(), MPI_SUM, comm);
+  result.moments = sums.moments.col(0);
+  result.residual = nodal.col(0);
+  result.values = nodal.middleCols(1, n);
+  result.normal_derivatives = nodal.rightCols(n);
+  result.curvature = placement.curvature;
+  if (equations.uses_gradients_on_faces() || equations.has_flow())
+    result.gradients = result.surface->gradients(result.values);
+  result.flux_noise.resize(n);
+  for (Index f = 0; f < n; ++f) {
+    Values gaps = sums.moments.col(2 * n + 1 + f)
+                      .cwiseQuotient(result.surface->node_weights.cwiseAbs().cwiseMax(1e-300))
+                      .cwiseAbs();
+    std::nth_element(gaps.begin(), gaps.begin() + gaps.size() / 2, gaps.end());
+    result.flux_noise[f] = gaps[gaps.size() / 2];
+  }
+  result.magnitudes = balanced(magnitudes(solution));
+  for (const Side side : dofs.layout.sides()) {
+    result.volumes[side] = reduced(bulk[side]->volume, MPI_SUM, comm);
+    if (!equations.groups.empty())
+      result.materials[side] = materials_at_nodes(mesh, side);
+  }
+  evaluate_constraints(solution, sums.functionals, result);
+  return result;
+}
+
+/// `functionals` has the integrals over faces.
+void CoupledSystem::evaluate_constraints(const Values &solution, Values functionals, Traces &traces)
+{
+  const Equations &equations = problem->equations();
+  for (Index k = 0; k < functionals.size(); ++k) {
+    const Functional &functional = equations.functionals[k];
+    const Side side = functional.where == "minus" ? Side::minus : Side::plus;
+    if (functional.kind == Functional::Kind::at) {
+      functionals[k] = mean_at_contact(*problem, traces, functional);
+    } else if (functional.kind == Functional::Kind::volume) {
+      functionals[k] = volume_of(*problem, traces, side);
+    } else if (functional.where == name_of(side)) {
+      fail_together(distribution().comm,
+                    [&] { functionals[k] = bulk[side]->integrals(solution, {functional})[0]; });
+      functionals[k] = reduced(functionals[k], MPI_SUM, distribution().comm);
+    }
+    *functional.value = functionals[k];
+  }
+  TermValues constraints(equations.constraints, {});
+  constraints.evaluate({}, equations, dofs.layout.dim);
+  traces.constraints = constraints.values();
+}
+} // namespace steadyfront

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "base/dense.h"
+
+#include <string>
+#include <vector>
+
+namespace steadyfront
+{
+struct CsvTable
+{
+  Matrix numbers;
+  /// Of each row.
+  std::vector<unsigned> lines;
+};
+
+/// The numbers of a table with two or three columns, as a spreadsheet saves it. Throws InputError
+/// for anything that could be read in two ways.
+CsvTable read_csv_table(const std::string &bytes, const std::string &file_name);
+} // namespace steadyfront

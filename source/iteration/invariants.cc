@@ -1,0 +1,126 @@
+#include "iteration/invariants.h"
+
+#include "base/text.h"
+
+namespace steadyfront
+{
+namespace
+{
+/// Inflow and outflow that differ by less than this share differ by the discretisation error.
+constexpr double flow_balance = 1e-2;
+/// A flow rate below this share of the top speed times the interface's size is no flow.
+constexpr double no_flow = 1e-6;
+
+double least_flow(const Front &front, const Side side)
+{
+  return no_flow * front.traces().magnitudes[front.problem().equations().flows[side]->first] *
+         front.traces().surface->area();
+}
+
+void check_outlet(const Front &front, const std::vector<Side> &sides, const bool with_interface)
+{
+  const Traces &traces = front.traces();
+  const Index n = traces.outflows.rows() - (with_interface ? 0 : 1);
+  double net = 0, gross = 0;
+  for (const Side side : sides) {
+    net += traces.outflows.col(front.problem().equations().flows[side]->pressure()).head(n).sum();
+    gross += traces.gross_flows[side].head(n).sum();
+  }
+  if (std::abs(net) > std::max(flow_balance * gross, least_flow(front, sides[0])))
+    throw InputError(
+        front.problem().equations().flows[sides[0]]->origin,
+        std::string(net < 0 ? "inflow cannot leave" : "outflow is not replaced") +
+            ": the conditions give the normal velocity all round the flow, and a net " +
+            number(std::abs(net), 3) + (net < 0 ? " enters" : " leaves") +
+            ". Balance them, or leave the normal velocity free on an outlet.");
+}
+
+/// Whether the residual is a normal velocity and nothing else.
+bool is_material(const Front &front)
+{
+  const Equations &equations = front.problem().equations();
+  Index row = 0;
+  front.velocity().vector.cwiseAbs().maxCoeff(&row);
+  const std::optional<Side> side = equations.kinematic_side(row);
+  if (!side)
+    return false;
+  Formula rest = equations.interface_conditions[row].formula;
+  for (unsigned d = 0; d < equations.flows[*side]->n_components; ++d)
+    rest = substituted(rest, slot::value(equations.flows[*side]->first + d), 0.);
+  return is_zero(rest);
+}
+
+/// Where the interface ends in a stream, moving that end changes the side's inflow.
+bool ends_in_a_stream(const Front &front, const Side side)
+{
+  const auto edges = front.motion().mesh.contact_edges();
+  return std::any_of(edges.begin(), edges.end(), [&](const InterfaceMesh::ContactEdge &edge) {
+    return edge.walls[side] >= 0 &&
+           front.traces().gross_flows[side][edge.walls[side]] > least_flow(front, side);
+  });
+}
+
+/// On the final mesh, so that coarser ones aim at the same volume.
+double initial_volume(const Front &front, const Side side)
+{
+  const Problem &problem = front.problem();
+  const Geometry &first =
+      problem.geometry->original ? *problem.geometry->original : *problem.geometry;
+  Resolution finest = first.resolution(front.settings().degree,
+                                       first.is_layered ? front.settings().refinements : 0);
+  const InterfaceMesh mesh(first.layout, finest);
+  finest.across = {1, 1};
+  return side_volume(*first.start(mesh, problem.has_conditions), side, finest);
+}
+
+bool can_slide(const Front &front, const unsigned direction)
+{
+  const Problem &problem = front.problem();
+  const Equations &equations = problem.equations();
+  const Surface &surface = *front.traces().surface;
+  const auto is_tied = [&](const Term &term) {
+    return depends_on(term.formula, slot::position + direction);
+  };
+  if (is_tied(equations.interface_conditions[0]) ||
+      std::any_of(equations.functionals.begin(), equations.functionals.end(), is_tied) ||
+      (problem.layout().is_axisymmetric && direction == 0))
+    return false;
+  for (const InterfaceMesh::ContactEdge &edge : surface.mesh.contact_edges()) {
+    const ContactCondition *condition = problem.contact_condition(surface.mesh, edge);
+    const unsigned point =
+        surface.mesh.face_points(surface.mesh.basis.face_nodes(edge.edge)[0], edge.face);
+    if ((condition != nullptr && (condition->is_pinned || is_tied(*condition))) ||
+        std::abs(front.motion().wall_normal(edge.any_wall(), point,
+                                            surface.points.col(point))[direction]) > 1e-9)
+      return false;
+  }
+  // A slide that changes the volume is for a constraint to stop.
+  const Values shift = surface.normals.row(direction);
+  return std::abs(surface.mean(shift)) < 0.1 * surface.mean(shift.cwiseAbs()) &&
+         shift.cwiseAbs().maxCoeff() > 0.5;
+}
+} // namespace
+
+Invariants::Invariants(const Front &front)
+{
+  const Equations &equations = front.problem().equations();
+  const CoupledSystem &system = front.fixed().coupled_system();
+  for (const std::vector<Side> &sides : system.floating_pressures())
+    check_outlet(front, sides, sides.size() == 1);
+  for (const Side side : both_sides)
+    if (!sealed_side && system.is_sealed(side) && is_material(front) &&
+        !ends_in_a_stream(front, side)) {
+      check_outlet(front, {side}, false);
+      sealed_side = side;
+    }
+  if (equations.constraints.size() > equations.unknowns.size() && !sealed_side)
+    throw InputError(equations.constraints.back().subject +
+                     " is too many: the conditions conserve no volume, so each constraint needs "
+                     "one of Model/Unknown constants.");
+  if (sealed_side && equations.constraints.size() == equations.unknowns.size())
+    kept_volume = initial_volume(front, *sealed_side);
+  for (unsigned d = 0; d < front.problem().layout().dim && equations.fields.empty(); ++d)
+    if (can_slide(front, d))
+      translations.push_back(d);
+}
+} // namespace steadyfront

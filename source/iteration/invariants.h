@@ -1,0 +1,20 @@
+#pragma once
+
+#include "iteration/front.h"
+
+namespace steadyfront
+{
+/// What the conditions leave open, so that the run must choose it.
+struct Invariants
+{
+  /// Throws InputError for inflow that cannot leave, or for a constraint that is one too many.
+  explicit Invariants(const Front &front);
+
+  /// A side whose volume no flow can change.
+  std::optional<Side> sealed_side;
+  /// The volume that it keeps, unless a constraint gives one.
+  std::optional<double> kept_volume;
+  /// The directions in which the interface of a problem without fields could slide as a whole.
+  std::vector<unsigned> translations;
+};
+} // namespace steadyfront

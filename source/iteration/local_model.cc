@@ -1,0 +1,147 @@
+#include "iteration/local_model.h"
+
+#include "base/text.h"
+#include "base/timing.h"
+#include "iteration/ends.h"
+
+namespace steadyfront
+{
+namespace
+{
+/// The theory is kept while the interface stays within this share of the depth.
+constexpr double theory_range = 0.02;
+/// A warm solve need only be this much better than its start.
+constexpr double inner_reduction = 1e-4;
+} // namespace
+
+LocalModel::LocalModel(Front &front) : front(front), invariants(front)
+{
+  refresh();
+}
+
+void LocalModel::refresh()
+{
+  const PhaseTimer timer(Phase::velocity);
+  const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
+  // On the way, the term may pass through zero; it is judged again at the end.
+  if (!step_scaling && front.settings().maximum_steps > 0)
+    if (const analysis::Verdict verdict = frozen.verdict(front.velocity().vector, false);
+        !verdict.is_well_posed)
+      throw Failure("ill-posed", verdict.explanation);
+  step_scaling = StepScaling(frozen, front.velocity().vector, front.traces(),
+                             step_scaling ? &*step_scaling : nullptr);
+  side_depth = frozen.depth;
+  refreshed_at = front.motion().displacement();
+  metric = frozen.surface->mass +
+           std::pow(step_scaling->smoothing_length, 2) * frozen.surface->stiffness();
+  inverse_metric.emplace(metric);
+}
+
+bool LocalModel::follow(const Accuracy &accuracy)
+{
+  const double cell = front.traces().surface->face_sizes.minCoeff();
+  const double moved = (front.motion().displacement() - refreshed_at).cwiseAbs().maxCoeff();
+  const bool is_renewed =
+      moved > theory_range * std::min(side_depth, cell) && front.renew_reference(accuracy);
+  if (is_renewed || moved > theory_range * side_depth)
+    refresh();
+  return is_renewed;
+}
+
+Matrix LocalModel::multipliers() const
+{
+  const Surface &surface = *front.traces().surface;
+  Matrix shapes =
+      Matrix::Ones(surface.mesh.n_nodes(), static_cast<Index>(invariants.translations.size()) +
+                                               (invariants.sealed_side ? 1 : 0));
+  for (std::size_t k = 0; k < invariants.translations.size(); ++k)
+    shapes.col(static_cast<Index>(k)) = surface.normals.row(invariants.translations[k]);
+  return surface.mass * shapes;
+}
+
+StepEquations LocalModel::equations() const
+{
+  const Problem &problem = front.problem();
+  const Resolution &resolution = front.motion().mesh.resolution;
+  StepEquations result;
+  result.metric = step_scaling->typical_rate * metric;
+  result.depth = side_depth;
+  result.thickness =
+      problem.geometry->is_layered ? side_depth / resolution.across.minus : side_depth;
+  result.targets = [this] { return Ends(front.problem(), front.motion(), front.traces()).targets; };
+  for (Index k = 0; k < front.constants().size(); ++k) {
+    const UnknownConstant &unknown = problem.given.unknowns[k];
+    const double size = std::max(std::abs(front.constants()[k]), std::abs(unknown.first_guess));
+    result.parameters.push_back({[this, k](const double shift) { front.shift_constant(k, shift); },
+                                 unknown.first_guess != 0 ? size : std::max(size, 1.),
+                                 (unknown.origin.empty() ? "" : unknown.origin + ": ") +
+                                     "the unknown constant " + in_quotes(unknown.name) +
+                                     " affects no constraint, so nothing determines it. Use it in "
+                                     "the model, or constrain something that it changes."});
+  }
+  for (const Term &constraint : problem.given.constraints)
+    result.if_unaffected.push_back(
+        constraint.subject +
+        " is not affected by any unknown constant. Constrain something that one of them changes.");
+  result.if_unaffected.emplace_back(
+      "the conditions fix the volume of the flow twice. Remove a constraint.");
+  result.constraints = [this](const Traces &traces) {
+    Values values = traces.constraints;
+    if (invariants.kept_volume) {
+      values.conservativeResize(values.size() + 1);
+      values.tail<1>()[0] = traces.volumes[*invariants.sealed_side] - *invariants.kept_volume;
+    }
+    return values;
+  };
+  const Values cosines = front.guide_cosines();
+  const auto n_slides = static_cast<Index>(invariants.translations.size());
+  result.multipliers = step_scaling->typical_rate * multipliers();
+  result.rows.setZero(n_slides, cosines.size() + front.constants().size());
+  result.rows.leftCols(cosines.size()) =
+      result.multipliers.leftCols(n_slides).transpose() * cosines.asDiagonal();
+  result.row_values.setZero(n_slides);
+  result.theory = [this, cosines](const Values &moments, const double damping) {
+    return Values(-(*step_scaling)(front.traces().surface->projected(moments), damping)
+                       .cwiseQuotient(cosines));
+  };
+  return result;
+}
+
+Values LocalModel::free_part(Values moments, const std::map<Index, double> &held) const
+{
+  Matrix columns = multipliers();
+  for (const auto &[node, target] : held) {
+    moments[node] = 0;
+    columns.row(node).setZero();
+  }
+  if (columns.cols() == 0)
+    return moments;
+  const Matrix tests = inverse_metric->solve(columns).transpose();
+  Matrix system(columns.cols(), columns.cols() + 1);
+  system << tests * columns, tests * moments;
+  return solve_in_place(system) ? Values(moments - columns * system.rightCols<1>()) : moments;
+}
+
+double LocalModel::norm(const Values &moments) const
+{
+  return std::sqrt(std::abs(moments.dot(inverse_metric->solve(moments).col(0))) /
+                   front.traces().surface->area()) /
+         std::abs(step_scaling->typical_rate);
+}
+
+Values LocalModel::theory_step() const
+{
+  const Traces &traces = front.traces();
+  const std::map<Index, double> targets = Ends(front.problem(), front.motion(), traces).targets;
+  Values step = (*step_scaling)(traces.surface->projected(free_part(traces.moments, targets)))
+                    .cwiseQuotient(front.guide_cosines());
+  for (const auto &[node, target] : targets)
+    step[node] = target - front.motion().displacement()[node];
+  return step;
+}
+
+Accuracy LocalModel::accuracy_for(const double distance) const
+{
+  return {front.field_error_for(distance, step_scaling->sensitivity), inner_reduction};
+}
+} // namespace steadyfront

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "iteration/front.h"
+#include "iteration/invariants.h"
+#include "iteration/step_scaling.h"
+
+namespace steadyfront
+{
+/// What is known about the residual near where a front stands: the theory's λ, a norm, and the
+/// equations of a linearised step.
+class LocalModel
+{
+public:
+  explicit LocalModel(Front &front);
+
+  /// Renews the mesh's reference and the theory when the interface has left them behind. Says
+  /// whether the displacements have a new meaning.
+  bool follow(const Accuracy &accuracy);
+
+  /// Without damping, and without a border of the caller's own.
+  StepEquations equations() const;
+
+  /// The theory's Newton step, with the ends at their targets.
+  Values theory_step() const;
+
+  /// Moments without those of held nodes, and without what multipliers would take up.
+  Values free_part(Values moments, const std::map<Index, double> &held) const;
+  /// In the norm of S⁻¹, as a length.
+  double norm(const Values &moments) const;
+
+  Accuracy accuracy_for(double distance) const;
+  bool is_bordered() const { return front.constants().size() > 0 || invariants.sealed_side; }
+  const StepScaling &scaling() const { return *step_scaling; }
+  double depth() const { return side_depth; }
+
+private:
+  void refresh();
+  Matrix multipliers() const;
+
+  Front &front;
+  const Invariants invariants;
+  std::optional<StepScaling> step_scaling;
+  double side_depth = 0;
+  Values refreshed_at;
+  /// M + ℓ² K.
+  SparseMatrix metric;
+  std::optional<SymmetricSolver> inverse_metric;
+};
+} // namespace steadyfront

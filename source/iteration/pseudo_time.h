@@ -1,0 +1,39 @@
+#pragma once
+
+#include "iteration/local_model.h"
+
+namespace steadyfront
+{
+/// Turns the residual velocity into moves of the interface. It throws Failure when it gives up.
+class PseudoTime
+{
+public:
+  virtual ~PseudoTime() = default;
+
+  /// An estimate of the way left to the steady interface. It is asked once at each place.
+  virtual double remaining_movement() = 0;
+  /// False while that estimate leaves something out.
+  virtual bool knows_the_way() const { return true; }
+
+  virtual Increment step() = 0;
+
+  /// Judges the step by the solve that followed it.
+  virtual bool accepts_step() = 0;
+  /// The step or that solve has failed, and the front is back where it was.
+  virtual void note_failure(const Failure &failure) = 0;
+};
+
+/// Linearly implicit Euler steps, which grow into Newton's. They aim at this distance.
+std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model, double distance);
+
+/// The paper's algorithm.
+std::unique_ptr<PseudoTime> explicit_steps(Front &front, const LocalModel &model);
+
+/// For an iteration that makes no progress, with this much left relative to the domain.
+Failure stalled(double relative_movement);
+
+inline double largest(const Values &values)
+{
+  return values.cwiseAbs().maxCoeff();
+}
+} // namespace steadyfront
