@@ -17,5 +17,8 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_library(STEADYFRONT_MUPARSER_LIBRARY muparser REQUIRED)
 find_path(STEADYFRONT_MUPARSER_INCLUDE_DIR muParser.h REQUIRED)
+# The one that deal.II has, if any: two in one process would clash.
+set(HDF5_PREFER_PARALLEL ON)
+find_package(HDF5 REQUIRED COMPONENTS C)
 find_library(STEADYFRONT_GMSH_LIBRARY gmsh REQUIRED)
 find_path(STEADYFRONT_GMSH_INCLUDE_DIR gmsh.h REQUIRED)

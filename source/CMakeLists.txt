@@ -16,11 +16,11 @@ target_include_directories(steadyfront
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(steadyfront SYSTEM PRIVATE
-  ${STEADYFRONT_MUPARSER_INCLUDE_DIR} ${STEADYFRONT_GMSH_INCLUDE_DIR})
+  ${STEADYFRONT_MUPARSER_INCLUDE_DIR} ${STEADYFRONT_GMSH_INCLUDE_DIR} ${HDF5_C_INCLUDE_DIRS})
 target_link_libraries(steadyfront
   PUBLIC steadyfront::deal_ii Eigen3::Eigen
   PRIVATE nlohmann_json::nlohmann_json ${STEADYFRONT_MUPARSER_LIBRARY} ${STEADYFRONT_GMSH_LIBRARY}
-          ${CMAKE_DL_LIBS})
+          ${HDF5_C_LIBRARIES} ${CMAKE_DL_LIBS})
 set_target_properties(steadyfront PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
 steadyfront_set_warnings(steadyfront)

@@ -19,10 +19,14 @@ struct Settings
   std::string velocity = "auto";
   /// Empty for the automatic step.
   std::optional<double> time_step;
-  /// Anderson acceleration, with steps that are limited and undone as needed.
+  /// Implicit steps. Without them and with a time step, the run is the paper's algorithm.
   bool accelerate = true;
   bool coarse_to_fine = true;
   double tolerance = 1e-10;
   unsigned maximum_steps = 5000;
+  bool remesh = true;
+  bool estimate_error = true;
+  /// Empty to keep the degree and the refinements as they are.
+  std::optional<double> accuracy = std::nullopt;
 };
 } // namespace steadyfront

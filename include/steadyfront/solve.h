@@ -27,6 +27,8 @@ struct Triangulations
   std::optional<dealii::types::boundary_id> free_boundary = std::nullopt;
   /// The degree to which curved manifolds are followed.
   unsigned mapping_degree = 4;
+  /// In 2D: whether x is the distance from an axis.
+  bool is_axisymmetric = false;
 };
 
 /// Copies what it needs. Throws InputError if the sides do not meet or do not match.

@@ -238,7 +238,10 @@ std::vector<Velocity> ranked_velocities(const Situation &situation)
       return;
     // Rounding keeps candidates that tie in their order, however the rows were typed.
     const double score = std::round(null_vectors.score(v) * 1e3) / 1e3;
-    const double tier = score > comfortable_margin ? 4 + preference : score > 0 ? 2 : 0;
+    // A flux residual's margin is small by nature, as the mesh's shortest waves are so stiff.
+    const double tier = score > (preference > 4 ? 0 : comfortable_margin) ? 4 + preference
+                        : score > 0                                       ? 2
+                                                                          : 0;
     scored.push_back({tier + score, {v, description}});
   };
   // A pivot column of G is the v that frees one reduced row and imposes the others.

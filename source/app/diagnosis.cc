@@ -118,6 +118,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
   const FrozenInterface guess(problem, front.motion(), traces);
   check_conditions(problem, guess);
   conditions = guess.situation.typical().conditions;
+  field_names = guess.situation.field_names;
   TermValues at_zero({equations.interface_conditions.begin(), equations.interface_conditions.end()},
                      {});
   at_zero.try_at(variables_at(traces.surface->position(0), traces.surface->normals.col(0)));

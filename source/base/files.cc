@@ -123,7 +123,7 @@ std::string with_plain_symbols(std::string text)
   return text;
 }
 
-void write_file(const fs::path &path, const std::string &contents, const bool flush_to_disk)
+void write_file(const fs::path &path, const std::string &contents)
 {
   const int file = open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC, 0666);
   bool is_good = file >= 0;
@@ -132,7 +132,7 @@ void write_file(const fs::path &path, const std::string &contents, const bool fl
     is_good = written > 0 || errno == EINTR;
     done += std::max<ssize_t>(written, 0);
   }
-  is_good = is_good && (!flush_to_disk || fdatasync(file) == 0);
+
   int reason = errno;
   if (file >= 0 && close(file) != 0 && is_good) {
     is_good = false;
@@ -147,13 +147,42 @@ void write_file_atomically(const fs::path &path, const std::string &contents)
 {
   const fs::path partial = path.parent_path() / ("." + path.filename().string() + ".partial");
   try {
-    write_file(partial, contents, true);
+    write_file(partial, contents);
+    flush_to_disk(partial);
     fs::rename(partial, path);
+    flush_to_disk(path.parent_path());
   } catch (...) {
     std::error_code ignored;
     fs::remove(partial, ignored);
     throw;
   }
+}
+
+void flush_to_disk(const fs::path &path)
+{
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  // Some file systems cannot flush a folder, and say so with EINVAL.
+  const int reason = file >= 0 && fsync(file) != 0 && errno != EINVAL ? errno : 0;
+  if (file >= 0)
+    close(file);
+  if (reason != 0)
+    throw Error("cannot write " + in_quotes(path.string()) + ": " + std::strerror(reason) +
+                ". Free some space, or choose another directory with --output.");
+}
+
+TemporaryFolder::TemporaryFolder()
+{
+  std::string name = (fs::temp_directory_path() / "steadyfront-XXXXXX").string();
+  if (mkdtemp(name.data()) == nullptr)
+    throw Error("cannot make the temporary directory " + in_quotes(name) +
+                ". Set TMPDIR to one that can be written.");
+  path = name;
+}
+
+TemporaryFolder::~TemporaryFolder()
+{
+  std::error_code ignored;
+  fs::remove_all(path, ignored);
 }
 
 std::string checksum(const std::string &bytes)

@@ -22,10 +22,24 @@ std::string with_plain_spaces(std::string text);
 std::string with_plain_symbols(std::string text);
 
 /// Throws Error with the system's reason.
-void write_file(const fs::path &path, const std::string &contents, bool flush_to_disk = false);
+void write_file(const fs::path &path, const std::string &contents);
 
 /// Readers see the old file or the new one, even after a crash.
 void write_file_atomically(const fs::path &path, const std::string &contents);
+
+/// Waits until a file, or a folder's list of names, is on the disk.
+void flush_to_disk(const fs::path &path);
+
+/// A private folder that is removed with all that is in it.
+struct TemporaryFolder
+{
+  TemporaryFolder();
+  ~TemporaryFolder();
+  TemporaryFolder(const TemporaryFolder &) = delete;
+  TemporaryFolder &operator=(const TemporaryFolder &) = delete;
+
+  fs::path path;
+};
 
 std::string checksum(const std::string &bytes);
 } // namespace steadyfront

@@ -100,8 +100,19 @@ void Problem::place(const WallCondition &condition)
 {
   const FieldEquation &field = given.fields[condition.field];
   const unsigned boundary = boundary_named(condition.boundary, condition.subject);
-  // A remeshing may take a wall from a side, and give it back later.
-  bool is_placed = geometry->n_remeshings > 0;
+  // A remeshing may give a side a wall of the other's, or take one away.
+  bool is_placed =
+      geometry->n_remeshings > 0 ||
+      (!geometry->is_layered &&
+       std::any_of(given.wall_conditions.begin(), given.wall_conditions.end(),
+                   [&](const WallCondition &other) {
+                     const std::set<int> walls = layout().walls_of(given.fields[other.field].side);
+                     return given.fields[other.field].side != field.side &&
+                            layout().find_boundary(other.boundary) == boundary &&
+                            std::any_of(walls.begin(), walls.end(), [&](const int wall) {
+                              return layout().walls[wall].belongs_to(boundary);
+                            });
+                   }));
   for (const int wall : layout().walls_of(field.side)) {
     if (!layout().walls[wall].belongs_to(boundary))
       continue;

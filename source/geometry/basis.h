@@ -44,6 +44,13 @@ public:
     return unravel(node, {degree + 1, degree + 1, degree + 1});
   }
 
+  /// The node at a corner.
+  Index corner(const unsigned v) const
+  {
+    return Index{degree} *
+           ((v & 1U) + (degree + 1) * (((v >> 1U) & 1U) + (degree + 1) * (v >> 2U)));
+  }
+
   void evaluate(const Vec3 &point, Values &values) const;
   Values values(const Vec3 &point) const;
 

@@ -3,149 +3,69 @@
 #include "base/text.h"
 #include "geometry/elastic_motion.h"
 #include "geometry/facets.h"
+#include "geometry/simplex_mesh.h"
 
 #include <steadyfront/error.h>
 
-#include <deal.II/grid/grid_tools.h>
-
 #include <Eigen/LU>
+
+#include <bitset>
 
 namespace steadyfront
 {
 namespace
 {
-Vec3 corner_position(const RawMesh &raw, const RawMesh::Cell &cell, const unsigned corner)
-{
-  return cell.nodes * Basis::get(raw.dim, raw.order).values(unit_corner(corner));
-}
+/// Open faces touch if they face each other across less than these shares of their cells. Within
+/// one side, a narrow gap may be meant.
+constexpr double gap_between_sides = 0.1, gap_within_a_side = 0.02;
 
-/// Gives the cell these vertices, which are its own in another order.
-void reorder(const RawMesh &raw, RawMesh::Cell &cell, const std::array<unsigned, 8> &vertices)
+/// Faces that could not be fused must not lie on each other, or they would insulate in silence.
+void check_nothing_touches(const RawMesh &raw, const std::vector<CellFace> &open,
+                           const std::vector<FacePlace> &places)
 {
-  const Basis &linear = Basis::get(raw.dim, 1), &basis = Basis::get(raw.dim, raw.order);
-  Points old_corners(3, linear.size());
-  for (Index v = 0; v < linear.size(); ++v)
-    old_corners.col(v) = unit_corner(
-        std::find(cell.vertices.begin(), cell.vertices.end(), vertices[v]) - cell.vertices.begin());
-  const RawMesh::Cell old = cell;
-  cell.vertices = vertices;
-  for (Index i = 0; i < basis.size(); ++i)
-    cell.nodes.col(i) = old.nodes * basis.values(old_corners * linear.values(basis.nodes.col(i)));
-  for (unsigned face = 0; face < 2 * raw.dim; ++face) {
-    const Vec3 centre = old_corners(Eigen::all, linear.face_nodes(face)).rowwise().mean();
-    for (unsigned d = 0; d < raw.dim; ++d)
-      if (centre[d] != 0.5)
-        cell.groups[face] = old.groups[2 * d + (centre[d] > 0.5 ? 1 : 0)];
-  }
-}
-
-void make_right_handed(RawMesh &raw)
-{
-  const Basis &basis = Basis::get(raw.dim, raw.order);
-  const GaussRule rule(raw.dim, 3); // As a solve at the default degree has it.
-  const ShapeTable table(basis, rule.points);
-  for (RawMesh::Cell &cell : raw.cells) {
-    Values determinants(rule.weights.size());
-    for (Index q = 0; q < determinants.size(); ++q)
-      determinants[q] = jacobian(cell.nodes, table, q, raw.dim).determinant();
-    if (!(determinants.minCoeff() > 0 || determinants.maxCoeff() < 0))
-      throw InputError(raw.subject + " has a flat or twisted cell at " +
-                       point_text(cell.nodes.col(0).data(), raw.dim) + ". Mesh the domain again" +
-                       (raw.order > 1 ? ", more finely or with Mesh.HighOrderOptimize = 2." : "."));
-    if (determinants[0] < 0) {
-      std::array<unsigned, 8> mirrored{};
-      for (unsigned v = 0; v < power(2, raw.dim); ++v)
-        mirrored[v] = cell.vertices[v ^ 1U];
-      reorder(raw, cell, mirrored);
+  const Basis &basis = Basis::get(raw.dim - 1, raw.order);
+  Facets walls(basis);
+  for (const FacePlace &place : places)
+    walls.add(place.nodes);
+  const auto is_named = [&](const std::size_t k) {
+    return !raw.cells[open[k].cell].groups[open[k].face].empty();
+  };
+  const Values at_centre = basis.values(Vec3::Constant(0.5));
+  for (std::size_t a = 0; a < open.size(); ++a)
+    for (const bool is_across : {true, false}) {
+      const Vec3 centre = places[a].nodes * at_centre;
+      const double reach = (is_across ? gap_between_sides : gap_within_a_side) * places[a].size;
+      const auto is_opposite = [&](const std::size_t b) {
+        return places[a].outward.dot(places[b].outward) < -0.9 &&
+               (raw.cells[open[a].cell].side != raw.cells[open[b].cell].side) == is_across &&
+               (is_across || !(is_named(a) || is_named(b)));
+      };
+      if (walls.nearest(centre, reach, is_opposite).distance < reach)
+        throw InputError(raw.subject +
+                         (is_across
+                              ? ": the two sides do not match at "
+                              : ": two blocks of one side touch without sharing their nodes at ") +
+                         point_text(centre.data(), raw.dim) +
+                         ", where their faces differ. Mesh them together, so that they share the "
+                         "interface (in Gmsh: Coherence or BooleanFragments).");
     }
-  }
 }
 
-/// deal.II needs opposite edges of each cell to point the same way.
-template <int dim>
-void align_edges(RawMesh &raw)
+double volume_of(const RawMesh &raw, const Layout &layout)
 {
-  std::vector<dealii::CellData<dim>> cells(raw.cells.size());
-  for (std::size_t c = 0; c < cells.size(); ++c)
-    std::copy_n(raw.cells[c].vertices.begin(), power(2, dim), cells[c].vertices.begin());
-  try {
-    dealii::GridTools::consistently_order_cells(cells);
-  } catch (const std::exception &) {
-    throw InputError(raw.subject + " has cells whose edges cannot be oriented consistently. Mesh "
-                                   "the domain with tetrahedra instead.");
-  }
-  for (std::size_t c = 0; c < cells.size(); ++c) {
-    std::array<unsigned, 8> vertices{};
-    std::copy(cells[c].vertices.begin(), cells[c].vertices.end(), vertices.begin());
-    if (vertices != raw.cells[c].vertices)
-      reorder(raw, raw.cells[c], vertices);
-  }
-}
-
-/// Numbers the vertices without gaps, and joins those of the two sides that stand in one place.
-std::vector<Vec3> merge_vertices(RawMesh &raw, const double tolerance)
-{
-  PerSide<std::map<unsigned, Vec3>> positions;
+  const GaussRule rule(raw.dim, raw.order + 1);
+  const ShapeTable table(Basis::get(raw.dim, raw.order), rule.points);
+  double volume = 0;
   for (const RawMesh::Cell &cell : raw.cells)
-    for (unsigned v = 0; v < power(2, raw.dim); ++v)
-      if (positions[cell.side].count(cell.vertices[v]) == 0)
-        positions[cell.side][cell.vertices[v]] = corner_position(raw, cell, v);
-
-  const Vec3 skew(0.8018, 0.5345, 0.2673); // Along this line, few vertices of a mesh coincide.
-  std::multimap<double, unsigned> minus_along_line;
-  std::vector<Vec3> vertices;
-  PerSide<std::map<unsigned, unsigned>> number;
-  for (const Side side : both_sides)
-    for (const auto &[old, position] : positions[side]) {
-      auto index = static_cast<unsigned>(vertices.size());
-      const double key = skew.dot(position);
-      for (auto near = minus_along_line.lower_bound(key - tolerance);
-           side == Side::plus && near != minus_along_line.end() && near->first <= key + tolerance;
-           ++near)
-        if ((vertices[near->second] - position).norm() <= tolerance)
-          index = near->second;
-      if (index == vertices.size())
-        vertices.push_back(position);
-      if (side == Side::minus)
-        minus_along_line.emplace(key, index);
-      number[side][old] = index;
-    }
-  for (RawMesh::Cell &cell : raw.cells)
-    for (unsigned v = 0; v < power(2, raw.dim); ++v)
-      cell.vertices[v] = number[cell.side][cell.vertices[v]];
-  return vertices;
-}
-
-/// Unpaired faces of the two sides must not lie on each other.
-void check_sides_match(const RawMesh &raw, const std::vector<Block> &blocks)
-{
-  const Basis &basis = Basis::get(raw.dim, raw.order),
-              &face_basis = Basis::get(raw.dim - 1, raw.order);
-  Facets plus_walls(face_basis);
-  for (const Side side : {Side::plus, Side::minus})
-    for (std::size_t c = 0; c < blocks.size(); ++c)
-      for (unsigned face = 0; face < 2 * raw.dim; ++face) {
-        if (raw.cells[c].side != side || blocks[c].faces[face] < 0)
-          continue;
-        const Points nodes = raw.cells[c].nodes(Eigen::all, basis.face_nodes(face));
-        if (side == Side::plus) {
-          plus_walls.add(nodes);
-        } else if (!plus_walls.empty()) {
-          const Vec3 centre = nodes * face_basis.values(Vec3::Constant(0.5));
-          const Eigen::Matrix3d tangents = nodes * face_basis.gradients(Vec3::Constant(0.5));
-          if (plus_walls.nearest(centre).distance <
-              0.1 * tangents.leftCols(raw.dim - 1).colwise().norm().minCoeff())
-            throw InputError(
-                raw.subject + ": the two sides do not match at " +
-                point_text(centre.data(), raw.dim) +
-                ", where their faces differ. Mesh them together, so that they share the "
-                "interface (in Gmsh: Coherence or BooleanFragments).");
-        }
-      }
+    for (Index q = 0; q < rule.weights.size(); ++q)
+      volume += rule.weights[q] * jacobian(cell.nodes, table, q, raw.dim).determinant() *
+                layout.sweep(cell.nodes * table.values.row(q).transpose());
+  return volume;
 }
 } // namespace
 
-CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side) : order(raw.order)
+CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
+    : description(raw), order(raw.order)
 {
   Vec3 low = Vec3::Constant(INFINITY), high = -low;
   for (const RawMesh::Cell &cell : raw.cells) {
@@ -153,16 +73,16 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side) : order(raw.o
     high = high.cwiseMax(cell.nodes.rowwise().maxCoeff());
   }
   size = (high - low).maxCoeff();
+  if (raw.is_axisymmetric && low[0] < -1e-6 * size)
+    throw InputError(raw.subject + " crosses the axis: it reaches x = " + number(low[0], 4) +
+                     ". In axisymmetric coordinates x is the distance from the axis, so mesh the "
+                     "half with x >= 0.");
   layout.dim = raw.dim;
+  layout.is_axisymmetric = raw.is_axisymmetric;
   layout.boundaries = raw.boundaries;
-  make_right_handed(raw);
-  layout.vertices = merge_vertices(raw, 1e-9 * size);
-  raw.dim == 2 ? align_edges<2>(raw) : align_edges<3>(raw);
-
-  std::vector<Block> blocks;
-  classify_faces(raw, blocks);
-  check_sides_match(raw, blocks);
-  number_nodes(raw, blocks, has_side);
+  layout.vertices = tidy(raw);
+  number_nodes(raw, classify_faces(raw), has_side);
+  find_elements(raw, has_side);
   layout.find_patches();
   if (layout.patches.empty())
     throw InputError(
@@ -171,40 +91,126 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side) : order(raw.o
              ? ": the free boundary has no face on the region's boundary. Name a group that bounds "
                "it."
              : ": the two sides do not meet. Name two regions that share a curve or surface."));
+  if (std::any_of(raw.cells.begin(), raw.cells.end(),
+                  [&](const RawMesh::Cell &cell) { return !has_side[cell.side]; }))
+    total_volume = volume_of(raw, layout);
 }
 
-void CoarseMesh::classify_faces(const RawMesh &raw, std::vector<Block> &blocks)
+int CoarseMesh::wall_with(const std::set<unsigned> &groups, const Wall::Kind kind)
 {
-  std::map<std::set<unsigned>, std::vector<std::pair<std::size_t, unsigned>>> cells_at_face;
-  for (const RawMesh::Cell &cell : raw.cells) {
-    blocks.emplace_back().vertices = cell.vertices;
-    for (unsigned face = 0; face < 2 * raw.dim; ++face) {
-      const auto corners = layout.face_vertices(blocks.back(), face);
-      cells_at_face[{corners.begin(), corners.end()}].emplace_back(blocks.size() - 1, face);
-    }
+  const std::vector<unsigned> boundaries(groups.begin(), groups.end());
+  const auto found = std::find_if(layout.walls.begin(), layout.walls.end(), [&](const Wall &wall) {
+    return wall.kind == kind && wall.boundaries == boundaries;
+  });
+  if (found != layout.walls.end())
+    return static_cast<int>(found - layout.walls.begin());
+  layout.walls.push_back({boundaries, kind});
+  return static_cast<int>(layout.walls.size() - 1);
+}
+
+std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw)
+{
+  std::vector<Block> blocks(raw.cells.size());
+  for (std::size_t c = 0; c < blocks.size(); ++c) {
+    blocks[c].vertices = raw.cells[c].vertices;
+    blocks[c].material = raw.cells[c].material;
   }
-  std::map<std::set<unsigned>, int> wall_of_groups;
-  for (const auto &[corners, users] : cells_at_face) {
+  std::vector<CellFace> open;
+  std::vector<FacePlace> places;
+  for (const std::vector<CellFace> &users : faces_of(raw)) {
+    const RawMesh::Cell &first = raw.cells[users[0].cell], &last = raw.cells[users.back().cell];
+    const std::set<unsigned> &groups = first.groups[users[0].face];
     if (users.size() > 2)
       throw InputError(raw.subject + " has cells that overlap at " +
-                       point_text(layout.vertices[*corners.begin()].data(), raw.dim) +
+                       point_text(first.nodes.col(0).data(), raw.dim) +
                        ". Put each cell in one side only.");
-    const RawMesh::Cell &first = raw.cells[users[0].first];
-    const std::set<unsigned> &groups = first.groups[users[0].second];
     int kind = interface_face;
-    if (users.size() == 2 && first.side == raw.cells[users[1].first].side) {
-      kind = inner_face;
+    if (users.size() == 2 && first.side == last.side) {
+      std::set<unsigned> used;
+      std::set_intersection(groups.begin(), groups.end(), raw.used_boundaries.begin(),
+                            raw.used_boundaries.end(), std::inserter(used, used.end()));
+      kind = used.empty() && first.material == last.material ? inner_face
+                                                             : wall_with(used, Wall::Kind::inner);
     } else if (users.size() == 1 && std::none_of(groups.begin(), groups.end(), [&](unsigned group) {
                  return raw.free_boundaries.count(group) > 0;
                })) {
-      const auto [entry, is_new] = wall_of_groups.try_emplace(groups, layout.walls.size());
-      if (is_new)
-        layout.walls.push_back({{groups.begin(), groups.end()}});
-      kind = entry->second;
+      open.push_back(users[0]);
+      const FacePlace &place = places.emplace_back(raw, users[0]);
+      const bool is_on_axis =
+          raw.is_axisymmetric && place.nodes.row(0).maxCoeff() < place.tolerance;
+      kind = wall_with(groups, is_on_axis ? Wall::Kind::axis : Wall::Kind::outer);
     }
     for (const auto &[cell, face] : users)
       blocks[cell].faces[face] = kind;
   }
+  check_nothing_touches(raw, open, places);
+  if (!raw.periods.empty())
+    glue_periodic_walls(raw, open, places, blocks);
+  return blocks;
+}
+
+void CoarseMesh::glue_periodic_walls(const RawMesh &raw, const std::vector<CellFace> &open,
+                                     const std::vector<FacePlace> &places,
+                                     std::vector<Block> &blocks)
+{
+  std::vector<unsigned> block_of_cell;
+  PerSide<unsigned> counts;
+  for (const RawMesh::Cell &cell : raw.cells)
+    block_of_cell.push_back(counts[cell.side]++);
+  std::vector<Vec3> centres(places.size());
+  std::transform(places.begin(), places.end(), centres.begin(),
+                 [](const FacePlace &place) { return place.centre; });
+  const NearestPoints tree(centres);
+  const auto groups_of = [&](const std::size_t k) -> const std::set<unsigned> & {
+    return raw.cells[open[k].cell].groups[open[k].face];
+  };
+  const auto is_used = [&](const std::size_t k) {
+    return std::any_of(groups_of(k).begin(), groups_of(k).end(),
+                       [&](const unsigned group) { return raw.used_boundaries.count(group) > 0; });
+  };
+  const auto contact = [&](const std::size_t k, const std::array<unsigned, 4> &corners) {
+    Contact result = layout.contact_on(blocks[open[k].cell], corners.data());
+    std::tie(result.block, result.face) = std::pair(block_of_cell[open[k].cell], open[k].face);
+    return result;
+  };
+
+  Partition same(layout.vertices.size());
+  for (std::size_t p = 0; p < raw.periods.size(); ++p) {
+    const Vec3 along = raw.periods[p].normalized();
+    const bool is_asked_for = !raw.period_subjects[p].empty();
+    const auto [lowest, highest] =
+        std::minmax_element(layout.vertices.begin(), layout.vertices.end(),
+                            [&](const Vec3 &a, const Vec3 &b) { return (a - b).dot(along) < 0; });
+    bool is_glued = false;
+    for (std::size_t a = 0; a < open.size(); ++a) {
+      const double way = places[a].outward.dot(along) > 0 ? -1 : 1;
+      const Index b = tree.nearest(centres[a] + way * raw.periods[p], places[a].tolerance);
+      const auto match = b < 0 ? std::nullopt : places[a].match(places[b], way * raw.periods[p]);
+      const Side side = raw.cells[open[a].cell].side;
+      const bool is_at_end =
+          std::abs((centres[a] - (way < 0 ? *highest : *lowest)).dot(along)) < places[a].tolerance;
+      if (match ? side != raw.cells[open[b].cell].side : is_asked_for && is_at_end)
+        throw InputError((is_asked_for ? raw.period_subjects[p] : raw.subject) +
+                         ": the periodic walls do not match at " +
+                         point_text(centres[a].data(), raw.dim) +
+                         ". Give them the same nodes (in Gmsh: Periodic Curve or Surface), with "
+                         "the first guess at the same place on both.");
+      if (!match || (!is_asked_for && (is_used(a) || is_used(b))))
+        continue;
+      blocks[open[a].cell].faces[open[a].face] = wall_with(groups_of(a), Wall::Kind::seam);
+      is_glued = true;
+      if (way > 0)
+        continue;
+      layout.seams.push_back({side, contact(a, places[a].vertices), contact(b, *match)});
+      for (unsigned v = 0; v < power(2, raw.dim - 1); ++v)
+        same.join(places[a].vertices[v], (*match)[v]);
+    }
+    if (is_asked_for && !is_glued)
+      throw InputError(raw.period_subjects[p] + ": the mesh has no walls that match in that "
+                                                "direction. Give it two, with the same nodes.");
+  }
+  for (unsigned v = 0; v < layout.vertices.size() && !layout.seams.empty(); ++v)
+    layout.representatives.push_back(same.group(v));
 }
 
 void CoarseMesh::number_nodes(const RawMesh &raw, const std::vector<Block> &blocks,
@@ -225,14 +231,47 @@ void CoarseMesh::number_nodes(const RawMesh &raw, const std::vector<Block> &bloc
       if (numbers.back() == positions.size())
         positions.emplace_back(cell.nodes.col(i));
     }
-    for (unsigned v = 0; v < power(2, raw.dim); ++v) {
-      const CellAddress corner{0, {(v & 1U) * order, ((v >> 1U) & 1U) * order, (v >> 2U) * order}};
-      node_of_vertex[cell.vertices[v]] = numbers[corner.key({order + 1, order + 1, order + 1})];
-    }
+    for (unsigned v = 0; v < power(2, raw.dim); ++v)
+      node_of_vertex[cell.vertices[v]] = numbers[basis().corner(v)];
   }
+  layout.seams.erase(std::remove_if(layout.seams.begin(), layout.seams.end(),
+                                    [&](const Seam &seam) { return !has_side[seam.side]; }),
+                     layout.seams.end());
   nodes.resize(3, static_cast<Index>(positions.size()));
   for (Index i = 0; i < nodes.cols(); ++i)
     nodes.col(i) = positions[i];
+}
+
+void CoarseMesh::find_elements(const RawMesh &raw, const PerSide<bool> &has_side)
+{
+  const unsigned n_corners = power(2, raw.dim);
+  has_simplices = std::all_of(raw.cells.begin(), raw.cells.end(), [](const RawMesh::Cell &cell) {
+    return cell.simplex_corner.has_value();
+  });
+  parents.resize(layout.vertices.size());
+  for (const RawMesh::Cell &cell : raw.cells) {
+    if (!has_side[cell.side])
+      continue;
+    if (!has_simplices) {
+      Element &element = elements.emplace_back(Element{cell.side, cell.material, {}});
+      for (unsigned v = 0; v < n_corners; ++v)
+        element.corners.push_back(node_of_vertex[cell.vertices[v]]);
+      continue;
+    }
+    const unsigned own =
+        std::find(cell.vertices.begin(), cell.vertices.end(), *cell.simplex_corner) -
+        cell.vertices.begin();
+    for (unsigned v = 0; v < n_corners; ++v) {
+      std::vector<unsigned> &known = parents[cell.vertices[v]];
+      const unsigned corner = node_of_vertex[*cell.simplex_corner];
+      if (const auto place = std::lower_bound(known.begin(), known.end(), corner);
+          v != own && (place == known.end() || *place != corner))
+        known.insert(place, corner);
+    }
+    if (const std::vector<unsigned> &corners = parents[cell.vertices[own ^ (n_corners - 1)]];
+        corners.size() == raw.dim + 1)
+      elements.push_back({cell.side, cell.material, corners});
+  }
 }
 
 std::vector<unsigned> CoarseMesh::face_nodes(const Side side, const unsigned block,
@@ -248,5 +287,20 @@ std::unique_ptr<MeshMotion> CoarseMesh::start(const InterfaceMesh &mesh,
                                               const std::vector<bool> &has_conditions) const
 {
   return make_elastic_motion(*this, mesh, has_conditions);
+}
+
+std::shared_ptr<const Geometry> CoarseMesh::from_record(const std::vector<double> &numbers,
+                                                        const unsigned count) const
+{
+  auto mesh =
+      std::make_shared<CoarseMesh>(SimplexMesh(numbers, description).split(description),
+                                   PerSide<bool>{layout.has(Side::minus), layout.has(Side::plus)});
+  mesh->size = size;
+  mesh->total_volume = total_volume;
+  mesh->has_groups = has_groups;
+  mesh->original = shared_from_this();
+  mesh->n_remeshings = count;
+  mesh->record = numbers;
+  return mesh;
 }
 } // namespace steadyfront

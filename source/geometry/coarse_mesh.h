@@ -1,34 +1,10 @@
 #pragma once
 
 #include "geometry/geometry.h"
-
-#include <set>
+#include "geometry/raw_mesh.h"
 
 namespace steadyfront
 {
-/// An unstructured mesh as a reader finds it: cells in any order and orientation.
-struct RawMesh
-{
-  struct Cell
-  {
-    Side side = Side::minus;
-    std::array<unsigned, 8> vertices{};
-    /// In the order of Basis::get(dim, order).
-    Points nodes;
-    /// For each face, its indices in `boundaries`.
-    std::array<std::set<unsigned>, 6> groups;
-  };
-
-  unsigned dim = 2;
-  unsigned order = 1;
-  std::vector<Cell> cells;
-  std::vector<Boundary> boundaries;
-  /// With cells on one side only, the boundaries that move.
-  std::set<unsigned> free_boundaries;
-  /// The start of any message about the mesh.
-  std::string subject;
-};
-
 /// A geometry whose blocks are the cells of an unstructured mesh.
 class CoarseMesh : public Geometry
 {
@@ -39,20 +15,48 @@ public:
 
   std::unique_ptr<MeshMotion> start(const InterfaceMesh &mesh,
                                     const std::vector<bool> &has_conditions) const override;
+  std::shared_ptr<const Geometry> from_record(const std::vector<double> &record,
+                                              unsigned n_remeshings) const override;
 
   const Basis &basis() const { return Basis::get(layout.dim, order); }
 
   /// The nodes of one face of a block.
   std::vector<unsigned> face_nodes(Side side, unsigned block, unsigned face) const;
 
+  /// The mesh that the run started with.
+  const CoarseMesh &first() const
+  {
+    return original ? static_cast<const CoarseMesh &>(*original) : *this;
+  }
+
+  MeshDescription description;
   unsigned order;
   Points nodes;
   PerSide<std::vector<std::vector<unsigned>>> block_nodes;
   std::vector<unsigned> node_of_vertex;
 
+  /// A cell of the file: a block, or the simplex that several blocks were cut from.
+  struct Element
+  {
+    Side side;
+    double material;
+    /// Nodes.
+    std::vector<unsigned> corners;
+  };
+
+  std::vector<Element> elements;
+  bool has_simplices = false;
+  /// For each vertex in the middle of a simplex or of its edge or face, the nodes at the corners of
+  /// that, in rising order.
+  std::vector<std::vector<unsigned>> parents;
+
 private:
-  void classify_faces(const RawMesh &raw, std::vector<Block> &blocks);
+  std::vector<Block> classify_faces(const RawMesh &raw);
+  void glue_periodic_walls(const RawMesh &raw, const std::vector<CellFace> &open,
+                           const std::vector<FacePlace> &places, std::vector<Block> &blocks);
+  int wall_with(const std::set<unsigned> &groups, Wall::Kind kind);
   void number_nodes(const RawMesh &raw, const std::vector<Block> &blocks,
                     const PerSide<bool> &has_side);
+  void find_elements(const RawMesh &raw, const PerSide<bool> &has_side);
 };
 } // namespace steadyfront

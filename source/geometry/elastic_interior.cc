@@ -8,28 +8,55 @@ namespace steadyfront
 {
 namespace
 {
-Points corners_of(const CoarseMesh &coarse, const Block &block, const Points &nodes)
+/// Up to this many unknowns in 3D, a factorisation is cheaper than iterations in every step.
+constexpr Index most_for_cholesky = 20000;
+
+/// The gradients of an element's corner functions (rows) on a regular element, at each place where
+/// it is judged.
+std::vector<Eigen::MatrixX3d> regular_gradients(const CoarseMesh &coarse)
 {
-  Points corners(3, power(2, coarse.layout.dim));
-  for (Index v = 0; v < corners.cols(); ++v)
-    corners.col(v) = nodes.col(coarse.node_of_vertex[block.vertices[v]]);
-  return corners;
+  const unsigned dim = coarse.layout.dim;
+  std::vector<Eigen::MatrixX3d> result;
+  if (coarse.has_simplices) {
+    Eigen::Matrix3d edges;
+    edges << 1, 0.5, 0.5, 0, std::sqrt(0.75), std::sqrt(1. / 12), 0, 0, std::sqrt(2. / 3);
+    Eigen::MatrixX3d &gradients = result.emplace_back(Eigen::MatrixX3d::Zero(dim + 1, 3));
+    gradients.bottomLeftCorner(dim, dim) = Eigen::Matrix3d(edges.inverse()).topLeftCorner(dim, dim);
+    gradients.row(0) = -gradients.colwise().sum();
+    return result;
+  }
+  // Near the corners, not on them: a second-order element may have a straight angle there.
+  const Basis &linear = Basis::get(dim, 1);
+  for (Index v = 0; v < linear.size(); ++v)
+    result.push_back(linear.gradients(0.02 + 0.96 * linear.nodes.col(v).array()));
+  return result;
 }
 
-/// Near the corners, not on them: a split second-order element may have a straight angle there.
-ShapeTable corner_table(const unsigned dim)
+Eigen::Matrix3d deformation(const CoarseMesh::Element &element, const Points &nodes,
+                            const Eigen::MatrixX3d &gradients, const unsigned dim)
 {
-  const Basis &linear = Basis::get(dim, 1);
-  return {linear, 0.02 + 0.96 * linear.nodes.array()};
+  Eigen::Matrix3d result = Eigen::Matrix3d::Zero();
+  for (Index v = 1; v < gradients.rows(); ++v)
+    result += (nodes.col(element.corners[v]) - nodes.col(element.corners[0])) * gradients.row(v);
+  result(2, 2) += dim == 2 ? 1 : 0;
+  return result;
+}
+
+std::bitset<3> inner_directions(const Basis &basis, const Index node)
+{
+  std::bitset<3> is_inner;
+  for (unsigned d = 0; d < basis.dim; ++d)
+    is_inner[d] = basis.digits(node)[d] % basis.degree != 0;
+  return is_inner;
 }
 
 /// Gordon and Hall's interpolation of a node's shift from the boundary of its edge, face or cell.
-Vec3 blended_shift(const Basis &basis, const Index node, const unsigned inner_directions,
-                   const std::vector<unsigned> &numbers, const Points &shifts)
+Vec3 blended_shift(const Basis &basis, const Index node, const unsigned *numbers,
+                   const Points &shifts)
 {
-  const unsigned n = basis.degree + 1;
+  const unsigned n = basis.degree + 1, inner = inner_directions(basis, node).to_ulong();
   Vec3 sum = Vec3::Zero();
-  for (unsigned snapped = inner_directions; snapped > 0; snapped = (snapped - 1) & inner_directions)
+  for (unsigned snapped = inner; snapped > 0; snapped = (snapped - 1) & inner)
     for (unsigned ends = 0; ends < 8; ++ends) {
       if ((ends & ~snapped) != 0)
         continue;
@@ -47,24 +74,21 @@ Vec3 blended_shift(const Basis &basis, const Index node, const unsigned inner_di
 }
 } // namespace
 
-CornerQuality::CornerQuality(const CoarseMesh &coarse, const Points &nodes)
+ElementQuality::ElementQuality(const CoarseMesh &coarse, const Points &nodes)
 {
-  const Layout &layout = coarse.layout;
-  const ShapeTable table = corner_table(layout.dim);
-  const Index n_corners = table.values.rows();
-  volumes.resize(n_corners *
-                 static_cast<Index>(layout.blocks.minus.size() + layout.blocks.plus.size()));
+  const unsigned dim = coarse.layout.dim;
+  const std::vector<Eigen::MatrixX3d> places = regular_gradients(coarse);
+  per_element = static_cast<Index>(places.size());
+  volumes.resize(per_element * static_cast<Index>(coarse.elements.size()));
   shapes.resizeLike(volumes);
   Index k = 0;
-  for (const Side side : both_sides)
-    for (const Block &block : layout.blocks[side]) {
-      const Points corners = corners_of(coarse, block, nodes);
-      for (Index v = 0; v < n_corners; ++v, ++k) {
-        const Eigen::Matrix3d edges = jacobian(corners, table, v, layout.dim);
-        volumes[k] = edges.determinant();
-        shapes[k] = volumes[k] / std::pow(edges.leftCols(layout.dim).squaredNorm() / layout.dim,
-                                          layout.dim / 2.);
-      }
+  for (const CoarseMesh::Element &element : coarse.elements)
+    for (const Eigen::MatrixX3d &gradients : places) {
+      const Eigen::Matrix3d edges = deformation(element, nodes, gradients, dim);
+      const double square = edges.leftCols(dim).squaredNorm() / dim;
+      volumes[k] = edges.determinant();
+      shapes[k] = volumes[k] / (dim == 2 ? square : square * std::sqrt(square));
+      ++k;
     }
 }
 
@@ -81,100 +105,206 @@ SparseMatrix direction_matrix(const std::vector<Points> &directions)
 }
 
 ElasticInterior::ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &walls,
-                                 const Points &reference, const CornerQuality &original)
-    : reference(reference), quality(coarse, reference), coarse(coarse), walls(walls),
-      stiffness(assemble(original))
+                                 const Points &nodes)
+    : original(coarse, coarse.nodes), coarse(coarse), walls(walls), corner_of_node(nodes.cols(), -1)
+{
+  for (const CoarseMesh::Element &element : coarse.elements)
+    for (const unsigned node : element.corners)
+      if (corner_of_node[node] >= corners.size()) {
+        corner_of_node[node] = corners.size();
+        corners.push_back(node);
+      }
+  find_midpoints();
+  find_inner_nodes();
+  set_reference(nodes);
+}
+
+/// A quadratic function's value in the middle of a triangle or tetrahedron is the mean at its
+/// corners plus these shares of what it adds in the middle of the edges. A face's own bulge counts
+/// as a cubic's.
+void ElasticInterior::find_midpoints()
+{
+  constexpr double edge_in_face = 4. / 9, edge_in_cell = 0.25, face_in_cell = 27. / 64;
+  std::map<std::vector<unsigned>, unsigned> vertex_between;
+  for (std::size_t n = 2; n <= coarse.layout.dim + 1; ++n)
+    for (unsigned vertex = 0; vertex < coarse.parents.size(); ++vertex) {
+      const std::vector<unsigned> &parents = coarse.parents[vertex];
+      if (parents.size() != n)
+        continue;
+      Midpoint &midpoint = midpoints.emplace_back(Midpoint{vertex, {}});
+      for (unsigned subset = 3; subset + 1 < 1U << n; ++subset) {
+        std::vector<unsigned> part;
+        for (std::size_t k = 0; k < n; ++k)
+          if (((subset >> k) & 1U) != 0)
+            part.push_back(parents[k]);
+        if (const auto found = vertex_between.find(part); found != vertex_between.end())
+          midpoint.around.emplace_back(found->second, n == 3             ? edge_in_face
+                                                      : part.size() == 2 ? edge_in_cell
+                                                                         : face_in_cell);
+      }
+      if (n <= coarse.layout.dim)
+        vertex_between[parents] = vertex;
+    }
+}
+
+void ElasticInterior::find_inner_nodes()
+{
+  const Basis &basis = coarse.basis();
+  between.resize(basis.size());
+  for (Index i = 0; i < basis.size(); ++i) {
+    const Values weights = Basis::get(basis.dim, 1).values(basis.nodes.col(i));
+    for (unsigned v = 0; v < weights.size(); ++v)
+      if (weights[v] > 1e-12)
+        between[i].emplace_back(basis.corner(v), weights[v]);
+  }
+  std::vector<bool> is_listed(coarse.nodes.cols()), is_near_curve(coarse.nodes.cols());
+  for (const Side side : both_sides)
+    for (const std::vector<unsigned> &numbers : coarse.block_nodes[side])
+      if (std::any_of(numbers.begin(), numbers.end(),
+                      [&](const unsigned node) { return walls.is_curved(walls.of_node(node)); }))
+        for (const unsigned node : numbers)
+          is_near_curve[node] = true;
+  for (unsigned n = 2; n <= power(2, basis.dim); n *= 2)
+    for (const Side side : both_sides)
+      for (const std::vector<unsigned> &numbers : coarse.block_nodes[side])
+        for (std::size_t i = 0; i < numbers.size(); ++i)
+          if (between[i].size() == n && !is_listed[numbers[i]]) {
+            is_listed[numbers[i]] = true;
+            inner_nodes.push_back(
+                {numbers.data(), static_cast<std::uint16_t>(i), is_near_curve[numbers[i]]});
+          }
+}
+
+SparseMatrix ElasticInterior::find_free_directions() const
 {
   const Layout &layout = coarse.layout;
-  std::vector<Points> directions(reference.cols());
-  for (const unsigned node : coarse.node_of_vertex)
-    directions[node] = range_of(walls.freedom(walls.of_node(node), reference.col(node)));
+  std::vector<Points> directions;
+  for (const unsigned node : corners)
+    directions.push_back(range_of(walls.freedom(walls.of_node(node), reference.col(node))));
+  const auto corner_at = [&](const unsigned vertex) {
+    return corner_of_node[coarse.node_of_vertex[vertex]];
+  };
   for (const Patch &patch : layout.patches)
     for (unsigned v = 0; v < power(2, layout.dim - 1); ++v)
-      directions[coarse.node_of_vertex[patch.vertices[v]]] = Points();
-  free_directions = direction_matrix(directions);
+      if (const unsigned corner = corner_at(patch.vertices[v]); corner < corners.size())
+        directions[corner] = Points();
 
-  SparseMatrix reduced = free_directions.transpose() * (stiffness * free_directions);
+  // Periodic twins move as one, as freely as the least free of them.
+  std::vector<std::pair<unsigned, unsigned>> twins;
+  for (unsigned vertex = 0; vertex < layout.representatives.size(); ++vertex)
+    if (const unsigned image = corner_at(vertex), twin = corner_at(layout.representatives[vertex]);
+        image != twin && std::max(image, twin) < corners.size()) {
+      if (directions[image].cols() < directions[twin].cols())
+        directions[twin] = directions[image];
+      directions[image] = Points();
+      twins.emplace_back(image, twin);
+    }
+  Triplets copies;
+  for (const auto &[image, twin] : twins)
+    for (unsigned d = 0; d < 3; ++d)
+      copies.emplace_back(3 * image + d, 3 * twin + d, 1);
+  const SparseMatrix own = direction_matrix(directions);
+  return own + sparse_matrix(own.rows(), own.rows(), copies) * own;
+}
+
+void ElasticInterior::set_reference(const Points &nodes)
+{
+  reference = nodes;
+  free_directions = find_free_directions();
+  forces = free_directions.transpose() * assemble();
+  SparseMatrix reduced = forces * free_directions;
   reduced.diagonal() *= 1 + 1e-12; // A part that the interface does not touch could drift.
   using Method = SymmetricSolver::Method;
-  solver.emplace(reduced,
-                 layout.dim == 3 && reduced.rows() > 3000 ? Method::recycling : Method::cholesky);
+  solver.emplace(reduced, coarse.layout.dim == 3 && reduced.rows() > most_for_cholesky
+                              ? Method::recycling
+                              : Method::cholesky);
 }
 
-SparseMatrix ElasticInterior::assemble(const CornerQuality &original) const
+SparseMatrix ElasticInterior::assemble() const
 {
   const unsigned dim = coarse.layout.dim;
-  const ShapeTable table = corner_table(dim);
-  const Index n = table.values.rows();
+  const std::vector<Eigen::MatrixX3d> places = regular_gradients(coarse);
+  const ElementQuality quality(coarse, reference);
+  const Index n = places[0].rows();
   Triplets entries;
   Matrix local(3 * n, 3 * n);
-  Points gradients(3, n);
-  Index corner = 0;
-  for (const Side side : both_sides)
-    for (const Block &block : coarse.layout.blocks[side]) {
-      const Points corners = corners_of(coarse, block, reference);
-      local.setZero();
-      for (Index q = 0; q < n; ++q, ++corner) {
-        for (unsigned d = 0; d < 3; ++d)
-          gradients.row(d) = table.slopes[d].row(q);
-        gradients = jacobian(corners, table, q, dim).inverse().transpose() * gradients;
-        const double distortion =
-            std::max(1., std::abs(original.shapes[corner] / quality.shapes[corner]));
-        for (Index i = 0; i < n; ++i)
-          for (Index j = 0; j < n; ++j)
-            local.block<3, 3>(3 * i, 3 * j) +=
-                distortion * distortion *
-                (gradients.col(i).dot(gradients.col(j)) * Eigen::Matrix3d::Identity() +
-                 gradients.col(j) * gradients.col(i).transpose());
-      }
-      const auto row = [&](const Index k) {
-        return 3 * Index{coarse.node_of_vertex[block.vertices[k / 3]]} + k % 3;
-      };
-      for (Index i = 0; i < 3 * n; ++i)
-        for (Index j = 0; j < 3 * n; ++j)
-          if (i % 3 < dim && j % 3 < dim)
-            entries.emplace_back(row(i), row(j), local(i, j));
+  Eigen::MatrixX3d gradients;
+  Index k = 0;
+  for (const CoarseMesh::Element &element : coarse.elements) {
+    local.setZero();
+    for (const Eigen::MatrixX3d &regular : places) {
+      gradients = regular * deformation(element, reference, regular, dim).inverse();
+      const double distortion = std::max(1., std::abs(original.shapes[k] / quality.shapes[k]));
+      ++k;
+      for (Index i = 0; i < n; ++i)
+        for (Index j = 0; j < n; ++j)
+          local.block<3, 3>(3 * i, 3 * j) +=
+              distortion * distortion *
+              (gradients.row(i).dot(gradients.row(j)) * Eigen::Matrix3d::Identity() +
+               gradients.row(j).transpose() * gradients.row(i));
     }
-  return sparse_matrix(reference.size(), reference.size(), entries);
+    const auto row = [&](const Index i) {
+      return 3 * Index{corner_of_node[element.corners[i / 3]]} + i % 3;
+    };
+    for (Index i = 0; i < 3 * n; ++i)
+      for (Index j = 0; j < 3 * n; ++j)
+        if (i % 3 < dim && j % 3 < dim)
+          entries.emplace_back(row(i), row(j), local(i, j));
+  }
+  const auto size = static_cast<Index>(3 * corners.size());
+  return sparse_matrix(size, size, entries);
 }
 
-Points ElasticInterior::follow(const std::map<unsigned, Vec3> &targets) const
+void ElasticInterior::follow(const std::map<unsigned, Vec3> &targets, Points &nodes) const
 {
-  Points shifts = Points::Zero(3, reference.cols());
+  Points of_corners = Points::Zero(3, static_cast<Index>(corners.size()));
   for (const auto &[node, target] : targets)
-    shifts.col(node) = target - reference.col(node);
-  Eigen::Map<Values> flat(shifts.data(), shifts.size());
-  if (free_directions.cols() > 0 && !flat.isZero(0)) {
-    const Values forces = free_directions.transpose() * (stiffness * flat);
-    flat -= free_directions * Values(solver->solve(forces));
+    if (corner_of_node[node] < corners.size())
+      of_corners.col(corner_of_node[node]) = target - reference.col(node);
+  Eigen::Map<Values> flat(of_corners.data(), of_corners.size());
+  if (free_directions.cols() > 0 && !flat.isZero(0))
+    flat -= free_directions * Values(solver->solve(forces * flat));
+
+  nodes.resizeLike(reference);
+  const auto place = [&](const unsigned node, const Vec3 &shift) {
+    const auto target = targets.find(node);
+    nodes.col(node) = target != targets.end()
+                          ? target->second
+                          : walls.projected(walls.of_node(node), reference.col(node) + shift);
+  };
+  for (Index k = 0; k < of_corners.cols(); ++k)
+    place(corners[k], of_corners.col(k));
+  std::vector<Vec3> bulges(midpoints.empty() ? 0 : coarse.parents.size());
+  for (const auto &[vertex, around] : midpoints) {
+    Vec3 shift = Vec3::Zero();
+    for (const unsigned parent : coarse.parents[vertex])
+      shift += (nodes.col(parent) - reference.col(parent)) /
+               static_cast<double>(coarse.parents[vertex].size());
+    for (const auto &[other, share] : around)
+      shift += share * bulges[other];
+    const unsigned node = coarse.node_of_vertex[vertex];
+    place(node, shift);
+    bulges[vertex] = nodes.col(node) - reference.col(node) - shift;
   }
-  Points nodes = reference + shifts;
-  for (const unsigned node : coarse.node_of_vertex)
-    if (targets.count(node) == 0)
-      nodes.col(node) = walls.projected(walls.of_node(node), nodes.col(node));
   fill_between_vertices(nodes);
-  return nodes;
 }
 
 void ElasticInterior::fill_between_vertices(Points &nodes) const
 {
-  const Basis &basis = coarse.basis();
-  Points shifts = nodes - coarse.nodes;
-  std::vector<bool> is_done(nodes.cols());
-  for (unsigned entity_dim = 1; entity_dim <= basis.dim && basis.degree > 1; ++entity_dim)
-    for (const Side side : both_sides)
-      for (const std::vector<unsigned> &numbers : coarse.block_nodes[side])
-        for (Index i = 0; i < basis.size(); ++i) {
-          std::bitset<3> is_inner;
-          for (unsigned d = 0; d < basis.dim; ++d)
-            is_inner[d] = basis.digits(i)[d] % basis.degree != 0;
-          const unsigned node = numbers[i];
-          if (is_inner.count() != entity_dim || is_done[node])
-            continue;
-          const Vec3 shift = blended_shift(basis, i, is_inner.to_ulong(), numbers, shifts);
-          nodes.col(node) = walls.projected(walls.of_node(node), coarse.nodes.col(node) + shift);
-          shifts.col(node) = nodes.col(node) - coarse.nodes.col(node);
-          is_done[node] = true;
-        }
+  shifts = nodes - coarse.nodes;
+  for (const auto &[numbers, place, is_near_curve] : inner_nodes) {
+    const unsigned node = numbers[place];
+    Vec3 shift = Vec3::Zero();
+    if (is_near_curve)
+      shift = walls.projected(walls.of_node(node),
+                              coarse.nodes.col(node) +
+                                  blended_shift(coarse.basis(), place, numbers, shifts)) -
+              coarse.nodes.col(node);
+    else
+      for (const auto &[corner, weight] : between[place])
+        shift += weight * shifts.col(numbers[corner]);
+    shifts.col(node) = shift;
+    nodes.col(node) = coarse.nodes.col(node) + shift;
+  }
 }
 } // namespace steadyfront

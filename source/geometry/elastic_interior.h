@@ -5,39 +5,71 @@
 
 namespace steadyfront
 {
-/// How well shaped each corner of each block is, in the order of sides, blocks and corners.
-struct CornerQuality
+/// How well shaped each element is: a simplex once, and any other at each of its corners.
+struct ElementQuality
 {
-  CornerQuality() = default;
-  CornerQuality(const CoarseMesh &coarse, const Points &nodes);
+  ElementQuality(const CoarseMesh &coarse, const Points &nodes);
 
+  /// Signed, by the order of the corners.
   Values volumes;
-  /// One for a square corner with equal edges, and zero for a flat one.
+  /// In size, one for a regular simplex or a square corner with equal edges, and zero for a flat
+  /// one.
   Values shapes;
+  Index per_element;
 };
 
 /// Carries the motion of the interface's vertices into a coarse mesh, as an elastic solid that
-/// slides along the walls. Small and distorted cells are the stiffest, which protects them.
+/// slides along the walls. Small and distorted elements are the stiffest, which protects them.
+/// Only the elements' corners are unknowns, so a split simplex stays a simplex.
 class ElasticInterior
 {
 public:
-  ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &walls, const Points &reference,
-                  const CornerQuality &original);
+  ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &walls, const Points &nodes);
+
+  void set_reference(const Points &nodes);
 
   /// The coarse nodes, when those at the interface's vertices stand where `targets` has them.
-  Points follow(const std::map<unsigned, Vec3> &targets) const;
+  void follow(const std::map<unsigned, Vec3> &targets, Points &nodes) const;
 
-  const Points reference;
-  const CornerQuality quality;
+  /// Of the mesh as it was made.
+  const ElementQuality original;
 
 private:
-  SparseMatrix assemble(const CornerQuality &original) const;
+  /// A vertex in the middle of an edge, a face or a simplex, and those in the middle of its own.
+  struct Midpoint
+  {
+    unsigned vertex;
+    std::vector<std::pair<unsigned, double>> around;
+  };
+
+  /// A node inside an edge, a face or a block.
+  struct InnerNode
+  {
+    const unsigned *block_nodes;
+    std::uint16_t place;
+    bool is_near_curve;
+  };
+
+  void find_midpoints();
+  void find_inner_nodes();
+  SparseMatrix assemble() const;
+  SparseMatrix find_free_directions() const;
   void fill_between_vertices(Points &nodes) const;
 
   const CoarseMesh &coarse;
   const SlidingWalls &walls;
-  SparseMatrix stiffness, free_directions;
+  /// The nodes at the elements' corners, and each such node's place among them.
+  std::vector<unsigned> corners, corner_of_node;
+  /// Both in order of rising dimension.
+  std::vector<Midpoint> midpoints;
+  std::vector<InnerNode> inner_nodes;
+  /// For each node of a block, the corners that it lies between, with their weights.
+  std::vector<std::vector<std::pair<Index, double>>> between;
+
+  Points reference;
+  SparseMatrix forces, free_directions;
   std::optional<SymmetricSolver> solver;
+  mutable Points shifts;
 };
 
 /// A matrix whose columns are the given directions, each in the three rows of its point.

@@ -1,27 +1,30 @@
 #include "geometry/elastic_motion.h"
 
-#include "base/text.h"
+#include "geometry/collisions.h"
 #include "geometry/elastic_interior.h"
 #include "geometry/interface_blending.h"
+#include "geometry/remeshing.h"
 #include "geometry/surface.h"
+#include "geometry/tangential_motion.h"
+
+#include <Eigen/LU>
 
 namespace steadyfront
 {
 namespace
 {
-/// Appends the segments or triangles between neighbouring nodes of a face.
-void add_simplices(const Basis &basis, const std::vector<unsigned> &nodes, const bool is_moving,
-                   std::vector<Simplex> &simplices)
-{
-  const Index row = basis.degree + 1;
-  for (Index i = 0; i < basis.size(); ++i) {
-    if (basis.digits(i)[0] == basis.degree || basis.digits(i)[1] == basis.degree)
-      continue;
-    simplices.push_back({{nodes[i], nodes[i + 1], basis.dim == 2 ? nodes[i + row] : 0}, is_moving});
-    if (basis.dim == 2)
-      simplices.push_back({{nodes[i + row + 1], nodes[i + 1], nodes[i + row]}, is_moving});
-  }
-}
+/// One step may change a volume, a shape or a spacing of nodes by no more than these factors.
+constexpr double most_shrinkage = 0.25, most_swelling = 10, most_stretch = 3;
+/// A step that is not safe is shortened by this factor, down to this share.
+constexpr double retreat = 0.7, least_fraction = 1e-3;
+/// A step below this share of its cells cannot harm them.
+constexpr double harmless = 1e-3;
+/// The reference is renewed when a shape has lost this much, spacings have changed unevenly by this
+/// factor, or a normal has turned by 20 degrees.
+constexpr double renewal_shape = 0.75, renewal_stretch = 1.3, renewal_cosine = 0.94;
+/// A mesh is worn when a shape or a length has changed by these factors since it was made, and
+/// crushed when a shape or a volume has by those.
+constexpr double worn_shape = 0.3, worn_length = 2.5, crushed_shape = 2e-3, crushed_volume = 1e-8;
 
 class ElasticMotion : public MeshMotion
 {
@@ -29,7 +32,7 @@ public:
   ElasticMotion(const CoarseMesh &coarse, const InterfaceMesh &mesh,
                 const std::vector<bool> &has_conditions)
       : MeshMotion(mesh), coarse(coarse), walls(coarse, has_conditions), blending(coarse, mesh),
-        original(coarse, coarse.nodes), coarse_nodes(coarse.nodes)
+        coarse_nodes(coarse.nodes), interior(coarse, walls, coarse_nodes)
   {
     const Side side = coarse.layout.sides()[0];
     positions.resize(3, mesh.n_points());
@@ -37,7 +40,9 @@ public:
       const auto &[patch, s] = mesh.places[point];
       const Patch &on = coarse.layout.patches[patch];
       const Contact &contact = on.contact[side];
-      positions.col(point) = coarse.nodes(Eigen::all, coarse.block_nodes[side][contact.block]) *
+      const Points block = coarse.nodes(Eigen::all, coarse.block_nodes[side][contact.block]);
+      positions.col(point) =
+          block.col(0) + (block.colwise() - block.col(0)) *
                              coarse.basis().values(contact.origin + contact.axes * s);
       const Values weights = Basis::get(mesh.basis.dim, 1).values(s);
       std::vector<unsigned> between;
@@ -49,14 +54,16 @@ public:
       tethers.push_back(
           walls.shared_by(between.size() <= mesh.basis.dim ? between : std::vector<unsigned>()));
     }
-    original_stiffness = Surface(mesh, positions).stiffness();
-    take_as_reference();
+    original_positions = positions;
+    set_guides();
   }
 
   void move_to(const Values &displacement) override
   {
     distances = displacement;
-    place_interface(reference + directions * displacement.asDiagonal());
+    Points shifts = directions * displacement.asDiagonal();
+    shifts += sliding->slide(shifts * reference_stiffness);
+    place_interface(reference + shifts(Eigen::all, mesh.node_of_point));
   }
 
   void cell_points(const Side side, const CellAddress &cell, const Resolution &resolution,
@@ -70,8 +77,9 @@ public:
     const Index point = mesh.point_of_node[node];
     const Vec3 place =
         walls.projected(tethers[point], reference.col(point) + displacement * directions.col(node));
-    return walls.holds(tethers[point], place, 1e-3 * reference_sizes[node]) ? std::optional(place)
-                                                                            : std::nullopt;
+    return walls.holds(tethers[point], place, harmless * reference_sizes[node])
+               ? std::optional(place)
+               : std::nullopt;
   }
 
   Vec3 wall_normal(const int wall, const Index point, const Vec3 &place) const override
@@ -81,51 +89,61 @@ public:
 
   double safe_fraction(const Values &step) override
   {
-    if (step.cwiseAbs().cwiseQuotient(reference_sizes).maxCoeff() < 1e-3)
+    if (step.cwiseAbs().cwiseQuotient(reference_sizes).maxCoeff() < harmless)
       return 1;
-    const Snapshot before = snapshot();
-    const CornerQuality now(coarse, coarse_nodes);
-    const Values spacing = node_spacing(positions);
+    const Values start = distances;
+    const Health before = health();
     double fraction = 1;
-    for (; fraction > 1e-3; fraction *= 0.6) {
-      move_to(before.distances + fraction * step);
-      const Eigen::ArrayXd growth =
-          CornerQuality(coarse, coarse_nodes).volumes.array() / now.volumes.array();
-      const Eigen::ArrayXd stretch = node_spacing(positions).array() / spacing.array();
-      if (growth.minCoeff() > 0.4 && growth.maxCoeff() < 4 && stretch.minCoeff() > 0.5 &&
-          stretch.maxCoeff() < 2)
+    for (; fraction > least_fraction; fraction *= retreat) {
+      move_to(start + fraction * step);
+      if (is_sound(before, most_shrinkage) && crossing().empty())
         break;
     }
-    return_to(before);
+    move_to(start);
     return fraction;
   }
 
   std::string collision() const override
   {
-    const CornerQuality now(coarse, coarse_nodes);
-    Index corner = 0;
-    if (now.shapes.cwiseQuotient(original.shapes).minCoeff(&corner) < 2e-3 ||
-        now.volumes.cwiseQuotient(original.volumes).minCoeff(&corner) < 1e-8)
-      return describe_crushed(corner);
-    // With two sides, cells are crushed before the interface can cross anything.
-    return coarse.layout.sides().size() == 1 ? describe_crossing() : "";
+    const ElementQuality now(coarse, coarse_nodes);
+    Index k = 0;
+    if (now.shapes.cwiseQuotient(interior.original.shapes).minCoeff(&k) < crushed_shape ||
+        now.volumes.cwiseQuotient(interior.original.volumes).minCoeff(&k) < crushed_volume)
+      return describe_crushed(walls, coarse_nodes, coarse.layout,
+                              coarse.elements[k / now.per_element]);
+    return crossing();
   }
 
   bool renew_reference() override
   {
-    const Eigen::ArrayXd change =
-        CornerQuality(coarse, coarse_nodes).shapes.array() / interior->quality.shapes.array();
     const Eigen::ArrayXd stretch =
         node_spacing(positions).array() / node_spacing(reference).array();
     const double turn =
         Surface(mesh, positions).normals.cwiseProduct(reference_normals).colwise().sum().minCoeff();
-    if (change.minCoeff() > 0.75 && stretch.maxCoeff() < 1.3 * stretch.minCoeff() &&
-        stretch.minCoeff() > 0.7 && turn > 0.94)
+    if (ElementQuality(coarse, coarse_nodes).shapes.cwiseQuotient(reference_shapes).minCoeff() >
+            renewal_shape &&
+        stretch.maxCoeff() < renewal_stretch * stretch.minCoeff() &&
+        stretch.minCoeff() > 1 / renewal_stretch && turn > renewal_cosine)
       return false;
-    interior.emplace(coarse, walls, coarse_nodes, original);
+    interior.set_reference(coarse_nodes);
     spread_nodes();
-    take_as_reference();
+    interior.set_reference(coarse_nodes);
+    set_guides();
     return true;
+  }
+
+  bool is_worn() const override
+  {
+    const ElementQuality now(coarse, coarse_nodes);
+    const Eigen::ArrayXd swelling = now.volumes.cwiseQuotient(interior.original.volumes);
+    const double limit = std::pow(worn_length, coarse.layout.dim);
+    return now.shapes.cwiseQuotient(interior.original.shapes).minCoeff() < worn_shape ||
+           swelling.maxCoeff() > limit || swelling.minCoeff() < 1 / (2 * limit);
+  }
+
+  std::shared_ptr<const Geometry> remeshed(const Values &heading) const override
+  {
+    return remesh({coarse, coarse_nodes, *this, directions * heading.asDiagonal()});
   }
 
   std::vector<double> state() const override
@@ -140,29 +158,60 @@ public:
     if (static_cast<Index>(state.size()) != 3 * from.n_points() + coarse_nodes.size())
       return false;
     positions =
-        mesh.interpolate(from,
-                         Eigen::Map<const Points>(state.data(), 3, from.n_points()).transpose())
-            .transpose();
+        mesh.interpolate_points(from, Eigen::Map<const Points>(state.data(), 3, from.n_points()));
     coarse_nodes =
         Eigen::Map<const Points>(state.data() + 3 * from.n_points(), 3, coarse_nodes.cols());
-    take_as_reference();
+    interior.set_reference(coarse_nodes);
+    set_guides();
     return true;
   }
 
 private:
-  struct Snapshot
+  /// Numbers that must stay positive.
+  struct Health
   {
-    Values distances;
-    Points positions, coarse_nodes;
+    ElementQuality elements;
+    /// The least Jacobian of each cell on the interface, where curvature can invert it.
+    Values jacobians;
+    Values spacing;
   };
 
-  Snapshot snapshot() const { return {distances, positions, coarse_nodes}; }
-
-  void return_to(const Snapshot &earlier)
+  Health health() const
   {
-    distances = earlier.distances;
-    positions = earlier.positions;
-    coarse_nodes = earlier.coarse_nodes;
+    const Resolution &resolution = mesh.resolution;
+    const Basis &basis = Basis::get(coarse.layout.dim, resolution.degree);
+    const ShapeTable table(
+        basis, GaussRule(basis.dim, std::min(basis.degree + 1, basis.dim == 2 ? 7U : 3U)).points);
+    std::vector<double> least;
+    Points nodes;
+    for (const Side side : coarse.layout.sides())
+      for (Index face = 0; face < mesh.n_faces(); ++face) {
+        cell_points(side, mesh.cell_behind(face, side, resolution), resolution, nodes);
+        double &value = least.emplace_back(INFINITY);
+        for (Index q = 0; q < table.values.rows(); ++q)
+          value = std::min(value, jacobian(nodes, table, q, basis.dim).determinant());
+      }
+    return {ElementQuality(coarse, coarse_nodes),
+            Values::Map(least.data(), static_cast<Index>(least.size())), node_spacing(positions)};
+  }
+
+  bool is_sound(const Health &before, const double shrinkage) const
+  {
+    const Health now = health();
+    const Eigen::ArrayXd growth = now.elements.volumes.cwiseQuotient(before.elements.volumes),
+                         stretch = now.spacing.cwiseQuotient(before.spacing);
+    return growth.minCoeff() > shrinkage && growth.maxCoeff() < most_swelling &&
+           now.elements.shapes.cwiseQuotient(before.elements.shapes).minCoeff() > shrinkage &&
+           now.jacobians.cwiseQuotient(before.jacobians).minCoeff() > shrinkage / 2 &&
+           stretch.minCoeff() > 1 / most_stretch && stretch.maxCoeff() < most_stretch;
+  }
+
+  /// With two sides, cells are crushed before the interface can cross anything.
+  std::string crossing() const
+  {
+    return coarse.layout.sides().size() == 1
+               ? describe_crossing(walls, coarse_nodes, mesh, positions)
+               : "";
   }
 
   void place_interface(const Points &targets)
@@ -171,175 +220,98 @@ private:
       positions.col(point) = walls.projected(tethers[point], targets.col(point));
     std::map<unsigned, Vec3> vertices;
     for (const auto &[node, point] : vertex_points)
-      vertices.emplace(node, positions.col(point));
-    coarse_nodes = interior->follow(vertices);
+      vertices.emplace_hint(vertices.end(), node, positions.col(point));
+    interior.follow(vertices, coarse_nodes);
   }
 
   /// The distance between each pair of neighbouring nodes.
   Values node_spacing(const Points &points) const
   {
     std::vector<double> lengths;
-    for (Index face = 0; face < mesh.n_faces(); ++face)
-      for (Index i = 0; i < mesh.basis.size(); ++i)
-        for (unsigned d = 0; d < mesh.basis.dim; ++d)
-          if (mesh.basis.digits(i)[d] > 0)
-            lengths.push_back(
-                (points.col(mesh.face_points(i, face)) -
-                 points.col(mesh.face_points(i - power(mesh.basis.degree + 1, d), face)))
-                    .norm());
-    return Eigen::Map<const Values>(lengths.data(), static_cast<Index>(lengths.size()));
+    for (Index i = 0; i < mesh.basis.size(); ++i)
+      for (unsigned d = 0; d < mesh.basis.dim; ++d)
+        for (Index face = 0; face < mesh.n_faces() && mesh.basis.digits(i)[d] > 0; ++face)
+          lengths.push_back(
+              (points.col(mesh.face_points(i, face)) -
+               points.col(mesh.face_points(i - power(mesh.basis.degree + 1, d), face)))
+                  .norm());
+    return Values::Map(lengths.data(), static_cast<Index>(lengths.size()));
   }
 
-  void take_as_reference()
+  Eigen::Matrix3d freedom(const Index node, const Points &points) const
   {
-    reference = positions;
-    distances = Values::Zero(mesh.n_nodes());
-    interior.emplace(coarse, walls, coarse_nodes, original);
+    const Index point = mesh.point_of_node[node];
+    return walls.freedom(tethers[point], points.col(point));
+  }
 
-    // Raw normals jump at the vertices of a polygon, and nodes that follow them would cross.
+  /// Nodes on a wall do not slide, since they may be pinned.
+  std::vector<Points> tangents(const Surface &surface) const
+  {
+    std::vector<Points> result(mesh.n_nodes());
+    for (Index node = 0; node < mesh.n_nodes(); ++node)
+      if (tethers[mesh.point_of_node[node]].sheets.empty())
+        result[node] = surface.frame(node).middleCols(1, mesh.basis.dim);
+    return result;
+  }
+
+  /// Takes the present shape as the reference.
+  void set_guides()
+  {
     const Surface surface(mesh, positions);
+    reference = positions;
     reference_normals = surface.normals;
     reference_sizes = surface.face_sizes;
-    const double length = surface.mean(surface.face_sizes) * mesh.resolution.along[0];
-    directions = SymmetricSolver(surface.mass + length * length * surface.stiffness())
-                     .solve(surface.mass * surface.normals.transpose())
-                     .transpose();
-    for (Index node = 0; node < mesh.n_nodes(); ++node) {
-      const Vec3 normal = surface.normals.col(node), smooth = directions.col(node).normalized();
-      Eigen::Matrix3d freedom = walls.freedom(tethers[node], positions.col(node));
-      directions.col(node) = (freedom * (smooth.dot(normal) > 0.5 ? smooth : normal)).normalized();
-    }
+    reference_shapes = ElementQuality(coarse, coarse_nodes).shapes;
+    reference_stiffness = surface.stiffness();
+    sliding.emplace(reference_stiffness, tangents(surface));
+    distances = Values::Zero(mesh.n_nodes());
+    directions.resize(3, mesh.n_nodes());
+    for (Index node = 0; node < mesh.n_nodes(); ++node)
+      directions.col(node) = (freedom(node, positions) * surface.normals.col(node)).normalized();
   }
 
   /// Slides the nodes toward the harmonic image of the original interface, which in 2D gives each
   /// face its original share of the length.
   void spread_nodes()
   {
+    constexpr double most_loss = 0.7;
     Facets shape(mesh.basis);
     for (Index face = 0; face < mesh.n_faces(); ++face)
       shape.add(positions(Eigen::all, mesh.face_points.col(face)));
-    const Snapshot before = snapshot();
-    Points targets = positions;
-    for (int round = 0; round < 3; ++round) {
-      targets += tangential_relaxation(targets);
-      for (Index node = 0; node < targets.cols(); ++node)
-        targets.col(node) = shape.nearest(targets.col(node)).point;
-    }
-    for (int attempt = 0; attempt < 3; ++attempt) {
-      place_interface(targets);
-      if (CornerQuality(coarse, coarse_nodes)
-              .shapes.cwiseQuotient(interior->quality.shapes)
-              .minCoeff() > 0.6)
+    const Points start = positions;
+    const Health before = health();
+    const Surface original(mesh, original_positions), surface(mesh, start);
+    Points shifts =
+        TangentialMotion(original.stiffness(), tangents(surface))
+            .slide((start.colwise() - start.col(0)) * original.stiffness(true).transpose());
+    // Beyond a block's length, a tangent is no guide to the interface.
+    shifts /= std::max(
+        1., shifts.colwise().norm().transpose().cwiseQuotient(surface.face_sizes).maxCoeff() /
+                mesh.resolution.along[0]);
+    for (int attempt = 0; attempt < 2; ++attempt, shifts /= 3) {
+      Points moves(3, mesh.n_nodes());
+      for (Index node = 0; node < moves.cols(); ++node)
+        moves.col(node) =
+            shape.nearest(surface.position(node) + shifts.col(node)).point - surface.position(node);
+      place_interface(start + moves(Eigen::all, mesh.node_of_point));
+      if (is_sound(before, most_loss))
         return;
-      for (Index node = 0; node < targets.cols(); ++node)
-        targets.col(node) =
-            shape.nearest((targets.col(node) + 2 * before.positions.col(node)) / 3).point;
     }
-    return_to(before);
-  }
-
-  Points tangential_relaxation(const Points &points) const
-  {
-    const Surface surface(mesh, points);
-    std::vector<Points> tangents;
-    for (Index node = 0; node < mesh.n_nodes(); ++node) {
-      Eigen::Matrix3d freedom = walls.freedom(tethers[node], points.col(node));
-      const Vec3 normal = (freedom * surface.normals.col(node)).normalized();
-      tangents.push_back(range_of(freedom - normal * normal.transpose()));
-    }
-    Triplets entries;
-    for (Index j = 0; j < original_stiffness.outerSize(); ++j)
-      for (SparseMatrix::InnerIterator entry(original_stiffness, j); entry; ++entry)
-        for (Index d = 0; d < 3; ++d)
-          entries.emplace_back(3 * entry.row() + d, 3 * j + d, entry.value());
-    const SparseMatrix stiffness = sparse_matrix(points.size(), points.size(), entries),
-                       along = direction_matrix(tangents);
-    Points shifts = Points::Zero(3, points.cols());
-    if (along.cols() == 0)
-      return shifts;
-    const Values forces =
-        along.transpose() * (stiffness * Eigen::Map<const Values>(points.data(), points.size()));
-    Eigen::Map<Values>(shifts.data(), shifts.size()) =
-        -(along * Values(SymmetricSolver(along.transpose() * (stiffness * along)).solve(forces)));
-    const double reach =
-        shifts.colwise().norm().transpose().cwiseQuotient(surface.face_sizes).maxCoeff();
-    return shifts / std::max(1., reach / mesh.resolution.along[0]);
-  }
-
-  std::string wall_name(const int wall) const
-  {
-    const auto &boundaries = coarse.layout.walls[wall].boundaries;
-    return boundaries.empty()
-               ? "a wall"
-               : "the wall " + in_quotes(coarse.layout.boundaries[boundaries[0]].name);
-  }
-
-  /// The wall at the nearest wall node, and how far that is.
-  std::pair<int, double> nearest_wall(const Vec3 &point) const
-  {
-    std::pair<int, double> nearest{0, INFINITY};
-    for (const SlidingWalls::Face &face : walls.faces)
-      for (const unsigned node : face.nodes)
-        if (const double distance = (coarse_nodes.col(node) - point).norm();
-            distance < nearest.second)
-          nearest = {face.wall, distance};
-    return nearest;
-  }
-
-  std::string describe_crushed(const Index corner) const
-  {
-    const Layout &layout = coarse.layout;
-    const std::size_t b = corner / power(2, layout.dim), n_minus = layout.blocks.minus.size();
-    const Points block =
-        coarse_nodes(Eigen::all, b < n_minus ? coarse.block_nodes.minus[b]
-                                             : coarse.block_nodes.plus[b - n_minus]);
-    const Vec3 where = block.rowwise().mean();
-    const auto [wall, distance] = nearest_wall(where);
-    const bool is_at_wall = distance < 2 * (block.colwise() - where).colwise().norm().maxCoeff();
-    return "the interface runs into " + (is_at_wall ? wall_name(wall) : "itself or a wall") +
-           " and crushes the mesh at " + point_text(where.data(), layout.dim);
-  }
-
-  std::string describe_crossing() const
-  {
-    std::vector<Simplex> simplices;
-    for (Index face = 0; face < mesh.n_faces(); ++face) {
-      const std::vector<unsigned> nodes(mesh.face_points.col(face).begin(),
-                                        mesh.face_points.col(face).end());
-      if (std::all_of(nodes.begin(), nodes.end(),
-                      [&](unsigned node) { return tethers[node].sheets.empty(); }))
-        add_simplices(mesh.basis, nodes, true, simplices);
-    }
-    for (SlidingWalls::Face face : walls.faces) {
-      if (std::any_of(face.nodes.begin(), face.nodes.end(),
-                      [&](unsigned node) { return vertex_points.count(node) > 0; }))
-        continue;
-      for (unsigned &node : face.nodes)
-        node += positions.cols();
-      add_simplices(Basis::get(mesh.basis.dim, coarse.order), face.nodes, false, simplices);
-    }
-    Points all(3, positions.cols() + coarse_nodes.cols());
-    all << positions, coarse_nodes;
-    const auto crossing = find_crossing(all, simplices, coarse.layout.dim);
-    if (!crossing)
-      return "";
-    const auto &[where, other] = *crossing;
-    return "the interface runs into " +
-           (other.is_moving ? "itself" : wall_name(nearest_wall(where).first)) + " at " +
-           point_text(where.data(), coarse.layout.dim);
+    place_interface(start);
   }
 
   const CoarseMesh &coarse;
   const SlidingWalls walls;
   const InterfaceBlending blending;
-  const CornerQuality original;
+  Points coarse_nodes;
+  ElasticInterior interior;
   std::vector<SlidingWalls::Tether> tethers;
   /// The interface's point at each coarse node that is a vertex of it.
   std::map<unsigned, Index> vertex_points;
-  SparseMatrix original_stiffness;
-  Points coarse_nodes, reference, reference_normals;
-  Values reference_sizes;
-  std::optional<ElasticInterior> interior;
+  Points original_positions, reference, reference_normals;
+  Values reference_sizes, reference_shapes;
+  SparseMatrix reference_stiffness;
+  std::optional<TangentialMotion> sliding;
 };
 } // namespace
 

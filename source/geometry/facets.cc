@@ -9,7 +9,10 @@ void Facets::add(const Points &nodes)
 {
   const Vec3 centre = nodes.rowwise().mean();
   facets.push_back(nodes);
-  bounding_balls.emplace_back(centre, 1.1 * (nodes.colwise() - centre).colwise().norm().maxCoeff());
+  centres.push_back(centre);
+  radii.push_back(1.1 * (nodes.colwise() - centre).colwise().norm().maxCoeff());
+  largest_radius = std::max(largest_radius, radii.back());
+  tree.reset();
 }
 
 Vec3 Facets::normal(const Basis &basis, const Points &nodes, const Vec3 &point)
@@ -18,8 +21,11 @@ Vec3 Facets::normal(const Basis &basis, const Points &nodes, const Vec3 &point)
   return area_vector(tangents.col(0), tangents.col(1), basis.dim + 1).normalized();
 }
 
-Facets::Foot Facets::foot_on(const Points &nodes, const Vec3 &point, const bool stay_inside) const
+Facets::Foot Facets::foot_on(const Points &absolute, const Vec3 &target,
+                             const bool stay_inside) const
 {
+  const Points nodes = absolute.colwise() - absolute.col(0); // Map coordinates would cost digits.
+  const Vec3 point = target - absolute.col(0);
   Vec3 s = Vec3::Constant(0.5);
   for (int iteration = 0; iteration < (stay_inside ? 4 : 30); ++iteration) {
     Eigen::Matrix3d frame = nodes.lazyProduct(basis->gradients(s));
@@ -34,20 +40,24 @@ Facets::Foot Facets::foot_on(const Points &nodes, const Vec3 &point, const bool 
       break;
   }
   const Vec3 foot = nodes * basis->values(s);
-  return {foot, normal(*basis, nodes, s), (foot - point).norm()};
+  return {absolute.col(0) + foot, normal(*basis, nodes, s), (foot - point).norm()};
 }
 
-Facets::Foot Facets::nearest(const Vec3 &point) const
+Facets::Foot Facets::nearest(const Vec3 &point, double reach,
+                             const std::function<bool(std::size_t)> &accepts) const
 {
+  if (!tree)
+    tree.emplace(centres);
   std::vector<std::pair<double, std::size_t>> candidates;
-  double reach = INFINITY;
-  for (std::size_t f = 0; f < facets.size(); ++f) {
-    const auto &[centre, radius] = bounding_balls[f];
-    const double distance = (point - centre).norm();
-    reach = std::min(reach, distance + radius);
-    if (distance - radius <= reach)
-      candidates.emplace_back(distance - radius, f);
-  }
+  tree->search(point, reach + largest_radius, [&](const std::size_t f, const double distance) {
+    if (distance - radii[f] <= reach && (!accepts || accepts(f))) {
+      reach = std::min(reach, distance + radii[f]);
+      candidates.emplace_back(distance - radii[f], f);
+    }
+    return reach + largest_radius;
+  });
+  if (candidates.empty())
+    return {point, Vec3::Zero(), INFINITY};
   std::sort(candidates.begin(), candidates.end());
   std::size_t best = 0;
   Foot inside{point, Vec3::Zero(), INFINITY};
@@ -60,7 +70,7 @@ Facets::Foot Facets::nearest(const Vec3 &point) const
     }
   }
   const Foot continued = foot_on(facets[best], point, false);
-  return continued.distance <= 1.001 * inside.distance + 1e-12 * bounding_balls[best].second
+  return continued.distance <= 1.001 * inside.distance + 1e-12 * radii[best]
              ? Foot{continued.point, continued.normal, inside.distance}
              : inside;
 }

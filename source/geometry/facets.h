@@ -1,6 +1,6 @@
 #pragma once
 
-#include "geometry/basis.h"
+#include "geometry/nearest_points.h"
 
 #include <optional>
 
@@ -22,17 +22,24 @@ public:
     double distance;
   };
 
-  Foot nearest(const Vec3 &point) const;
+  /// Among the facets that `accepts` takes by their number, if it is given. The distance is
+  /// infinite if none is within `reach`.
+  Foot nearest(const Vec3 &point, double reach = INFINITY,
+               const std::function<bool(std::size_t)> &accepts = nullptr) const;
 
   /// The unit normal of a facet at one of its own points.
   static Vec3 normal(const Basis &basis, const Points &nodes, const Vec3 &point);
 
 private:
-  Foot foot_on(const Points &nodes, const Vec3 &point, bool stay_inside) const;
+  Foot foot_on(const Points &absolute, const Vec3 &target, bool stay_inside) const;
 
   const Basis *basis;
   std::vector<Points> facets;
-  std::vector<std::pair<Vec3, double>> bounding_balls;
+  /// Of the balls around the facets.
+  std::vector<Vec3> centres;
+  std::vector<double> radii;
+  double largest_radius = 0;
+  mutable std::optional<NearestPoints> tree;
 };
 
 /// A segment or a triangle, by its columns in a list of points.

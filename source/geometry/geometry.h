@@ -8,6 +8,8 @@
 
 namespace steadyfront
 {
+class Geometry;
+
 /// The shape of both sides, as a function of the interface's displacement from a reference.
 /// Any rank can ask for any cell at any resolution, so all meshes of a problem move together.
 class MeshMotion
@@ -41,6 +43,16 @@ public:
   /// Takes a new reference if the present one has become poor, and says whether it did.
   virtual bool renew_reference() { return false; }
 
+  /// Whether the cells have become so poor that the sides should be meshed anew.
+  virtual bool is_worn() const { return false; }
+
+  /// The sides meshed anew, or null if that cannot be done. Parts of the interface merge, split or
+  /// vanish if they are about to when the nodes move by `heading`. Throws Failure if none is left.
+  virtual std::shared_ptr<const Geometry> remeshed(const Values & /*heading*/) const
+  {
+    return nullptr;
+  }
+
   /// The numbers from which restore() rebuilds this shape, also on another interface mesh.
   virtual std::vector<double> state() const = 0;
 
@@ -60,7 +72,7 @@ protected:
 };
 
 /// A domain with its initial interface.
-class Geometry
+class Geometry : public std::enable_shared_from_this<Geometry>
 {
 public:
   virtual ~Geometry() = default;
@@ -71,6 +83,11 @@ public:
                                             const std::vector<bool> &has_conditions) const = 0;
 
   Resolution resolution(unsigned degree, unsigned refinements) const;
+
+  /// The geometry that had this record after so many remeshings of this one. Throws InputError if
+  /// there can be none.
+  virtual std::shared_ptr<const Geometry> from_record(const std::vector<double> &record,
+                                                      unsigned n_remeshings) const;
 
   Layout layout;
   Resolution unrefined;
@@ -86,6 +103,8 @@ public:
   /// After a remeshing: the geometry that the run started with, and how many came since.
   std::shared_ptr<const Geometry> original;
   unsigned n_remeshings = 0;
+  /// Its mesh, for a checkpoint.
+  std::vector<double> record;
 };
 
 /// A height or a radius, and the start of any message about it.

@@ -56,25 +56,38 @@ void InterfaceBlending::cell_points(const Side side, const CellAddress &cell,
 {
   const Basis &basis = Basis::get(coarse.layout.dim, resolution.degree);
   const std::vector<unsigned> &numbers = coarse.block_nodes[side][cell.block];
-  const auto on_block = [&](const Vec3 &point) {
-    coarse.basis().evaluate(point, weights);
-    Vec3 sum = Vec3::Zero();
-    for (Index i = 0; i < weights.size(); ++i)
-      sum += weights[i] * coarse_nodes.col(numbers[i]);
-    return sum;
-  };
-  nodes.resize(3, basis.size());
-  for (Index i = 0; i < basis.size(); ++i) {
-    const Vec3 point = cell.block_point(basis.nodes.col(i), resolution.cells(side, basis.dim));
-    nodes.col(i) = on_block(point);
+  const Index3 cells = resolution.cells(side, basis.dim);
+  // Offsets from one node, so that map coordinates keep their digits.
+  const Vec3 origin = coarse_nodes.col(numbers[0]);
+  block.resize(3, coarse.basis().size());
+  for (Index i = 0; i < block.cols(); ++i)
+    block.col(i) = coarse_nodes.col(numbers[i]) - origin;
+  if (cells[0] == 1 && resolution.degree == coarse.order) {
+    nodes = block;
+  } else {
+    Matrix &restriction =
+        restrictions[{cell.index[0], cell.index[1], cell.index[2], cells[0], resolution.degree}];
+    for (Index i = restriction.cols(); i < basis.size(); ++i) {
+      restriction.conservativeResize(block.cols(), i + 1);
+      restriction.col(i) = coarse.basis().values(cell.block_point(basis.nodes.col(i), cells));
+    }
+    nodes.noalias() = block.lazyProduct(restriction);
+  }
+  for (Index i = 0; i < basis.size() && !pieces[side][cell.block].empty(); ++i) {
+    const Vec3 point = cell.block_point(basis.nodes.col(i), cells);
     for (const Piece &piece : pieces[side][cell.block]) {
       const Vec3 foot = (piece.fixed.array() < 0).select(point, piece.fixed);
-      Vec3 gap = -on_block(foot);
+      const double share = piece.multiplicity * (1 - (point - foot).array().abs()).prod();
+      if (share == 0)
+        continue;
+      coarse.basis().evaluate(foot, weights);
+      Vec3 gap = -block.lazyProduct(weights);
       const Index face = mesh.locate(piece.patch, piece.origin + piece.axes * foot, weights);
       for (Index k = 0; k < weights.size(); ++k)
-        gap += weights[k] * interface_points.col(mesh.face_points(k, face));
-      nodes.col(i) += piece.multiplicity * (1 - (point - foot).array().abs()).prod() * gap;
+        gap += weights[k] * (interface_points.col(mesh.face_points(k, face)) - origin);
+      nodes.col(i) += share * gap;
     }
   }
+  nodes.colwise() += origin;
 }
 } // namespace steadyfront

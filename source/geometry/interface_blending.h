@@ -34,5 +34,9 @@ private:
   const InterfaceMesh &mesh;
   PerSide<std::vector<std::vector<Piece>>> pieces;
   mutable Values weights;
+  /// By a cell's place in its block, the counts of cells and the degree: what turns the block's
+  /// nodes into the cell's.
+  mutable std::map<std::array<unsigned, 5>, Matrix> restrictions;
+  mutable Points block;
 };
 } // namespace steadyfront

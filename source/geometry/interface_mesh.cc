@@ -16,7 +16,7 @@ InterfaceMesh::InterfaceMesh(const Layout &layout, const Resolution &resolution)
   face_points.resize(basis.size(), per_patch * static_cast<Index>(layout.patches.size()));
   face_nodes.resizeLike(face_points);
 
-  LatticeNumbering numbering;
+  LatticeNumbering numbering, glued_numbering;
   std::vector<unsigned> lattice(row * (intervals[1] + 1));
   for (unsigned patch = 0; patch < layout.patches.size(); ++patch) {
     for (std::size_t k = 0; k < lattice.size(); ++k) {
@@ -25,6 +25,15 @@ InterfaceMesh::InterfaceMesh(const Layout &layout, const Resolution &resolution)
           numbering(layout.patches[patch].vertices.data(), layout.dim - 1, index, intervals);
       if (lattice[k] < node_of_point.size())
         continue;
+      if (!layout.representatives.empty()) {
+        std::array<unsigned, 4> corners = layout.patches[patch].vertices;
+        for (unsigned &corner : corners)
+          corner = layout.representatives[corner];
+        node_of_point.push_back(glued_numbering(corners.data(), layout.dim - 1, index, intervals));
+        if (node_of_point.back() == point_of_node.size())
+          point_of_node.push_back(lattice[k]);
+        continue;
+      }
       const auto wrapped = [&](const unsigned d) {
         return layout.periodic[d] ? index[d] % intervals[d] : index[d];
       };
@@ -80,6 +89,18 @@ Matrix InterfaceMesh::interpolate(const InterfaceMesh &from, const Matrix &value
     const Index face = from.locate(place.patch, place.point, weights);
     for (Index i = 0; i < weights.size(); ++i)
       result.row(node) += weights[i] * values.row(from.face_nodes(i, face));
+  }
+  return result;
+}
+
+Points InterfaceMesh::interpolate_points(const InterfaceMesh &from, const Points &points) const
+{
+  Points result(3, n_points());
+  Values weights;
+  for (Index point = 0; point < n_points(); ++point) {
+    const Points face = points(Eigen::all, from.face_points.col(from.locate(
+                                               places[point].patch, places[point].point, weights)));
+    result.col(point) = face.col(0) + (face.colwise() - face.col(0)) * weights;
   }
   return result;
 }

@@ -28,6 +28,8 @@ public:
 
   /// Carries functions (columns) over from the nodes of another mesh.
   Matrix interpolate(const InterfaceMesh &from, const Matrix &values) const;
+  /// The same for the points.
+  Points interpolate_points(const InterfaceMesh &from, const Points &points) const;
 
   /// For each point, those next to it on a face.
   std::vector<std::set<unsigned>> neighbours() const;

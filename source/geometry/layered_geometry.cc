@@ -5,6 +5,11 @@
 
 namespace steadyfront
 {
+std::shared_ptr<const Geometry> Geometry::from_record(const std::vector<double> &, unsigned) const
+{
+  throw InputError("the checkpoint's mesh does not fit this geometry. Start without it.");
+}
+
 Resolution Geometry::resolution(const unsigned degree, const unsigned refinements) const
 {
   Resolution result = unrefined;

@@ -94,7 +94,8 @@ void Layout::find_patches()
               outward_sign(side) * (face % 2 == 1 ? 1 : -1) * (face / 2 == 1 ? -1 : 1);
         }
         Patch &patch = patches[entry->second];
-        patch.contact[side] = contact_on(side, b, face, patch.vertices.data());
+        Contact &contact = patch.contact[side] = contact_on(block, patch.vertices.data());
+        std::tie(contact.block, contact.face) = std::pair(b, face);
       }
   find_walls_at_edges(*this);
 }
@@ -107,14 +108,13 @@ Contact Layout::contact_on(const unsigned block, const unsigned face) const
   return contact;
 }
 
-Contact Layout::contact_on(const Side side, const unsigned block, const unsigned face,
-                           const unsigned *corners) const
+Contact Layout::contact_on(const Block &block, const unsigned *corners) const
 {
-  const auto &own = blocks[side][block].vertices;
+  const auto &own = block.vertices;
   const auto in_block = [&](const unsigned corner) {
     return unit_corner(std::find(own.begin(), own.end(), corners[corner]) - own.begin());
   };
-  Contact contact{block, face, in_block(0), Eigen::Matrix3d::Zero()};
+  Contact contact{0, 0, in_block(0), Eigen::Matrix3d::Zero()};
   for (unsigned k = 0; k + 1 < dim; ++k)
     contact.axes.col(k) = in_block(1 + k) - contact.origin;
   return contact;
@@ -166,20 +166,35 @@ unsigned LatticeNumbering::operator()(const unsigned *corners, const unsigned di
                                       const Index3 &index, const Index3 &counts)
 {
   // A point's multilinear weights on the corners do not depend on who looks at it.
-  std::vector<std::pair<unsigned, std::uint64_t>> weights;
+  std::array<std::pair<unsigned, std::uint64_t>, 8> weights{};
+  std::size_t n = 0;
   for (unsigned corner = 0; corner < power(2, dim); ++corner) {
     std::uint64_t weight = 1;
     for (unsigned d = 0; d < dim; ++d)
       weight *= ((corner >> d) & 1U) != 0 ? index[d] : counts[d] - index[d];
-    if (weight != 0)
-      weights.emplace_back(corners[corner], weight);
+    if (weight == 0)
+      continue;
+    std::size_t place = n++;
+    for (; place > 0 && weights[place - 1].first > corners[corner]; --place)
+      weights[place] = weights[place - 1];
+    weights[place] = {corners[corner], weight};
   }
-  if (weights.size() == power(2, dim))
+  if (n == power(2, dim))
     return n_points++;
-  std::sort(weights.begin(), weights.end());
-  const auto [entry, is_new] = shared.try_emplace(weights, n_points);
+  Key key{};
+  for (std::size_t k = 0; k < 4; ++k)
+    std::tie(key[2 * k], key[2 * k + 1]) = weights[k];
+  const auto [entry, is_new] = shared.try_emplace(key, n_points);
   n_points += is_new ? 1 : 0;
   return entry->second;
+}
+
+std::size_t LatticeNumbering::Hash::operator()(const Key &key) const
+{
+  std::uint64_t hash = 0;
+  for (const std::uint64_t part : key)
+    hash = (hash ^ (hash >> 29U)) * 0x9E3779B97F4A7C15U + part;
+  return hash;
 }
 
 Partition::Partition(const std::size_t n) : parent(n)

@@ -7,6 +7,7 @@
 #include <optional>
 #include <set>
 #include <string>
+#include <unordered_map>
 
 namespace steadyfront
 {
@@ -122,6 +123,8 @@ struct Layout
   std::vector<Boundary> boundaries;
   std::vector<Wall> walls;
   std::vector<Seam> seams;
+  /// For each vertex, the first of those that seams make it one with. Empty if there is one patch.
+  std::vector<unsigned> representatives;
   /// The directions in which the one block of each side wraps around.
   std::array<bool, 2> periodic{};
   /// Then x is the distance from the axis.
@@ -141,8 +144,8 @@ struct Layout
   /// How a face lies on its block, with the other directions in their order.
   Contact contact_on(unsigned block, unsigned face) const;
 
-  /// How the face with these vertices, in this order, lies on a block.
-  Contact contact_on(Side side, unsigned block, unsigned face, const unsigned *corners) const;
+  /// The origin and the axes for the face with these vertices, in this order.
+  Contact contact_on(const Block &block, const unsigned *corners) const;
 
   /// By name, by number, or by name in another letter case.
   std::optional<unsigned> find_boundary(const std::string &name) const;
@@ -168,7 +171,14 @@ public:
   unsigned size() const { return n_points; }
 
 private:
-  std::map<std::vector<std::pair<unsigned, std::uint64_t>>, unsigned> shared;
+  /// Each corner with its weight, in rising order.
+  using Key = std::array<std::uint64_t, 8>;
+  struct Hash
+  {
+    std::size_t operator()(const Key &key) const;
+  };
+
+  std::unordered_map<Key, unsigned, Hash> shared;
   unsigned n_points = 0;
 };
 

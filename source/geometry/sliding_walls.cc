@@ -22,19 +22,23 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
     : coarse(coarse), tethers(coarse.nodes.cols())
 {
   const Layout &layout = coarse.layout;
+  std::set<std::set<unsigned>> seen;
   for (const Side side : both_sides)
     for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
       for (unsigned face = 0; face < 2 * layout.dim; ++face)
-        if (const Block &block = layout.blocks[side][b]; block.faces[face] >= 0)
-          faces.push_back({side, block.faces[face], layout.face_vertices(block, face),
-                           coarse.face_nodes(side, b, face)});
+        if (const Block &block = layout.blocks[side][b]; block.faces[face] >= 0) {
+          const std::vector<unsigned> vertices = layout.face_vertices(block, face);
+          if (seen.emplace(vertices.begin(), vertices.end())
+                  .second) // Two blocks have an inner wall.
+            faces.push_back({side, block.faces[face], vertices, coarse.face_nodes(side, b, face)});
+        }
 
   std::set<unsigned> interface_vertices;
   for (const Patch &patch : layout.patches)
     interface_vertices.insert(patch.vertices.begin(),
                               patch.vertices.begin() + power(2, layout.dim - 1));
 
-  Partition groups = join_smooth_neighbours(has_conditions);
+  Partition groups = join_smooth_neighbours(has_conditions, interface_vertices);
   const Basis &basis = Basis::get(layout.dim - 1, coarse.order);
   std::map<unsigned, unsigned> sheet_of_group;
   for (unsigned f = 0; f < faces.size(); ++f) {
@@ -42,13 +46,12 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
     const auto [entry, is_new] = sheet_of_group.try_emplace(groups.group(f), sheets.size());
     if (is_new)
       sheets.push_back(
-          {Facets(basis), nodes.col(0), Facets::normal(basis, nodes, Vec3::Constant(0.5))});
+          {Facets(basis), nodes.col(0),
+           Facets::normal(basis, nodes.colwise() - nodes.col(0), Vec3::Constant(0.5))});
     Sheet &sheet = sheets[entry->second];
     sheet.facets.add(nodes);
     sheet.walls.insert(faces[f].wall);
-    sheet.is_flat &=
-        (sheet.normal.transpose() * (nodes.colwise() - sheet.origin)).cwiseAbs().maxCoeff() <
-        1e-9 * coarse.size;
+
     for (const unsigned vertex : faces[f].vertices)
       sheet.touches_interface |= interface_vertices.count(vertex) > 0;
     for (const unsigned node : faces[f].nodes)
@@ -56,43 +59,61 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
           std::count(list.begin(), list.end(), entry->second) == 0)
         list.push_back(entry->second);
   }
+  for (unsigned f = 0; f < faces.size(); ++f) {
+    // Far from the origin, the normal of one face is too rough to judge a whole sheet by.
+    Sheet &sheet = sheets[sheet_of_group[groups.group(f)]];
+    const Points offsets = coarse.nodes(Eigen::all, faces[f].nodes).colwise() - sheet.origin;
+    const double rounding =
+        1e3 * std::numeric_limits<double>::epsilon() * sheet.origin.cwiseAbs().maxCoeff();
+    sheet.is_flat &=
+        (sheet.normal.transpose() * offsets).cwiseAbs().maxCoeff() < 1e-9 * coarse.size + rounding;
+  }
   for (Tether &tether : tethers)
     for (const unsigned sheet : tether.sheets)
       tether.is_pinned |= !sheets[sheet].is_flat && !sheets[sheet].touches_interface;
 }
 
-Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_conditions)
+Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_conditions,
+                                               const std::set<unsigned> &interface_vertices)
 {
   const Layout &layout = coarse.layout;
   const Basis &basis = Basis::get(layout.dim - 1, coarse.order),
               &linear = Basis::get(layout.dim - 1, 1);
   Partition groups(faces.size());
-  std::map<std::set<unsigned>, std::pair<unsigned, Vec3>> first_at_edge;
+  std::map<std::set<unsigned>, std::vector<std::pair<unsigned, Vec3>>> faces_at_edge;
   for (unsigned f = 0; f < faces.size(); ++f)
     for (unsigned edge = 0; edge < 2 * (layout.dim - 1); ++edge) {
       const std::vector<Index> ends = linear.face_nodes(edge);
-      const unsigned from = faces[f].vertices[ends.front()], to = faces[f].vertices[ends.back()];
-      const Vec3 normal = Facets::normal(basis, coarse.nodes(Eigen::all, faces[f].nodes),
-                                         linear.nodes(Eigen::all, ends).rowwise().mean());
-      const auto [entry, is_first] = first_at_edge.try_emplace({from, to}, f, normal);
-      if (is_first)
-        continue;
-      const auto &[other, other_normal] = entry->second;
-      const bool is_smooth = std::abs(normal.dot(other_normal)) > corner_cosine;
-      const bool is_alike =
-          faces[f].side != faces[other].side ||
-          boundaries_with_conditions(layout, faces[f].wall, has_conditions) ==
-              boundaries_with_conditions(layout, faces[other].wall, has_conditions);
-      if (is_smooth && is_alike)
-        groups.join(f, other);
-      else
-        for (const unsigned vertex : {from, to}) {
-          Tether &tether = tethers[coarse.node_of_vertex[vertex]];
-          tether.is_pinned |= layout.dim == 2;
-          if (is_smooth)
-            tether.seam = (layout.vertices[to] - layout.vertices[from]).normalized();
-        }
+      const Points nodes = coarse.nodes(Eigen::all, faces[f].nodes);
+      faces_at_edge[{faces[f].vertices[ends.front()], faces[f].vertices[ends.back()]}].emplace_back(
+          f, Facets::normal(basis, nodes.colwise() - nodes.col(0),
+                            linear.nodes(Eigen::all, ends).rowwise().mean()));
     }
+  for (const auto &[ends, users] : faces_at_edge) {
+    const Face &first = faces[users[0].first], &last = faces[users.back().first];
+    const bool is_smooth =
+        users.size() <= 2 && std::abs(users[0].second.dot(users.back().second)) > corner_cosine;
+    const bool is_alike = layout.walls[first.wall].kind == layout.walls[last.wall].kind &&
+                          (first.side != last.side ||
+                           boundaries_with_conditions(layout, first.wall, has_conditions) ==
+                               boundaries_with_conditions(layout, last.wall, has_conditions));
+    // A sheet may end on the interface, which then slides along its continuation.
+    const bool is_loose = users.size() == 1 &&
+                          std::any_of(ends.begin(), ends.end(),
+                                      [&](unsigned v) { return interface_vertices.count(v) == 0; });
+    if (is_smooth && is_alike && !is_loose)
+      groups.join(users.back().first, users[0].first);
+    else
+      for (const unsigned vertex : ends) {
+        Tether &tether = tethers[coarse.node_of_vertex[vertex]];
+        const Vec3 along =
+            (layout.vertices[*ends.rbegin()] - layout.vertices[*ends.begin()]).normalized();
+        tether.is_pinned |= layout.dim == 2 || (is_smooth && !tether.seam.isZero(0) &&
+                                                std::abs(tether.seam.dot(along)) < corner_cosine);
+        if (is_smooth)
+          tether.seam = along;
+      }
+  }
   return groups;
 }
 
@@ -152,6 +173,13 @@ bool SlidingWalls::holds(const Tether &tether, const Vec3 &point, const double t
   return std::all_of(tether.sheets.begin(), tether.sheets.end(), [&](const unsigned sheet) {
     return sheets[sheet].facets.nearest(point).distance <= tolerance;
   });
+}
+
+bool SlidingWalls::is_curved(const Tether &tether) const
+{
+  return !tether.is_pinned &&
+         std::any_of(tether.sheets.begin(), tether.sheets.end(),
+                     [&](const unsigned sheet) { return !sheets[sheet].is_flat; });
 }
 
 Vec3 SlidingWalls::normal(const Tether &tether, const int wall, const Vec3 &point) const

@@ -36,6 +36,9 @@ public:
   /// Whether a point on the tether's sheets has not passed their ends.
   bool holds(const Tether &tether, const Vec3 &point, double tolerance) const;
 
+  /// Whether the point slides on a curved sheet.
+  bool is_curved(const Tether &tether) const;
+
   /// Of the tether's sheet that this wall is part of.
   Vec3 normal(const Tether &tether, int wall, const Vec3 &point) const;
 
@@ -46,6 +49,7 @@ public:
     std::vector<unsigned> vertices, nodes;
   };
   std::vector<Face> faces;
+  const Basis &face_basis() const { return Basis::get(coarse.layout.dim - 1, coarse.order); }
 
 private:
   struct Sheet
@@ -58,7 +62,8 @@ private:
     Facets::Foot foot(const Vec3 &point) const;
   };
 
-  Partition join_smooth_neighbours(const std::vector<bool> &has_conditions);
+  Partition join_smooth_neighbours(const std::vector<bool> &has_conditions,
+                                   const std::set<unsigned> &interface_vertices);
 
   const CoarseMesh &coarse;
   std::vector<Sheet> sheets;

@@ -7,11 +7,12 @@ namespace steadyfront
 namespace
 {
 void add_face_matrix(const InterfaceMesh &mesh, const Index face, const Matrix &local,
-                     Triplets &entries)
+                     Triplets &entries, const bool by_points = false)
 {
   for (Index j = 0; j < local.cols(); ++j)
     for (Index i = 0; i < local.rows(); ++i)
-      entries.emplace_back(mesh.face_nodes(i, face), mesh.face_nodes(j, face), local(i, j));
+      entries.emplace_back(mesh.face_nodes(i, face),
+                           (by_points ? mesh.face_points : mesh.face_nodes)(j, face), local(i, j));
 }
 } // namespace
 
@@ -64,7 +65,7 @@ Eigen::Matrix3d Surface::dual_frame(const Points &face, const ShapeTable &table,
   return result;
 }
 
-SparseMatrix Surface::stiffness() const
+SparseMatrix Surface::stiffness(const bool by_points) const
 {
   Triplets entries;
   const Index n = mesh.basis.size();
@@ -79,9 +80,9 @@ SparseMatrix Surface::stiffness() const
         gradients.block<3, 1>(3 * q, i) = dual.col(0) * at_gauss_points.slopes[0](q, i) +
                                           dual.col(1) * at_gauss_points.slopes[1](q, i);
     }
-    add_face_matrix(mesh, f, gradients.transpose() * gradients, entries);
+    add_face_matrix(mesh, f, gradients.transpose() * gradients, entries, by_points);
   }
-  return sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
+  return sparse_matrix(mesh.n_nodes(), by_points ? mesh.n_points() : mesh.n_nodes(), entries);
 }
 
 double Surface::weight(const Points &face, const Index q) const

@@ -13,8 +13,8 @@ class Surface
 public:
   Surface(const InterfaceMesh &mesh, const Points &points);
 
-  /// The Laplace-Beltrami operator's matrix.
-  SparseMatrix stiffness() const;
+  /// The Laplace-Beltrami operator's matrix. With a column for each point, it can act on positions.
+  SparseMatrix stiffness(bool by_points = false) const;
 
   /// ∫ div_Γ(ψ ñ) over one face with these points, for each of its shape functions ψ. ñ
   /// interpolates the nodes' normals. Summed over the faces, this is ∫ κ ψ plus a term at the

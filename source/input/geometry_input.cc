@@ -1,7 +1,8 @@
 #include "input/geometry_input.h"
 
 #include "base/text.h"
-#include "input/gmsh_reader.h"
+#include "input/geo_script.h"
+#include "input/mesh_reader.h"
 #include "input/model_input.h"
 #include "model/point_values.h"
 
@@ -167,13 +168,53 @@ std::shared_ptr<const Geometry> shells(const PluginInput &input, const Model &mo
                      {radii[0], radii[1]}, parameters.text("Geometry/Cells").empty());
 }
 
+/// What the reader must know about the model.
+void describe_model(const PluginInput &input, const Equations &equations, MeshRequest &request)
+{
+  for (const MaterialGroup &group : equations.groups)
+    request.materials.push_back({{group.name, group.origin}, group.side});
+  for (const WallCondition &condition : equations.wall_conditions)
+    request.used_boundaries.push_back(condition.boundary);
+  for (const ContactCondition &condition : equations.contact_conditions)
+    request.used_boundaries.push_back(condition.boundary);
+  for (const Functional &functional : equations.functionals)
+    request.used_boundaries.push_back(functional.where);
+  request.constants = Constants(input.parameters).values;
+  if (!is_geo_script(request.file) || equations.unknowns.empty())
+    return;
+  const Scope scope = full_scope(input.parameters, input.dimension, equations);
+  for (const std::string &name : GeoScript(request.file, request.origin).parameters)
+    if (request.constants.count(name) > 0)
+      check_is_known(scope.values.at(name),
+                     request.origin + ": the script's parameter " + in_quotes(name));
+}
+
+void add_periods(const PluginInput &input, RawMesh &raw)
+{
+  const std::array<bool, 3> periodic = periodic_directions(input, input.dimension);
+  Eigen::AlignedBox3d box;
+  for (const RawMesh::Cell &cell : raw.cells)
+    box.extend(Vec3(cell.nodes.rowwise().minCoeff())).extend(Vec3(cell.nodes.rowwise().maxCoeff()));
+  if (std::find(periodic.begin(), periodic.end(), true) != periodic.end()) {
+    raw.periods.clear();
+    for (unsigned d = 0; d < 3; ++d)
+      if (periodic[d])
+        raw.periods.emplace_back(box.sizes()[d] * Vec3::Unit(d));
+    raw.period_subjects.assign(raw.periods.size(), input.parameters.subject("Geometry/Periodic"));
+  }
+  if (!raw.periods.empty() && !raw.periods[0].allFinite())
+    throw InputError(raw.subject +
+                     " is periodic by a rotation or a reflection, and only translations can be "
+                     "followed. Mesh the whole domain, or save it without its periodicity.");
+}
+
 std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model &model)
 {
   const Parameters &parameters = input.parameters;
   const std::string path = "Geometry/Mesh file";
   if (parameters.text(path).empty())
-    throw InputError(parameters.subject(path) + " is not set. Name a Gmsh file.");
-  GmshRequest request{parameters.file(path, parameters.text(path)),
+    throw InputError(parameters.subject(path) + " is not set. Name a mesh or a .geo script.");
+  MeshRequest request{parameters.file(path, parameters.text(path)),
                       parameters.origin(path),
                       input.dimension,
                       {},
@@ -203,7 +244,14 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
                          " side, but the fields are on the " + name_of(side) +
                          " side. Move one of them.");
   request.default_side = side;
-  return std::make_shared<CoarseMesh>(read_gmsh(request), has_side);
+  describe_model(input, model.equations(), request);
+  RawMesh raw = read_mesh(request);
+  raw.is_axisymmetric = is_axisymmetric(input);
+  add_periods(input, raw);
+
+  auto mesh = std::make_shared<CoarseMesh>(std::move(raw), has_side);
+  mesh->has_groups = true;
+  return mesh;
 }
 } // namespace
 

@@ -1,107 +1,40 @@
 #include "input/gmsh_file.h"
 
-#include "base/parallel.h"
+#include "base/child_process.h"
 #include "base/text.h"
-#include "input/gmsh_reader.h"
+#include "input/geo_script.h"
+#include "input/mesh_formats.h"
+#include "input/mesh_reader.h"
 
 #include <steadyfront/error.h>
 
 #include <gmsh.h>
-#include <sys/wait.h>
+
 #include <unistd.h>
 
-#include <clocale>
-#include <csignal>
 #include <sstream>
 
 namespace steadyfront
 {
-namespace
-{
-/// Gmsh would run a file that is not a mesh as a script, and may crash on one that is cut off.
-std::string checked_contents(std::string bytes, const std::string &subject)
-{
-  std::istringstream header(bytes.substr(0, 100));
-  std::string mark, version, is_binary;
-  header >> mark >> version >> is_binary;
-  if (is_binary != "1") {
-    try {
-      bytes = trimmed(decoded_text(bytes, "")) + "\n";
-    } catch (const InputError &) {
-      bytes.clear();
-    }
-  }
-  if (bytes.rfind("$MeshFormat", 0) != 0 && bytes.rfind("$Comments", 0) != 0)
-    throw InputError(subject +
-                     " is not a Gmsh mesh. Save it from Gmsh as .msh, format 2.2 or 4.1.");
-  const std::size_t last_section = bytes.rfind("\n$");
-  if (bytes.find("\n$EndNodes") == std::string::npos ||
-      bytes.find("\n$EndElements") == std::string::npos ||
-      bytes.compare(last_section, 5, "\n$End") != 0)
-    throw InputError(subject + " is cut off, or holds no mesh: its nodes or elements are "
-                               "incomplete. Generate the mesh and save it again.");
-  return bytes;
-}
-
-/// A private copy has the extension that Gmsh expects, and no options file beside it to be run.
-struct TemporaryCopy
-{
-  explicit TemporaryCopy(const std::string &bytes)
-      : directory((fs::temp_directory_path() / "steadyfront-XXXXXX").string())
-  {
-    if (mkdtemp(directory.data()) == nullptr)
-      throw Error("cannot make the temporary directory " + in_quotes(directory) +
-                  ". Set TMPDIR to one that can be written.");
-    write_file(path(), bytes);
-  }
-  ~TemporaryCopy()
-  {
-    std::error_code ignored;
-    fs::remove_all(directory, ignored);
-  }
-  TemporaryCopy(const TemporaryCopy &) = delete;
-  TemporaryCopy &operator=(const TemporaryCopy &) = delete;
-
-  std::string path() const { return directory + "/mesh.msh"; }
-
-  std::string directory;
-};
-
-void start_gmsh()
-{
-  const std::string locale = std::setlocale(LC_ALL, nullptr);
-  gmsh::initialize(0, nullptr, false);
-  std::setlocale(LC_ALL, locale.c_str());
-  gmsh::option::setNumber("General.Terminal", 0);
-}
-
-/// Gmsh trusts the counts in a file, so a child process tries it first. Some networks forbid
-/// children, so a parallel run does without.
-bool crashes_gmsh(const std::string &path)
-{
-  const pid_t child = n_ranks(MPI_COMM_WORLD) == 1 ? fork() : -1;
-  if (child == 0) {
-    for (const int signal : {SIGSEGV, SIGABRT, SIGBUS, SIGFPE})
-      std::signal(signal, [](int) { _exit(1); });
-    close(STDERR_FILENO);
-    try {
-      start_gmsh();
-      gmsh::open(path);
-      gmsh::clear();
-    } catch (...) {
-      // The parent meets the same error, and reports it.
-    }
-    _exit(0);
-  }
-  int status = 0;
-  return child > 0 && waitpid(child, &status, 0) == child && status != 0;
-}
-} // namespace
-
-GmshFile::GmshFile(const fs::path &path, const std::string &origin)
+GmshFile::GmshFile(const fs::path &path, const std::string &origin,
+                   const std::map<std::string, double> &constants, const unsigned dim)
     : subject(origin + ": the mesh file " + in_quotes(path.string()))
 {
-  open(checked_contents(read_bytes(path, "mesh file", max_mesh_bytes, origin), subject));
+  const std::string extension = lower_case(path.extension().string());
+  const std::string bytes = is_geo_script(path)
+                                ? GeoScript(path, origin).meshed(constants, dim)
+                                : read_bytes(path, "mesh file", max_mesh_bytes, origin);
+  has_entities_as_groups = extension == ".mesh" && bytes.find("MeshVersionFormatted") < 65536;
+  // Gmsh takes these two by their endings, and would run any file that it does not know as a
+  // script.
+  if (has_entities_as_groups || extension == ".unv")
+    open(decoded_text(bytes, subject), extension);
+  else
+    open(extension == ".inp"   ? read_abaqus(decoded_text(bytes, subject), subject).as_msh()
+         : extension == ".vtk" ? read_vtk(bytes, subject).as_msh()
+         : extension == ".med" ? read_med(bytes, subject).as_msh()
+                               : repaired_msh(bytes, subject),
+         ".msh");
   std::vector<std::size_t> tags;
   std::vector<double> coordinates, unused;
   gmsh::model::mesh::getNodes(tags, coordinates, unused, -1, -1, false, false);
@@ -109,38 +42,71 @@ GmshFile::GmshFile(const fs::path &path, const std::string &origin)
     positions[tags[k]] = Vec3(&coordinates[3 * k]);
 }
 
-void GmshFile::open(const std::string &bytes)
+void GmshFile::open(const std::string &bytes, const std::string &extension)
 {
-  const TemporaryCopy copy(bytes);
-  const auto damaged = [&](const std::string &reason) {
-    return InputError(subject + " is damaged (" + reason +
-                      "). Save it again from Gmsh, in format 2.2 or 4.1.");
-  };
-  if (crashes_gmsh(copy.path()))
-    throw damaged("Gmsh crashes on it");
-  start_gmsh();
-  std::string reason;
-  try {
-    gmsh::open(copy.path());
-    return;
-  } catch (const std::string &message) {
-    reason = message;
-  } catch (...) {
-    gmsh::logger::getLastError(reason);
-  }
-  gmsh::finalize();
-  throw damaged(reason.substr(0, reason.find(" '" + copy.directory)));
+  // A private copy has no options file beside it, which Gmsh would run.
+  const TemporaryFolder folder;
+  const std::string copy = (folder.path / ("mesh" + extension)).string();
+  write_file(copy, bytes);
+  // Gmsh trusts the counts in a file, so a child process tries it first.
+  const ChildOutcome trial = in_child_process([&]() -> std::string {
+    alarm(20 + bytes.size() / 1000000);
+    const GmshSession own;
+    try {
+      gmsh::open(copy);
+      return "";
+    } catch (...) {
+      const std::string reason = GmshSession::reason();
+      return reason.substr(0, reason.find(" '" + folder.path.string())) + " ";
+    }
+  });
+  if (trial.end != ChildOutcome::End::returned || !trial.text.empty())
+    throw InputError(subject + " is damaged (" +
+                     (trial.text.empty() ? "Gmsh crashes on it" : trimmed(trial.text)) +
+                     "). Save it again from Gmsh, in format 2.2 or 4.1.");
+  session.emplace();
+  gmsh::open(copy);
 }
 
-GmshFile::~GmshFile()
+std::vector<Vec3> GmshFile::periods(const unsigned dim) const
 {
-  gmsh::clear();
-  gmsh::finalize();
+  gmsh::vectorpair entities;
+  gmsh::model::getEntities(entities, static_cast<int>(dim));
+  std::vector<Vec3> result;
+  for (const auto &[entity_dim, entity] : entities) {
+    int master = entity;
+    std::vector<std::size_t> images, twins;
+    std::vector<double> affine;
+    gmsh::model::mesh::getPeriodicNodes(entity_dim, entity, master, images, twins, affine);
+    if (master == entity || images.empty())
+      continue;
+    const auto shift_of = [&](const std::size_t k) {
+      return Vec3(positions.at(images[k]) - positions.at(twins[k]));
+    };
+    const auto is_like_first = [&](const Vec3 &shift) {
+      return (shift - shift_of(0)).norm() < 1e-6 * shift.norm();
+    };
+    for (std::size_t k = 0; k < images.size(); ++k)
+      if (!is_like_first(shift_of(k)))
+        return {Vec3::Constant(NAN)};
+    if (std::none_of(result.begin(), result.end(), [&](const Vec3 &known) {
+          return is_like_first(known) || is_like_first(-known);
+        }))
+      result.push_back(shift_of(0));
+  }
+  return result;
 }
 
 std::vector<GmshFile::Group> GmshFile::groups(const unsigned dim) const
 {
   gmsh::vectorpair tags;
+  if (has_entities_as_groups) {
+    gmsh::model::getEntities(tags, static_cast<int>(dim));
+    std::vector<Group> result;
+    for (const auto &[entity_dim, tag] : tags)
+      result.push_back({std::to_string(tag), std::to_string(tag), {tag}});
+    return result;
+  }
   gmsh::model::getPhysicalGroups(tags, static_cast<int>(dim));
   std::vector<Group> result;
   for (const auto &[group_dim, tag] : tags) {

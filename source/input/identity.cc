@@ -1,8 +1,9 @@
 #include "input/identity.h"
 
 #include "base/text.h"
+#include "input/geo_script.h"
 #include "input/geometry_input.h"
-#include "input/gmsh_reader.h"
+#include "input/mesh_reader.h"
 #include "input/names.h"
 #include "input/tables.h"
 
@@ -41,9 +42,18 @@ std::map<std::string, std::string> identity_of(const Parameters &parameters)
   for (const auto &[name, value] : Constants(parameters).values)
     identity["Model/Constants/" + name] = exact_number(value);
   if (const std::string path = "Geometry/Mesh file";
-      identity.count(path) > 0 && fs::exists(parameters.file(path, parameters.text(path))))
-    identity[path] = checksum(
-        read_bytes(parameters.file(path, parameters.text(path)), "mesh file", max_mesh_bytes));
+      identity.count(path) > 0 && fs::exists(parameters.file(path, parameters.text(path)))) {
+    const fs::path file = parameters.file(path, parameters.text(path));
+    if (!is_geo_script(file)) {
+      identity[path] = checksum(read_bytes(file, "mesh file", max_mesh_bytes));
+      return identity;
+    }
+    const GeoScript script(file, parameters.origin(path));
+    identity[path] = script.fingerprint();
+    for (const auto &[name, value] : Constants(parameters).values)
+      if (script.parameters.count(name) > 0)
+        identity[path + "/" + name] = exact_number(value);
+  }
   return identity;
 }
 } // namespace steadyfront

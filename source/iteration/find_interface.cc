@@ -15,18 +15,21 @@ namespace
 /// or of the domain would only polish its discretisation error.
 constexpr double coarse_reduction = 1e-3, coarse_tolerance = 1e-7;
 
+constexpr unsigned most_remeshings = 60;
+
 class Search
 {
 public:
-  Search(const Problem &problem, const Settings &settings, Progress &progress, MPI_Comm comm,
+  Search(const Problem &given, const Settings &settings, Progress &progress, MPI_Comm comm,
          std::optional<Shape> start)
-      : problem(problem), settings(settings), progress(progress),
-        cache(std::make_shared<SystemCache>(problem, comm)), start(std::move(start))
+      : given(given), problem(given), settings(settings), progress(progress), comm(comm),
+        start(std::move(start))
   {
   }
 
   void run()
   {
+    return_to_start();
     const std::vector<Resolution> stages = plan();
     for (std::size_t s = 0; s < stages.size(); ++s) {
       const bool is_last = s + 1 == stages.size();
@@ -43,6 +46,7 @@ public:
         progress.note("This mesh may be too coarse (" + failure.status +
                       "); starting again on the next.");
         front.reset();
+        return_to_start();
       }
     }
   }
@@ -59,46 +63,85 @@ private:
     // An initial interface that the final mesh would refuse must not pass on a coarse one.
     if (stages.size() > 1 && problem.geometry->is_layered)
       problem.geometry->start(InterfaceMesh(problem.layout(), finest), problem.has_conditions);
-    while (start && stages.size() > 1 &&
-           problem.estimated_unknowns(stages[0]) < problem.estimated_unknowns(start->resolution))
-      stages.erase(stages.begin());
     return stages;
+  }
+
+  void use_geometry(const std::shared_ptr<const Geometry> &geometry)
+  {
+    problem = geometry ? Problem(given.given, geometry) : given;
+    cache = std::make_shared<SystemCache>(problem, comm);
+  }
+
+  void return_to_start()
+  {
+    use_geometry(start ? start->geometry : nullptr);
+    is_at_start = start.has_value();
   }
 
   void run_stage(const Resolution &resolution, const bool is_last)
   {
-    const bool is_first = front == nullptr;
     auto next = std::make_unique<Front>(problem, settings, resolution, cache);
-    if (!is_first)
+    if (front)
       next->start_from(*front);
-    else if (start)
+    if (is_at_start)
       next->start_from(*start);
     front = std::move(next);
+    // A mesh that is coarser than the start's only supplies fields, for Newton's method on the
+    // next.
+    if (is_at_start && !is_last &&
+        problem.estimated_unknowns(resolution) < problem.estimated_unknowns(start->resolution))
+      return front->solve_first({coarse_tolerance, coarse_reduction});
+    is_at_start = false;
+
+    while (const std::shared_ptr<const Geometry> geometry = iterate_here(is_last)) {
+      if (geometry->n_remeshings >
+          most_remeshings + (start && start->geometry ? start->geometry->n_remeshings : 0))
+        throw Failure("stalled",
+                      "the iteration failed: the interface has not settled after " +
+                          std::to_string(most_remeshings) +
+                          " remeshings. Start nearer to the solution, or use a finer mesh.");
+      progress.note("The cells have become poor; meshing the sides anew.");
+      use_geometry(geometry);
+      front = front->on_new_mesh(problem, cache);
+    }
+  }
+
+  std::shared_ptr<const Geometry> iterate_here(const bool is_last)
+  {
+    const Resolution &resolution = front->motion().mesh.resolution;
     double distance =
         std::max(front->wanted_distance(), is_last ? 0 : coarse_tolerance * problem.geometry->size);
     front->solve_first(
         {front->field_error_for(distance), settings.maximum_steps > 0 ? coarse_reduction : 0});
-
-    if (is_first)
-      progress.note("Velocity: " + front->velocity().description + ".");
+    if (std::exchange(described_velocity, front->velocity().description) !=
+        front->velocity().description)
+      progress.note("Velocity: " + described_velocity + ".");
     progress.note("Mesh: " + std::to_string(front->motion().mesh.n_faces()) +
                   " interface faces, degree " + std::to_string(resolution.degree) + ", " +
                   std::to_string(front->fixed().dofs().distribution->size) + " unknowns, " +
                   front->fixed().solver_name() + " solver.");
     LocalModel model(*front);
     const double first_error = largest(model.theory_step());
-    if (settings.maximum_steps == 0)
-      return progress.record(*front, first_error);
+    if (settings.maximum_steps == 0) {
+      progress.record(*front, first_error);
+      return nullptr;
+    }
     if (!is_last)
       distance = std::max(distance, coarse_reduction * std::min(first_error, 0.01 * model.depth()));
-    iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1));
+    return iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1));
   }
 
-  const Problem &problem;
+  const Problem &given;
+  /// On the present geometry.
+  Problem problem;
   const Settings &settings;
   Progress &progress;
-  const std::shared_ptr<SystemCache> cache;
+  const MPI_Comm comm;
+  std::shared_ptr<SystemCache> cache;
   const std::optional<Shape> start;
+  /// Whether no step has been taken from `start` yet.
+  bool is_at_start = false;
+  std::string described_velocity;
 };
 
 /// Throws Failure if the interface that the iteration has ended on is not an answer.

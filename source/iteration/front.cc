@@ -70,6 +70,18 @@ void Front::start_from(const Shape &shape)
   publish_constants();
 }
 
+std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
+                                          std::shared_ptr<SystemCache> cache) const
+{
+  auto next =
+      std::make_unique<Front>(problem, own_settings, moving->mesh.resolution, std::move(cache));
+  next->values = values;
+  next->solves = solves;
+  next->publish_constants();
+  next->use_velocity(own_velocity);
+  return next;
+}
+
 Shape Front::shape() const
 {
   Shape result{moving->mesh.resolution,

@@ -31,6 +31,10 @@ public:
   void start_from(const Shape &shape);
   Shape shape() const;
 
+  /// A front on the initial interface of a problem whose sides were meshed anew from this one.
+  std::unique_ptr<Front> on_new_mesh(const Problem &problem,
+                                     std::shared_ptr<SystemCache> cache) const;
+
   /// Solves with the first of the settings' velocities that works, unless it has one already.
   void solve_first(const Accuracy &accuracy);
 

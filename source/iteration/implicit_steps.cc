@@ -20,6 +20,11 @@ constexpr double gain_against_the_flow = 0.6;
 /// The linearised problem is solved to a tenth of the error that the step will leave anyway, within
 /// these bounds.
 constexpr double least_reduction = 1e-5, usual_reduction = 1e-3, most_reduction = 0.1;
+/// An end is near its target within this share of its cell, and draws the interface along over this
+/// many smoothing lengths.
+constexpr double near_target = 0.1, end_reach = 4;
+/// A step that is cut to less than this share calls for a new mesh.
+constexpr double blocked_share = 0.15;
 /// The iteration has failed after so many steps that have not halved the residual. One that the
 /// mesh cut short counts less, since a long way needs many.
 constexpr double patience = 30, weight_of_travel = 0.25;
@@ -32,6 +37,11 @@ class ImplicitSteps : public PseudoTime
 public:
   ImplicitSteps(Front &front, const LocalModel &model, const double distance)
       : front(front), model(model), distance(distance), size(front.problem().geometry->size)
+  {
+    start();
+  }
+
+  void start()
   {
     const Settings &settings = front.settings();
     if (!settings.time_step)
@@ -61,8 +71,12 @@ public:
 
   bool knows_the_way() const override { return has_moved || !model.is_bordered(); }
 
+  bool is_blocked() const override { return is_cut_short && fraction < blocked_share; }
+
   Increment step() override
   {
+    if (std::optional<Increment> step = has_moved ? std::nullopt : place_ends())
+      return *step;
     if (idle > patience)
       throw give_up();
     idle += remaining < rounding_range * size ? weight_at_rounding : 1;
@@ -101,6 +115,10 @@ public:
 
   bool accepts_step() override
   {
+    if (std::exchange(is_placing, false)) {
+      start();
+      return true;
+    }
     const Values &moments = front.traces().moments;
     const double misfit = model.norm(model.free_part(moments - predicted, held)) / before;
     gain = model.norm(model.free_part(moments, held)) / before;
@@ -139,6 +157,33 @@ public:
   }
 
 private:
+  /// Until the ends are where the wall's data want them, the fluxes there are singular and say
+  /// little. So they go first, and draw the interface along as a stretched membrane.
+  std::optional<Increment> place_ends()
+  {
+    const Surface &surface = *front.traces().surface;
+    const double reach = end_reach * model.scaling().smoothing_length;
+    SparseMatrix membrane = surface.mass + reach * reach * surface.stiffness();
+    Values pull = Values::Zero(membrane.rows());
+    bool is_far = false;
+    for (const auto &[node, target] : model.equations().targets()) {
+      const double gap = target - front.motion().displacement()[node];
+      is_far |= std::abs(gap) > near_target * surface.face_sizes[node];
+      pull[node] = (membrane.coeffRef(node, node) *= 1e12) * gap * front.guide_cosines()[node];
+    }
+    if (!is_far || longest < INFINITY || idle > patience / 2) {
+      is_placing = false;
+      return std::nullopt;
+    }
+    const Values step = SymmetricSolver(membrane).solve(pull).cwiseQuotient(front.guide_cosines());
+    fraction = front.safe_fraction(step);
+    length = fraction * largest(step);
+    is_cut_short = fraction < 1;
+    is_placing = true;
+    ++idle;
+    return Increment{{}, fraction * step, {}};
+  }
+
   void retreat()
   {
     damping = damping / least_growth + noticeable_damping;
@@ -171,7 +216,7 @@ private:
   double estimate = 0, least_estimate = INFINITY, remaining = 0;
   double idle = 0;
   unsigned n_collisions = 0;
-  bool has_moved = false, is_pressing = false;
+  bool has_moved = false, is_placing = false, is_pressing = false;
   std::optional<Failure> obstacle;
 
   // Of the last step.

@@ -48,6 +48,15 @@ bool LocalModel::follow(const Accuracy &accuracy)
   return is_renewed;
 }
 
+std::shared_ptr<const Geometry> LocalModel::new_geometry(const bool is_blocked) const
+{
+  const PhaseTimer timer(Phase::meshes);
+  if (!front.settings().remesh || front.problem().geometry->is_layered ||
+      !(is_blocked || front.motion().is_worn()))
+    return nullptr;
+  return front.motion().remeshed(theory_step());
+}
+
 Matrix LocalModel::multipliers() const
 {
   const Surface &surface = *front.traces().surface;
@@ -64,7 +73,7 @@ StepEquations LocalModel::equations() const
   const Problem &problem = front.problem();
   const Resolution &resolution = front.motion().mesh.resolution;
   StepEquations result;
-  result.metric = step_scaling->typical_rate * metric;
+  result.metric = step_scaling->typical_rate * metric * front.guide_cosines().asDiagonal();
   result.depth = side_depth;
   result.thickness =
       problem.geometry->is_layered ? side_depth / resolution.across.minus : side_depth;

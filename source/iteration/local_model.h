@@ -17,6 +17,9 @@ public:
   /// whether the displacements have a new meaning.
   bool follow(const Accuracy &accuracy);
 
+  /// The sides meshed anew, if they are worn or have blocked a step and that can be done.
+  std::shared_ptr<const Geometry> new_geometry(bool is_blocked) const;
+
   /// Without damping, and without a border of the caller's own.
   StepEquations equations() const;
 

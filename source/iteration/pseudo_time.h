@@ -15,6 +15,9 @@ public:
   /// False while that estimate leaves something out.
   virtual bool knows_the_way() const { return true; }
 
+  /// Whether the mesh has let the last step go only a small part of its way.
+  virtual bool is_blocked() const { return false; }
+
   virtual Increment step() = 0;
 
   /// Judges the step by the solve that followed it.

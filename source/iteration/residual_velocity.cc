@@ -30,8 +30,8 @@ bool take_step(Front &front, PseudoTime &pseudo_time, Progress &progress, const 
 }
 } // namespace
 
-void iterate(Front &front, LocalModel &model, Progress &progress, const double distance,
-             const unsigned maximum_steps)
+std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progress &progress,
+                                        const double distance, const unsigned maximum_steps)
 {
   const auto pseudo_time = is_explicit(front.settings()) ? explicit_steps(front, model)
                                                          : implicit_steps(front, model, distance);
@@ -45,7 +45,7 @@ void iterate(Front &front, LocalModel &model, Progress &progress, const double d
     const Accuracy accuracy = model.accuracy_for(distance);
     if (remaining <= distance && pseudo_time->knows_the_way() &&
         front.fixed().error <= 10 * accuracy.error)
-      return;
+      return nullptr;
 
     // 4 and 1. Move the interface, and solve the fixed problem there.
     do {
@@ -57,6 +57,8 @@ void iterate(Front &front, LocalModel &model, Progress &progress, const double d
                 scientific(progress.history.back().movement, 1) +
                 ". Raise Iteration/Maximum steps, or use the automatic velocity and time step.");
     } while (!take_step(front, *pseudo_time, progress, accuracy, remaining));
+    if (auto geometry = model.new_geometry(pseudo_time->is_blocked()))
+      return geometry;
     model.follow(accuracy);
   }
 }

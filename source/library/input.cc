@@ -46,6 +46,14 @@ Settings read_settings(const Parameters &parameters, const Equations &equations)
     settings.time_step = constants.positive_number("Iteration/Time step");
   settings.accelerate =
       parameters.choice("Iteration/Acceleration", {"auto", "anderson", "none"}) != "none";
+  if (folded(parameters.text("Discretization/Accuracy")) != "none")
+    settings.accuracy = constants.positive_number("Discretization/Accuracy");
+  settings.estimate_error = parameters.flag("Output/Error estimate");
+  if (settings.accuracy && !settings.estimate_error)
+    throw InputError(parameters.subject("Output/Error estimate") +
+                     " is false, but Discretization/Accuracy needs it. Remove one of them.");
+  if (geometry_type(parameters) != "layers" && geometry_type(parameters) != "shells")
+    settings.remesh = parameters.choice("Geometry/Remeshing", {"auto", "never"}) == "auto";
   settings.coarse_to_fine = parameters.flag("Iteration/Coarse to fine");
   settings.tolerance = constants.positive_number("Iteration/Tolerance");
   settings.maximum_steps = constants.whole_number("Iteration/Maximum steps", 0, 1000000000);

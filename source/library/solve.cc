@@ -138,13 +138,16 @@ std::shared_ptr<const Geometry> make_geometry(const Triangulations<dim> &triangu
     throw InputError("give two triangulations, or one and its free boundary.");
   RawMesh raw;
   raw.dim = dim;
+  raw.is_axisymmetric = triangulations.is_axisymmetric;
+  if (dim == 3 && raw.is_axisymmetric)
+    throw InputError("only triangulations in 2D can be axisymmetric.");
   raw.order = std::clamp(triangulations.mapping_degree, 1U, max_degree);
   raw.subject = "the pair of triangulations";
   for (const Side side : both_sides)
     if (has_side[side])
       add_cells(side == Side::minus ? *triangulations.minus : *triangulations.plus, side,
                 triangulations, raw);
-  return std::make_shared<CoarseMesh>(raw, has_side);
+  return std::make_shared<CoarseMesh>(std::move(raw), has_side);
 }
 
 template <int dim>

@@ -30,11 +30,11 @@ Report history_plot(const Result &result)
 {
   Plot plot{"Convergence", "step", "remaining movement / domain size", {}};
   plot.log_y = true;
-  std::size_t unknowns = 0;
+  std::optional<std::size_t> unknowns;
   for (const Step &step : result.history) {
     if (std::exchange(unknowns, step.unknowns) != step.unknowns)
       plot.series.push_back(
-          {std::to_string(unknowns) + " unknowns",
+          {std::to_string(step.unknowns) + " unknowns",
            {},
            {},
            result.history.size() > 100 ? Series::Style::line : Series::Style::marked_line,

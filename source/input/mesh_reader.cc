@@ -1,15 +1,18 @@
-#include "input/gmsh_reader.h"
+#include "input/mesh_reader.h"
 
 #include "base/text.h"
 #include "input/gmsh_file.h"
 
+#include <boost/container/flat_set.hpp>
+#include <boost/container/static_vector.hpp>
 #include <steadyfront/error.h>
 
 namespace steadyfront
 {
 namespace
 {
-using Tags = std::set<std::size_t>;
+using Tags = boost::container::flat_set<std::size_t, std::less<>,
+                                        boost::container::static_vector<std::size_t, 8>>;
 
 /// One cell within an element.
 struct Piece
@@ -24,13 +27,13 @@ struct Piece
 std::vector<Index> spanned_corners(const GmshFile::ElementType &type, const unsigned dim,
                                    const Index corner, const unsigned vertex)
 {
-  const bool is_simplex = type.corners.cols() == dim + 1;
+  // A prism is a triangle along a line, and a box is lines alone.
+  const Index n = type.corners.cols(), n_simplex = n == dim + 1 ? n : n == 6 ? 3 : 1;
   std::vector<Index> result;
-  for (Index other = 0; other < type.corners.cols(); ++other) {
-    unsigned steps = 0;
-    if (is_simplex && other != corner)
-      steps = 1U << static_cast<unsigned>(other < corner ? other : other - 1);
-    for (unsigned d = 0; d < dim && !is_simplex; ++d)
+  for (Index other = 0; other < n; ++other) {
+    const Index from = corner % n_simplex, to = other % n_simplex;
+    unsigned steps = from == to ? 0 : 1U << static_cast<unsigned>(to < from ? to : to - 1);
+    for (auto d = static_cast<unsigned>(n_simplex - 1); d < dim; ++d)
       steps |= type.corners(d, other) != type.corners(d, corner) ? 1U << d : 0;
     if ((steps & ~vertex) == 0)
       result.push_back(other);
@@ -94,9 +97,14 @@ std::set<unsigned> chosen_groups(const std::vector<Item> &items,
   return chosen;
 }
 
-using SidedElement = std::pair<GmshFile::Element, Side>;
+struct SidedElement
+{
+  GmshFile::Element element;
+  Side side;
+  std::uint64_t material;
+};
 
-std::vector<SidedElement> chosen_elements(GmshFile &file, const GmshRequest &request)
+std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &request)
 {
   const std::vector<GmshFile::Element> all = file.elements(request.dim);
   if (all.empty() || (request.dim == 2 && !file.elements(3).empty()))
@@ -111,20 +119,38 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const GmshRequest &req
     for (const unsigned group : chosen_groups(request.regions[side], groups, "cells"))
       entities[side].insert(groups[group].entities.begin(), groups[group].entities.end());
 
+  PerSide<std::map<int, std::uint64_t>> materials;
+  for (std::size_t bit = 0; bit < request.materials.size(); ++bit)
+    for (const unsigned group : chosen_groups({request.materials[bit].first}, groups, "cells"))
+      for (const int entity : groups[group].entities)
+        materials[request.materials[bit].second][entity] |= std::uint64_t{1} << bit;
+
   std::vector<SidedElement> chosen;
-  std::map<Tags, Side> seen; // Format 2.2 repeats an element for each of its groups.
+  std::map<Tags, std::size_t> seen; // Format 2.2 repeats an element for each of its groups.
   for (const GmshFile::Element &element : all)
     for (const Side side : both_sides) {
       const bool takes_all = request.regions[side].empty() && side == request.default_side;
       if (!takes_all && entities[side].count(element.entity) == 0)
         continue;
-      const auto [entry, is_new] = seen.try_emplace(corner_tags(element), side);
-      if (entry->second != side)
+      const auto [entry, is_new] = seen.try_emplace(corner_tags(element), chosen.size());
+      if (!is_new && chosen[entry->second].side != side)
         throw InputError(file.subject + " has cells in both the minus and the plus region. Name "
                                         "two groups that do not overlap.");
       if (is_new)
-        chosen.emplace_back(element, side);
+        chosen.push_back({element, side, 0});
     }
+  std::uint64_t found = 0;
+  for (const GmshFile::Element &element :
+       request.materials.empty() ? std::vector<GmshFile::Element>() : all)
+    if (const auto entry = seen.find(corner_tags(element)); entry != seen.end())
+      found |= chosen[entry->second].material |=
+          materials[chosen[entry->second].side][element.entity];
+  for (std::size_t bit = 0; bit < request.materials.size(); ++bit)
+    if (const auto &[group, side] = request.materials[bit]; ((found >> bit) & 1U) == 0)
+      throw InputError(
+          group.origin,
+          "the group " + in_quotes(group.text) + " has no cells on the " + name_of(side) +
+              " side, where that field lives. Add it to that side's region, or name another.");
   if (chosen.empty())
     throw InputError(file.subject +
                      " has no cells in the regions named. Mesh them, and save the file again.");
@@ -132,13 +158,22 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const GmshRequest &req
 }
 
 /// Fills in the boundaries, and returns those of each face by its corners.
-std::map<Tags, std::set<unsigned>> read_boundaries(GmshFile &file, const GmshRequest &request,
+std::map<Tags, std::set<unsigned>> read_boundaries(GmshFile &file, const MeshRequest &request,
                                                    RawMesh &raw)
 {
   const std::vector<GmshFile::Group> groups = file.groups(request.dim - 1);
   for (const GmshFile::Group &group : groups)
     raw.boundaries.push_back({group.name, group.number});
   raw.free_boundaries = chosen_groups(request.free_boundary, groups, "faces");
+  Layout names;
+  names.boundaries = raw.boundaries;
+  for (const std::string &label : request.used_boundaries)
+    for (const std::string &name :
+         names.find_boundary(label) ? std::vector{label} : split(label, ','))
+      if (const auto boundary = names.find_boundary(trimmed(name)))
+        raw.used_boundaries.insert(*boundary);
+  raw.periods = file.periods(request.dim - 1);
+  raw.period_subjects.resize(raw.periods.size());
   std::map<Tags, std::set<unsigned>> boundaries_of_face;
   for (const GmshFile::Element &face : file.elements(request.dim - 1))
     for (unsigned g = 0; g < groups.size(); ++g)
@@ -153,20 +188,29 @@ Points node_positions(const GmshFile &file, const GmshFile::Element &element, co
   Points nodes(3, element.nodes.size());
   for (Index i = 0; i < nodes.cols(); ++i)
     nodes.col(i) = file.positions.at(element.nodes[i]);
+  const auto is_level = [&](const Index d) {
+    return nodes.row(d).maxCoeff() - nodes.row(d).minCoeff() <
+           1e-6 * (nodes.col(1) - nodes.col(0)).norm();
+  };
   if (!nodes.allFinite() || (dim == 2 && (nodes.row(2).array() - plane).abs().maxCoeff() >
                                              1e-6 * (nodes.col(1) - nodes.col(0)).norm()))
-    throw InputError(
-        file.subject +
-        " has nodes that are not finite or, in 2D, not in the x-y plane. Mesh the domain again.");
+    throw InputError(file.subject +
+                     (!nodes.allFinite()
+                          ? " has nodes that are not finite. Mesh the domain again."
+                          : std::string(" lies ") +
+                                (is_level(1)   ? "in the x-z plane"
+                                 : is_level(0) ? "in the y-z plane"
+                                               : "in no plane of constant z") +
+                                ", but a 2D mesh must lie in the x-y plane. Turn it there."));
   if (dim == 2)
     nodes.row(2).setZero();
   return nodes;
 }
 } // namespace
 
-RawMesh read_gmsh(const GmshRequest &request)
+RawMesh read_mesh(const MeshRequest &request)
 {
-  GmshFile file(request.file, request.origin);
+  GmshFile file(request.file, request.origin, request.constants, request.dim);
   RawMesh raw;
   raw.dim = request.dim;
   raw.subject = file.subject;
@@ -174,26 +218,27 @@ RawMesh read_gmsh(const GmshRequest &request)
   const auto boundaries_of_face = read_boundaries(file, request, raw);
 
   bool must_split = false;
-  for (const auto &[element, side] : elements) {
+  for (const auto &[element, side, material] : elements) {
     const Index n_corners = element.type->corners.cols();
-    if (n_corners != raw.dim + 1 && n_corners != power(2, raw.dim))
+    if (n_corners != raw.dim + 1 && n_corners != power(2, raw.dim) && n_corners != 6)
       throw InputError(file.subject + " has elements of type " + in_quotes(element.type->name) +
-                       ". Use triangles, quadrilaterals, tetrahedra or hexahedra.");
-    must_split |= n_corners == raw.dim + 1;
+                       ". Use triangles, quadrilaterals, tetrahedra, prisms or hexahedra.");
+    must_split |= n_corners != power(2, raw.dim);
     raw.order = std::clamp<unsigned>(element.type->order, raw.order, max_degree);
   }
 
-  const double plane = file.positions.at(elements[0].first.nodes[0])[2];
+  const double plane = file.positions.at(elements[0].element.nodes[0])[2];
   std::map<int, std::vector<Piece>> pieces;
   std::map<Tags, unsigned> vertex_numbers;
-  for (const auto &[element, side] : elements) {
+  for (const auto &[element, side, material] : elements) {
     if (pieces.count(element.type->code) == 0)
       pieces[element.type->code] = pieces_of(*element.type, raw, must_split);
     const Points nodes = node_positions(file, element, raw.dim, plane);
     for (const Piece &piece : pieces[element.type->code]) {
       RawMesh::Cell &cell = raw.cells.emplace_back();
       cell.side = side;
-      cell.nodes = nodes * piece.weights;
+      cell.material = static_cast<double>(material);
+      cell.nodes = ((nodes.colwise() - nodes.col(0)) * piece.weights).colwise() + nodes.col(0);
       std::array<Tags, 6> faces;
       for (unsigned v = 0; v < piece.vertices.size(); ++v) {
         Tags tags;
@@ -203,7 +248,10 @@ RawMesh read_gmsh(const GmshRequest &request)
         for (unsigned d = 0; d < raw.dim; ++d)
           faces[2 * d + ((v >> d) & 1U)].insert(tags.begin(), tags.end());
       }
-      for (unsigned face = 0; face < 2 * raw.dim; ++face)
+      if (element.type->corners.cols() == raw.dim + 1)
+        cell.simplex_corner = cell.vertices[0];
+      // A piece's upper faces lie inside its element.
+      for (unsigned face = 0; face < 2 * raw.dim; face += must_split ? 2 : 1)
         if (const auto found = boundaries_of_face.find(faces[face]);
             found != boundaries_of_face.end())
           cell.groups[face] = found->second;

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+namespace steadyfront
+{
+/// Gmsh's library, started quietly, for as long as this lives.
+class GmshSession
+{
+public:
+  GmshSession();
+  ~GmshSession();
+  GmshSession(const GmshSession &) = delete;
+  GmshSession &operator=(const GmshSession &) = delete;
+
+  /// Within a handler, why Gmsh has thrown. Its releases throw different types.
+  static std::string reason();
+};
+} // namespace steadyfront

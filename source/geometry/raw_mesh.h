@@ -1,0 +1,74 @@
+#pragma once
+
+#include "geometry/layout.h"
+
+namespace steadyfront
+{
+/// What there is to a mesh besides its cells.
+struct MeshDescription
+{
+  unsigned dim = 2;
+  bool is_axisymmetric = false;
+  std::vector<Boundary> boundaries;
+  /// With cells on one side only, the boundaries that move.
+  std::set<unsigned> free_boundaries;
+  /// Those that the model refers to. Inside a side, only they are walls.
+  std::set<unsigned> used_boundaries;
+  /// Translations that take walls onto their periodic twins.
+  std::vector<Vec3> periods;
+  /// For each, the start of a message if the user has asked for it. Otherwise the file has, and
+  /// walls with conditions stay walls.
+  std::vector<std::string> period_subjects;
+  /// The start of any message about the mesh.
+  std::string subject;
+};
+
+/// An unstructured mesh as a reader finds it: cells in any order and orientation.
+struct RawMesh : MeshDescription
+{
+  struct Cell
+  {
+    Side side = Side::minus;
+    std::array<unsigned, 8> vertices{};
+    /// In the order of Basis::get(dim, order).
+    Points nodes;
+    /// For each face, its indices in `boundaries`.
+    std::array<std::set<unsigned>, 6> groups;
+    double material = 0;
+    /// If it is the piece of a triangle or tetrahedron at one corner, that vertex.
+    std::optional<unsigned> simplex_corner;
+  };
+
+  unsigned order = 1;
+  std::vector<Cell> cells;
+};
+
+/// Makes the cells right-handed, with edges that deal.II can orient, and numbers the vertices
+/// without gaps. Faces that lie on each other are fused, unless they are a named slit in one side.
+/// Returns the vertices. Throws InputError for a cell that is flat or twisted.
+std::vector<Vec3> tidy(RawMesh &raw);
+
+/// A face of a cell.
+struct CellFace
+{
+  unsigned cell, face;
+};
+
+/// For each face of the mesh, the cells that have it.
+std::vector<std::vector<CellFace>> faces_of(const RawMesh &raw);
+
+/// Where a face lies.
+struct FacePlace
+{
+  FacePlace(const RawMesh &raw, const CellFace &which);
+
+  /// For each corner, the other face's that it falls on after a shift, if they all do.
+  std::optional<std::array<unsigned, 4>> match(const FacePlace &other, const Vec3 &shift) const;
+
+  Points nodes, corners;
+  std::array<unsigned, 4> vertices{};
+  Vec3 centre, outward;
+  /// The shortest edge of its cell, and the distance below which two of its points are one.
+  double size, tolerance;
+};
+} // namespace steadyfront

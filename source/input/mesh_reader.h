@@ -1,0 +1,31 @@
+#pragma once
+
+#include "geometry/coarse_mesh.h"
+#include "input/parameters.h"
+
+namespace steadyfront
+{
+constexpr std::size_t max_mesh_bytes = std::size_t{1} << 30U;
+
+struct MeshRequest
+{
+  fs::path file;
+  std::string origin;
+  unsigned dim;
+  /// Physical groups by name or number. An item may list several, separated by commas.
+  PerSide<std::vector<Item>> regions;
+  std::vector<Item> free_boundary;
+  /// Gets all cells if no region is named.
+  Side default_side = Side::minus;
+  /// The groups of cells that coefficients refer to, in the order of their bits.
+  std::vector<std::pair<Item, Side>> materials = {};
+  /// The boundaries that the model refers to, as it names them.
+  std::vector<std::string> used_boundaries = {};
+  /// For a script.
+  std::map<std::string, double> constants = {};
+};
+
+/// Reads with Gmsh's own library. If there are triangles, tetrahedra or prisms, every element is
+/// split into one quadrilateral or hexahedron for each of its corners.
+RawMesh read_mesh(const MeshRequest &request);
+} // namespace steadyfront
