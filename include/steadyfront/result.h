@@ -55,5 +55,8 @@ struct Result
   unsigned remeshings = 0;
   /// The estimated largest distance between the interface and the true one.
   std::optional<double> error_estimate;
+
+  /// For postprocessors in 2D: lines that show the walls, and the initial interface.
+  std::vector<std::vector<std::array<double, 2>>> walls, first_guess;
 };
 } // namespace steadyfront

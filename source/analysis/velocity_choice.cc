@@ -256,7 +256,7 @@ std::vector<Velocity> ranked_velocities(const Situation &situation)
                  (is_dirichlet
                       ? ": pure Dirichlet, so not stiff, and the fixed problem stays solvable"
                   : situation.prefers_flux
-                      ? ": a flux residual, which says more than a wall's data do"
+                      ? ": a flux residual, which shows the way near walls too"
                       : ": a flux residual, as no other leaves the fixed problem solvable"));
   }
   if (std::none_of(scored.begin(), scored.end(), [](const auto &entry) { return entry.first > 8; }))

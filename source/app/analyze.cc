@@ -36,9 +36,12 @@ public:
     for (const char *suffix : {"_n", ""})
       for (const std::string &field : diagnosis.field_names)
         trace_names.push_back(field + suffix);
-    report_class();
-    report_normal_form();
-    report_criterion();
+    if (diagnosis.is_classical) {
+      report_class();
+      report_normal_form();
+      report_criterion();
+    } else
+      report_extensions();
     report_verdict();
     report_velocities();
   }
@@ -46,6 +49,19 @@ public:
   Json json = {{"format", 1}};
 
 private:
+  void report_extensions()
+  {
+    for (const char *key : {"class", "normal_form", "criterion"})
+      json[key] = nullptr;
+    json["linearized"] = true;
+    const Equations &equations = diagnosis.equations;
+    invocation.say(std::string("The problem lies beyond the paper's classes: it has ") +
+                   (equations.has_flow()         ? "a flow"
+                    : equations.uses_curvature() ? "curvature in its conditions"
+                                                 : "tangential derivatives or coupled sources") +
+                   ". The analysis is of the symbol of the locally frozen, linearised problem.");
+  }
+
   void report_class()
   {
     const analysis::Classification kind = analysis::classify(conditions);
@@ -56,7 +72,8 @@ private:
     json["neumann_rank"] = kind.neumann_rank;
     json["linearized"] = !diagnosis.is_exact;
     invocation.say(
-        "A " + std::to_string(n_plus) + "+" + std::to_string(n - n_plus) + " problem" +
+        "A " + std::to_string(std::max(n_plus, n - n_plus)) + "+" +
+        std::to_string(std::min(n_plus, n - n_plus)) + " problem" +
         (kind.letter.empty() ? "" : " of class " + kind.letter + (kind.separated ? "~" : "")) +
         ": rank G_N = " + std::to_string(kind.neumann_rank) + ", so " +
         std::to_string(kind.rank - kind.neumann_rank) +
@@ -123,8 +140,12 @@ private:
     std::vector<std::string> names, meanings;
     Matrix coefficients = Matrix::Zero(n + 1, solutions.cols());
     for (Index q = 0; q < solutions.cols(); ++q) {
-      const analysis::Polynomial term = analysis::contracted(
-          w, analysis::clean_product(conditions.dirichlet, solutions.col(q).head(n)));
+      Values response = analysis::clean_product(conditions.dirichlet, solutions.col(q).head(n));
+      if (q == base.basis.cols() && diagnosis.position_response.size() > 0)
+        response = analysis::clean_product(
+            (Matrix(n + 1, 2) << response, diagnosis.position_response).finished(),
+            Values::Ones(2));
+      const analysis::Polynomial term = analysis::contracted(w, response);
       std::copy(term.begin(), term.end(), coefficients.col(q).begin());
       names.push_back(q < base.basis.cols() ? "q" + std::to_string(q + 1) : "");
       if (q < base.basis.cols()) {
@@ -147,6 +168,9 @@ private:
     invocation.say("\nGlobal fluxes: " + (meanings.empty() ? "none" : joined(meanings)) + ".");
     invocation.say("Well posed at wave number a if  " +
                    json["criterion"]["text"].get<std::string>() + "  is not zero.");
+    if (terms.empty() && diagnosis.verdict.is_well_posed)
+      invocation.say("That is so only on a level base solution; where fields vary along the "
+                     "interface, they add to it.");
     if (diagnosis.automatic) {
       const analysis::Polynomial term = analysis::contracted(w, diagnosis.typical_shift_response);
       json["well_posedness_term"] = term;
@@ -158,7 +182,7 @@ private:
   {
     if (diagnosis.automatic) {
       std::vector<std::string> ranges;
-      const double noise = 1e-9 * diagnosis.flux_ranges.cwiseAbs().maxCoeff();
+      const double noise = 1e-9 * diagnosis.flux_ranges.lpNorm<Eigen::Infinity>();
       for (Index f = 0; f < diagnosis.flux_ranges.rows(); ++f) {
         const Eigen::Array2d range = (diagnosis.flux_ranges.row(f).array().abs() > noise)
                                          .select(diagnosis.flux_ranges.row(f), 0.);
@@ -166,8 +190,8 @@ private:
         json["fluxes"][trace_names[f]] = {diagnosis.flux_ranges(f, 0), diagnosis.flux_ranges(f, 1)};
       }
       json["relative_term"] = diagnosis.term_range;
-      invocation.say("With " + diagnosis.flux_source + ",\n  " + joined(ranges) +
-                     ",\nthe term is " +
+      invocation.say("With " + diagnosis.flux_source + (ranges.empty() ? "" : ",\n  ") +
+                     joined(ranges) + ",\nthe term is " +
                      range_text(diagnosis.term_range[0], diagnosis.term_range[1]) +
                      " of the size of its parts along the interface" +
                      (diagnosis.verdict.is_well_posed ? ": well posed." : "."));

@@ -123,8 +123,18 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
                      {});
   at_zero.try_at(variables_at(traces.surface->position(0), traces.surface->normals.col(0)));
   data = -at_zero.values();
+  TermValues by_position(
+      {equations.interface_conditions.begin(), equations.interface_conditions.end()}, {0, 1, 2});
+  const Index middle = traces.surface->mesh.n_nodes() / 2;
+  if (equations.has_linear_conditions() &&
+      by_position.try_at(
+          variables_at(traces.surface->position(middle), traces.surface->normals.col(middle))))
+    position_response = by_position.slopes(0, 3) * traces.surface->normals.col(middle);
 
   const bool has_given_fluxes = !invocation.parameters.text("Analysis/Fluxes").empty();
+  if (has_given_fluxes && (equations.has_flow() || equations.fields.empty()))
+    throw InputError(invocation.parameters.subject("Analysis/Fluxes") +
+                     " cannot describe a flow or a problem without fields. Remove it.");
   const bool measures = invocation.parameters.flag("Analysis/Measure") && !has_given_fluxes;
   try {
     if (has_given_fluxes) {
@@ -133,6 +143,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
       automatic = candidate_velocities(problem, settings, guess.situation)[0];
     } else {
       flux_source = "the fluxes of one solve on the initial interface";
+      invocation.show_progress("Solving on the initial interface");
       front.solve_first({});
       traces = front.traces();
       automatic = front.velocity();
@@ -144,6 +155,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
   const FrozenInterface frozen(problem, front.motion(), traces);
   const analysis::Situation &situation = frozen.situation;
   conditions = situation.typical().conditions;
+  is_classical = situation.typical().is_classical();
   is_exact = equations.is_linear() && equations.is_laplacian(Side::minus) &&
              equations.is_laplacian(Side::plus) &&
              std::all_of(frozen.nodes.begin(), frozen.nodes.end(), [&](const auto &node) {
@@ -153,9 +165,11 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
   if (automatic) {
     verdict = frozen.verdict(automatic->vector, true);
     typical_shift_response = situation.typical().shift_response;
-    flux_ranges.resize(equations.n_fields(), 2);
-    flux_ranges << traces.normal_derivatives.colwise().minCoeff().transpose(),
-        traces.normal_derivatives.colwise().maxCoeff().transpose();
+    flux_ranges.resize(static_cast<Index>(field_names.size()), 2);
+    Index row = 0;
+    for (const unsigned f : equations.primary_fields())
+      flux_ranges.row(row++) << traces.normal_derivatives.col(f).minCoeff(),
+          traces.normal_derivatives.col(f).maxCoeff();
     const Values term =
         analysis::relative_term(frozen.nodes, automatic->vector, situation.lowest_wave_number,
                                 situation.highest_wave_number)
@@ -174,6 +188,8 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
                           : fixed.obstacle;
     rating.margin = fixed.margin;
     rating.is_stiff = analysis::is_stiff(situation, velocity);
+    invocation.show_progress("Rating velocity " + std::to_string(k + 1) + " of " +
+                             std::to_string(n_conditions) + ": " + rating.name);
     if (rating.obstacle.empty() && measures)
       measure(front, velocity, rating);
     else if (rating.obstacle.empty())

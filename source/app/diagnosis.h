@@ -28,8 +28,12 @@ struct Diagnosis
   /// Without the pressures.
   std::vector<std::string> field_names;
   analysis::Conditions conditions;
+  /// Whether the conditions are the paper's: in values and normal derivatives of uncoupled fields.
+  bool is_classical = true;
   /// b, if the conditions are linear.
   Values data;
+  /// How the conditions change with the position along the normal, beside the fields.
+  Values position_response;
   /// Whether G is the same everywhere and the operators are Laplacians.
   bool is_exact = true;
   std::string flux_source;

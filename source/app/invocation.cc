@@ -11,12 +11,15 @@
 #include "library/memory.h"
 #include "output/checkpoint.h"
 
-#include <ostream>
+#include <unistd.h>
+
+#include <iostream>
 
 namespace steadyfront
 {
 namespace
 {
+
 Parameters read_with_overrides(const CommandLine &line, MPI_Comm comm)
 {
   PhaseTimer::reset();
@@ -79,16 +82,45 @@ bool Invocation::only_validates(const Settings &settings)
 
 void Invocation::say(const std::string &text)
 {
+  show_progress("");
   log += text + "\n";
   if (line.format != "json")
-    out << text << std::endl;
+    out << wrapped(text, terminal_width) << std::endl;
+}
+
+void Invocation::show_progress(const std::string &text)
+{
+  if (&err == &std::cerr && isatty(STDERR_FILENO) != 0 &&
+      (std::exchange(shows_progress, !text.empty()) || shows_progress))
+    err << "\r\033[K" << text.substr(0, terminal_width - 1) << std::flush;
+}
+
+Invocation::~Invocation()
+{
+  show_progress("");
+}
+
+void Interruptible::observe(const Step &step, const Front &)
+{
+  invocation.show_progress("  step " + std::to_string(step.number) + " on " +
+                           std::to_string(step.unknowns) + " unknowns, remaining movement " +
+                           scientific(step.movement, 1));
+  invocation.check_for_signal();
 }
 
 void Invocation::warn(const std::string &text)
 {
   warnings.push_back(text);
   log += "Warning: " + text + "\n";
-  err << "Warning: " << text << std::endl;
+  show_progress("");
+  err << for_terminal("Warning: " + text, err) << std::endl;
+}
+
+void Invocation::warn_of_idle_accuracy()
+{
+  if (input.settings.accuracy)
+    warn(parameters.subject("Discretization/Accuracy") + " has no effect on " + line.command +
+         ", which keeps Discretization/Degree and Discretization/Refinements as they are given.");
 }
 
 void Invocation::check_for_signal() const
@@ -102,7 +134,7 @@ void Invocation::commit(const OutputDirectory &directory, const std::string &inp
 {
   Parameters complete = parameters;
   complete.set(Parameters::declared("", "Output directory", ""),
-               {directory.path.string(), "", {}, {}});
+               {input.output_directory.string(), "", {}, {}});
   std::vector<std::string> tables;
   for (const TableFile &table : tables_of(parameters)) {
     const std::string copy = fs::path(input_name).stem().string() + "-" + table.name + ".csv";
@@ -115,6 +147,12 @@ void Invocation::commit(const OutputDirectory &directory, const std::string &inp
                   log + (error_message.empty() ? "" : "steadyfront: " + error_message + "\n"));
   for (const std::string &warning : directory.commit())
     warn(warning);
+}
+
+std::string for_terminal(const std::string &message, const std::ostream &stream)
+{
+  return &stream == &std::cerr && isatty(STDERR_FILENO) != 0 ? wrapped(message, terminal_width)
+                                                             : message;
 }
 
 void throw_unless_succeeded(const std::string &status, const std::string &message)
@@ -135,7 +173,9 @@ std::optional<Shape> borrowed_start(const Invocation &invocation)
       const fs::path given = parameters.file(path, parameters.text(path));
       std::error_code ignored;
       shape = read_checkpoint(fs::is_directory(given, ignored) ? given / checkpoint_name : given,
-                              identity_of(parameters), true, parameters.origin(path));
+                              identity_of(parameters), *invocation.input.problem.geometry, true,
+                              parameters.origin(path))
+                  .shape;
     });
   return shape;
 }

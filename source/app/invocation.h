@@ -9,11 +9,17 @@
 namespace steadyfront
 {
 
+constexpr std::size_t terminal_width = 80;
+
 /// What all commands share: the checked input, the log and the output directory.
 class Invocation
 {
 public:
   Invocation(const CommandLine &line, std::ostream &out, std::ostream &err, MPI_Comm comm);
+
+  ~Invocation();
+  Invocation(const Invocation &) = delete;
+  Invocation &operator=(const Invocation &) = delete;
 
   /// With --validate, checks all that needs no solve and returns true. Otherwise only checks that
   /// a run with these settings fits in memory.
@@ -22,6 +28,9 @@ public:
   /// Prints a line and keeps it for the log file.
   void say(const std::string &text);
   void warn(const std::string &text);
+  void warn_of_idle_accuracy();
+  /// On a terminal, shows a line until the next output.
+  void show_progress(const std::string &text);
 
   /// Throws Interruption on all ranks if a signal has reached any.
   void check_for_signal() const;
@@ -41,18 +50,22 @@ public:
 private:
   std::ostream &err;
   std::string log;
+  bool shows_progress = false;
 };
 
-/// Stays silent, but stops for a signal.
+/// Keeps its steps out of the log, but stops for a signal.
 class Interruptible : public Progress
 {
 public:
-  explicit Interruptible(const Invocation &invocation) : invocation(invocation) {}
-  void observe(const Step &, const Front &) override { invocation.check_for_signal(); }
+  explicit Interruptible(Invocation &invocation) : invocation(invocation) {}
+  void observe(const Step &step, const Front &front) override;
 
 private:
-  const Invocation &invocation;
+  Invocation &invocation;
 };
+
+/// A message is one line in a file or a pipe, and wrapped on a terminal.
+std::string for_terminal(const std::string &message, const std::ostream &stream);
 
 /// Throws what gives the exit status of a search that did not succeed.
 void throw_unless_succeeded(const std::string &status, const std::string &message);

@@ -6,6 +6,7 @@
 
 #include <csignal>
 #include <cstdlib>
+#include <ctime>
 #include <iostream>
 
 namespace
@@ -32,16 +33,23 @@ void keep_freed_memory()
   mallopt(M_TRIM_THRESHOLD, 256 << 20);
 }
 
-void request_stop(int)
+/// Launchers and `timeout` repeat their signals. Only a user who presses Ctrl-C again, seconds
+/// later, ends the process at once.
+void request_stop(const int signal)
 {
-  steadyfront::stop_requested = true;
+  static std::atomic<std::time_t> first = 0;
+  const std::time_t now = std::time(nullptr);
+  if (!steadyfront::stop_requested.exchange(true))
+    first = now;
+  else if (signal == SIGINT && now > first + 1)
+    std::_Exit(1);
 }
 
 void handle_signals()
 {
   struct sigaction action = {};
   action.sa_handler = request_stop;
-  action.sa_flags = SA_RESETHAND | SA_RESTART; // A second signal ends the process at once.
+  action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
   std::signal(SIGXFSZ, SIG_IGN); // A file-size limit then shows as a failed write.

@@ -67,7 +67,8 @@ int run_program(const std::vector<std::string> &arguments, std::ostream &out, st
     dispatch(CommandLine(arguments), shared_out, shared_err, comm);
     return 0;
   } catch (const Error &error) {
-    shared_err << "steadyfront: " << error.what() << std::endl;
+    shared_err << for_terminal(std::string("steadyfront: ") + error.what(), shared_err)
+               << std::endl;
     return dynamic_cast<const InputError *>(&error) != nullptr ? 2
            : dynamic_cast<const Failure *>(&error) != nullptr  ? 3
                                                                : 1;

@@ -3,111 +3,74 @@
 #include "base/registry.h"
 #include "base/text.h"
 #include "input/identity.h"
+#include "iteration/accuracy.h"
 #include "library/memory.h"
-#include "output/checkpoint.h"
+#include "output/checkpoint_file.h"
 #include "output/field_series.h"
+#include "output/interface_plot.h"
 #include "output/result_files.h"
 
 #include <fstream>
-#include <sstream>
 
 namespace steadyfront
 {
 namespace
 {
-/// The output directory's checkpoint. Unless keep() is called, the earlier one is put back.
-class CheckpointFile
-{
-public:
-  explicit CheckpointFile(Invocation &invocation)
-      : invocation(invocation), path(invocation.input.output_directory / checkpoint_name),
-        identity(identity_of(invocation.parameters))
-  {
-    std::ostringstream contents;
-    if (std::ifstream file(path, std::ios::binary); file && rank_of(invocation.comm) == 0)
-      contents << file.rdbuf();
-    earlier = contents.str();
-  }
-
-  ~CheckpointFile()
-  {
-    std::error_code ignored;
-    try {
-      if (must_restore && earlier.empty())
-        fs::remove(path, ignored);
-      else if (must_restore)
-        write_file_atomically(path, earlier);
-    } catch (const std::exception &) {
-      // The error that ended the run is the one to report.
-    }
-  }
-
-  CheckpointFile(const CheckpointFile &) = delete;
-  CheckpointFile &operator=(const CheckpointFile &) = delete;
-
-  void write(const Front &front)
-  {
-    const PhaseTimer timer(Phase::output);
-    on_first_rank(invocation.comm, [&] {
-      if (!earlier.empty() && earlier.rfind(checkpoint_heading, 0) != 0) {
-        invocation.warn(set_aside(path));
-        earlier.clear();
-      }
-      write_file_atomically(path, checkpoint_contents(identity, front.motion()));
-      must_restore = true;
-    });
-    since_written = Stopwatch();
-  }
-
-  void write_if_due(const Front &front)
-  {
-    if (reduced(since_written.seconds(), MPI_MAX, invocation.comm) > 0.25)
-      write(front);
-  }
-
-  void keep() { must_restore = false; }
-
-private:
-  Invocation &invocation;
-  const fs::path path;
-  const Identity identity;
-  std::string earlier;
-  Stopwatch since_written;
-  bool must_restore = false;
-};
 
 class RunProgress : public Progress
 {
 public:
-  RunProgress(Invocation &invocation, CheckpointFile &checkpoint, FieldSeries &series)
-      : invocation(invocation), checkpoint(checkpoint), series(series)
+  RunProgress(Invocation &invocation, CheckpointFile &checkpoint, FieldSeries &series,
+              std::vector<Step> earlier)
+      : invocation(invocation), checkpoint(checkpoint), series(series), earlier(std::move(earlier))
   {
+  }
+
+  /// With the steps of the runs that this one resumes.
+  std::vector<Step> whole_history() const
+  {
+    std::vector<Step> steps = earlier;
+    for (Step step : history) {
+      step.number += first_number();
+      step.seconds += earlier.empty() ? 0 : earlier.back().seconds;
+      steps.push_back(step);
+    }
+    return steps;
+  }
+
+  Checkpoint state(const Front &front) const
+  {
+    return {front.shape(), whole_history(), series.frames};
   }
 
   void note(const std::string &text) override { invocation.say(text); }
 
   void observe(const Step &step, const Front &front) override
   {
-    invocation.say("  step " + padded(std::to_string(step.number), 3) + "   residual " +
-                   scientific(step.residual) + "   remaining movement " +
-                   scientific(step.movement) + "   linear iterations " +
+    invocation.say("  step " + padded(std::to_string(first_number() + step.number), 3) +
+                   "  residual " + scientific(step.residual) + "  movement left " +
+                   scientific(step.movement) + "  iterations " +
                    padded(std::to_string(step.linear_iterations), 2) +
-                   (step.undone ? "   undone" : ""));
+                   (step.undone ? "  undone" : ""));
     if (step.undone)
       return;
     if (invocation.input.field_output == "every step")
-      series.add(front, step.number);
-    checkpoint.write_if_due(front);
+      series.add(front, first_number() + step.number);
+    if (checkpoint.is_due())
+      checkpoint.write(state(front));
     invocation.check_for_signal();
   }
 
 private:
+  unsigned first_number() const { return earlier.empty() ? 0 : earlier.back().number + 1; }
+
   Invocation &invocation;
   CheckpointFile &checkpoint;
   FieldSeries &series;
+  const std::vector<Step> earlier;
 };
 
-std::optional<Shape> starting_shape(Invocation &invocation)
+std::optional<Checkpoint> resumed_checkpoint(Invocation &invocation)
 {
   const Input &input = invocation.input;
   const fs::path file = input.output_directory / checkpoint_name;
@@ -120,13 +83,23 @@ std::optional<Shape> starting_shape(Invocation &invocation)
         "there is no checkpoint " + in_quotes(file.string()) +
             " to resume from. Set Resume computation = auto to start afresh when there is none.");
   if (input.resume == "false" || !exists)
-    return borrowed_start(invocation);
-  std::optional<Shape> shape;
+    return std::nullopt;
+  std::optional<Checkpoint> checkpoint;
   fail_together(invocation.comm, [&] {
-    shape = read_checkpoint(file, identity_of(invocation.parameters), false, origin);
+    checkpoint = read_checkpoint(file, identity_of(invocation.parameters), *input.problem.geometry,
+                                 false, origin);
   });
   invocation.say("Resuming from " + file.string() + ".");
-  return shape;
+  return checkpoint;
+}
+
+bool holds_converged_results(const OutputDirectory &directory)
+{
+  std::ifstream file(directory.path / "summary.json");
+  const Json summary = Json::parse(file, nullptr, false);
+  const bool holds = summary.is_object() && summary.contains("status") &&
+                     (summary["status"] == "converged" || summary["status"] == "inaccurate");
+  return reduced(holds && rank_of(directory.comm) == 0 ? 1 : 0, MPI_MAX, directory.comm) > 0;
 }
 
 void postprocess(const Invocation &invocation, const Result &result,
@@ -164,15 +137,17 @@ void report_costs(Invocation &invocation, Json &summary)
   }
 }
 
-void report_outcome(Invocation &invocation, const Outcome &outcome, const Errors &errors)
+void report_outcome(Invocation &invocation, const Result &result, const Errors &errors)
 {
-  const Result &result = outcome.result;
-  for (const std::string &warning : result.warnings)
-    invocation.warn(warning);
   if (result.status == "converged")
     invocation.say("Converged after " + std::to_string(result.history.back().number) +
                    " steps, with " + std::to_string(result.solves) +
                    (result.solves == 1 ? " solve" : " solves") + " on the final mesh.");
+  for (const auto &[name, value] : result.constants)
+    invocation.say("  " + name + " = " + number(value, 10));
+  if (result.error_estimate)
+    invocation.say("Estimated error of the interface: " + scientific(*result.error_estimate, 1) +
+                   ".");
   if (!errors.empty())
     invocation.say("Largest errors against the exact solution:");
   for (const auto &[name, error] : errors)
@@ -183,30 +158,47 @@ void report_outcome(Invocation &invocation, const Outcome &outcome, const Errors
 void run_command(Invocation &invocation)
 {
   const Input &input = invocation.input;
-  const std::optional<Shape> start = starting_shape(invocation);
+  const std::optional<Checkpoint> resumed = resumed_checkpoint(invocation);
+  const std::optional<Shape> start = resumed ? resumed->shape : borrowed_start(invocation);
   if (invocation.only_validates(input.settings))
     return;
-  const OutputDirectory directory(input.output_directory, "run", invocation.comm);
-  CheckpointFile checkpoint(invocation);
-  FieldSeries series(directory, "solution", input.derived_fields);
-  RunProgress progress(invocation, checkpoint, series);
+  const bool has_frames = input.field_output == "every step";
+  const Frames earlier_frames = resumed && has_frames ? resumed->frames : Frames();
+  OutputDirectory directory(input.output_directory, "run", invocation.comm, earlier_frames.files);
+  CheckpointFile checkpoint(directory.path, identity_of(invocation.parameters), invocation.comm,
+                            [&](const std::string &warning) { invocation.warn(warning); });
+  FieldSeries series(directory, "solution", input.derived_fields, earlier_frames);
+  RunProgress progress(invocation, checkpoint, series,
+                       resumed ? resumed->history : std::vector<Step>());
 
   const Outcome outcome =
-      find_interface(input.problem, input.settings, progress, invocation.comm, start);
-  const Result &result = outcome.result;
+      find_accurate_interface(input.problem, input.settings, progress, invocation.comm, start);
+  Result result = outcome.result;
   const Front &front = *outcome.front;
   const PhaseTimer timer(Phase::output);
-  checkpoint.write(front);
+  const bool has_answer = outcome.succeeded() || result.status == "inaccurate";
   if (result.status == "interrupted") {
+    checkpoint.write(progress.state(front));
     checkpoint.keep();
+    directory.leave_for_resuming();
     throw Error(result.message);
   }
+  const bool is_diverted = !has_answer && holds_converged_results(directory);
+  if (is_diverted) {
+    directory.divert();
+    directory.write(checkpoint_name,
+                    checkpoint_contents(checkpoint.identity, progress.state(front)));
+  } else
+    checkpoint.write(progress.state(front));
 
-  const Errors errors = outcome.succeeded() ? measure_errors(front, input.exact) : Errors();
-  report_outcome(invocation, outcome, errors);
+  for (const std::string &warning : result.warnings)
+    invocation.warn(warning);
+  const Errors errors = has_answer ? measure_errors(front, input.exact) : Errors();
   if (input.field_output != "none") {
-    if (series.n_moments == 0)
-      series.add(front, 0);
+    if (!has_frames || series.frames.parts.empty())
+      series.add(front, 0, outcome.node_errors);
+    else if (outcome.node_errors.size() > 0)
+      series.replace_interface(front, outcome.node_errors);
     for (const std::string &warning : series.finish())
       invocation.warn(warning);
   }
@@ -214,19 +206,25 @@ void run_command(Invocation &invocation)
                   rank_of(invocation.comm) == 0
                       ? interface_csv(result, input.problem.equations().field_names())
                       : "");
+  result.history = progress.whole_history();
   directory.write("history.csv", history_csv(result));
   Json summary = summary_of(outcome, errors);
   summary["warnings"] = invocation.warnings;
+  if (rank_of(invocation.comm) == 0)
+    add_outlines(input.problem, front, result);
   postprocess(invocation, result, directory, summary);
   report_costs(invocation, summary);
+  report_outcome(invocation, outcome.result, errors);
   directory.write("summary.json", json_text(summary));
-  invocation.say((outcome.succeeded() ? "Results are in " : "The last valid state is in ") +
-                 directory.path.string() + "." +
-                 (input.field_output == "none"
-                      ? ""
-                      : " Open " + (directory.path / "solution.pvd").string() + " in ParaView."));
+  if (is_diverted)
+    invocation.say("The converged results of an earlier run stay where they are.");
+  invocation.say((has_answer ? "Results are in " : "The last valid state is in ") +
+                 directory.path.string() + ".");
+  if (input.field_output != "none")
+    invocation.say("Open " + (directory.path / "solution.pvd").string() + " in ParaView.");
   invocation.commit(directory, "parameters.prm", "log.txt", result.message);
-  checkpoint.keep();
+  if (!is_diverted)
+    checkpoint.keep();
   throw_unless_succeeded(result.status, result.message);
 }
 } // namespace steadyfront

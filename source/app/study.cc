@@ -29,35 +29,44 @@ void report(Invocation &invocation, const OutputDirectory &directory, const std:
             const bool over_degrees)
 {
   const std::string rate_name = over_degrees ? "factor" : "order";
-  std::string csv = "refinements,degree,unknowns,solves",
-              heading = "refinements  degree  unknowns  solves";
-  Plot plot{"Convergence study", "unknowns", "largest error", {}, true, true};
-  for (const auto &[name, error] : rows[0].errors) {
-    csv += "," + joined({csv_text(name), csv_text(joined({name, rate_name}, "_"))}, ",");
-    heading += "  " + padded(name, 9) + " " + padded(rate_name, 6);
-    plot.series.push_back(
-        {name, {}, {}, Series::Style::marked_line, static_cast<unsigned>(plot.series.size())});
-  }
-  invocation.say(heading);
-  for (std::size_t r = 0; r < rows.size() && !rows[r].errors.empty(); ++r) {
-    const Result &result = rows[r].outcome.result;
-    const std::vector<std::string> counts = {
-        std::to_string(rows[r].settings.refinements), std::to_string(rows[r].settings.degree),
-        std::to_string(result.unknowns), std::to_string(result.solves)};
-    csv += "\n" + joined(counts, ",");
-    std::string line =
-        padded(counts[0], 11) + padded(counts[1], 8) + padded(counts[2], 10) + padded(counts[3], 8);
-    for (std::size_t c = 0; c < rows[r].errors.size(); ++c) {
-      const auto &[name, error] = rows[r].errors[c];
-      const std::optional<double> rate = observed_rate(rows, r, c, over_degrees);
-      csv += "," + exact_number(error) + "," + (rate ? exact_number(*rate) : "");
-      line += "  " + padded(scientific(error), std::max(9, static_cast<int>(name.size()))) + " " +
-              padded(rate ? number(*rate, 3) : "-", 6);
-      plot.series[c].x.push_back(static_cast<double>(result.unknowns));
-      plot.series[c].y.push_back(error);
+  std::string csv = "refinements,degree,unknowns,solves";
+  // The heading and the runs. Columns that do not fit the terminal start another table.
+  std::vector<std::string> counts = {"refinements  degree  unknowns  solves"}, cells = {csv};
+  for (const Row &row : rows)
+    if (!row.errors.empty()) {
+      const Result &result = row.outcome.result;
+      const std::vector<std::string> numbers = {
+          std::to_string(row.settings.refinements), std::to_string(row.settings.degree),
+          std::to_string(result.unknowns), std::to_string(result.solves)};
+      cells.push_back(joined(numbers, ","));
+      counts.push_back(padded(numbers[0], 11) + padded(numbers[1], 8) + padded(numbers[2], 10) +
+                       padded(numbers[3], 8));
     }
-    invocation.say(line);
+  std::vector<std::string> lines = counts;
+  Plot plot{"Convergence study", "unknowns", "largest error", {}, true, true};
+  for (unsigned c = 0; c < rows[0].errors.size(); ++c) {
+    const std::string &name = rows[0].errors[c].first;
+    const int width = std::max(9, static_cast<int>(name.size()));
+    if (c > 0 && lines[0].size() + width + 9 > terminal_width) {
+      invocation.say(joined(lines, "\n") + "\n");
+      for (std::size_t r = 0; r < lines.size(); ++r)
+        lines[r] = counts[r].substr(0, 19);
+    }
+    cells[0] += "," + joined({csv_text(name), csv_text(joined({name, rate_name}, "_"))}, ",");
+    lines[0] += "  " + padded(name, width) + " " + padded(rate_name, 6);
+    Series &series = plot.series.emplace_back(Series{name, {}, {}, Series::Style::marked_line, c});
+    for (std::size_t r = 0; r + 1 < lines.size(); ++r) {
+      const double error = rows[r].errors[c].second;
+      const std::optional<double> rate = observed_rate(rows, r, c, over_degrees);
+      cells[r + 1] += "," + exact_number(error) + "," + (rate ? exact_number(*rate) : "");
+      lines[r + 1] +=
+          "  " + padded(scientific(error), width) + " " + padded(rate ? number(*rate, 3) : "-", 6);
+      series.x.push_back(static_cast<double>(rows[r].outcome.result.unknowns));
+      series.y.push_back(error);
+    }
   }
+  invocation.say(joined(lines, "\n"));
+  csv = joined(cells, "\n");
   directory.write("study.csv", csv + "\n");
   directory.write("study.svg", plot.svg());
 }
@@ -75,13 +84,15 @@ void study_command(Invocation &invocation)
       Constants(parameters).whole_number("Study/Runs", input.exact.empty() ? 2 : 1, most));
   for (unsigned r = 0; r < rows.size(); ++r) {
     rows[r].settings = input.settings;
+    rows[r].settings.estimate_error = false;
     (over_degrees ? rows[r].settings.degree : rows[r].settings.refinements) += r;
   }
+  invocation.warn_of_idle_accuracy();
   if (invocation.only_validates(rows.back().settings))
     return;
 
   const OutputDirectory directory(input.output_directory, "study", invocation.comm);
-  const std::optional<Shape> start = borrowed_start(invocation);
+  std::optional<Shape> start = borrowed_start(invocation);
   for (Row &row : rows) {
     Interruptible progress(invocation);
     row.outcome = find_interface(input.problem, row.settings, progress, invocation.comm, start);
@@ -94,6 +105,11 @@ void study_command(Invocation &invocation)
           "at " + run + ", " +
               (result.status == "interrupted" ? "the study was interrupted." : result.message));
     invocation.say("Solved " + run + ".");
+    // Orders show only among refinements of one mesh, so the first run's last mesh stays.
+    if (result.remeshings > 0)
+      start = row.outcome.front->shape();
+    for (Row &other : rows)
+      other.settings.remesh = false;
   }
   for (const std::string &warning : rows.back().outcome.result.warnings)
     invocation.warn(warning);

@@ -1,5 +1,6 @@
 #include "app/invocation.h"
 #include "base/failure.h"
+#include "base/parallel.h"
 #include "base/text.h"
 #include "input/geometry_input.h"
 #include "iteration/continuation.h"
@@ -45,13 +46,59 @@ SweepSettings read_sweep(const Invocation &invocation)
       throw InputError(parameters.subject(path) +
                        " must name conditions: an automatic velocity has no physical meaning.");
   }
-  const Parameters changed = with_constant(parameters, name, sweep.to);
-  for (const char *path : {"Geometry/Extent", "Geometry/Radii"})
-    if (Constants(changed).numbers(path) != constants.numbers(path))
-      throw InputError(
-          parameters.subject(path) + " depends on " + name +
-          ", but a sweep keeps the walls where they are. Sweep a constant of the model only.");
   return sweep;
+}
+
+/// The values of a sweep without continuation: equal steps, and the stops.
+std::vector<double> stations(const SweepSettings &sweep)
+{
+  const double range = sweep.to - sweep.from,
+               n_steps = std::ceil(std::abs(range / sweep.step) - 1e-9);
+  std::vector<double> values = {sweep.to};
+  for (const double stop : sweep.stops)
+    if ((stop - sweep.from) * (sweep.to - stop) > 0)
+      values.push_back(stop);
+  for (unsigned k = 1; k < n_steps && k <= sweep.maximum_points; ++k)
+    values.push_back(sweep.from + range * k / n_steps);
+  std::stable_sort(values.begin(), values.end(),
+                   [&](const double a, const double b) { return (a - b) / range < -1e-9; });
+  values.erase(std::unique(values.begin(), values.end(),
+                           [&](const double a, const double b) { return (b - a) / range < 1e-9; }),
+               values.end());
+  return values;
+}
+
+/// For a constant that moves the walls. Each value is a run of its own, so no fold is passed.
+void run_at_each_value(Invocation &invocation, const SweepSettings &sweep,
+                       std::unique_ptr<Front> &front,
+                       const std::function<void(const SweepPoint &)> &report)
+{
+  const std::string &name = invocation.parameters.text("Sweep/Constant");
+  report({sweep.from, false, 0, front->n_solves(), physical_rate(*front, sweep)});
+  unsigned n_points = 1;
+  for (const double value : stations(sweep)) {
+    if (++n_points > sweep.maximum_points)
+      throw Failure("out of steps", "the sweep has reached " +
+                                        std::to_string(sweep.maximum_points) +
+                                        " points. Raise Sweep/Maximum points or Sweep/Step.");
+    std::optional<Input> input;
+    try {
+      fail_together(invocation.comm, [&] {
+        input.emplace(read_input(with_constant(invocation.parameters, name, value)));
+      });
+      Interruptible progress(invocation);
+      Outcome outcome =
+          find_interface(input.value().problem, front->settings(), progress, invocation.comm);
+      invocation.check_for_signal();
+      throw_unless_succeeded(outcome.result.status, outcome.result.message);
+      front = std::move(outcome.front);
+    } catch (const Interruption &) {
+      throw;
+    } catch (const Error &error) {
+      throw Failure("branch lost", "at " + name + " = " + number(value) + ", " + error.what());
+    }
+    report({value, false, 0, front->n_solves(), physical_rate(*front, sweep)});
+  }
 }
 
 /// The sweep's table and plot.
@@ -92,6 +139,8 @@ public:
                    (point.is_fold ? "fold" : stability));
     draw(point, size, stability);
   }
+
+  const std::string &table() const { return csv; }
 
   void write(const OutputDirectory &directory)
   {
@@ -148,12 +197,15 @@ void sweep_command(Invocation &invocation)
 {
   const Input &input = invocation.input;
   const SweepSettings sweep = read_sweep(invocation);
+  invocation.warn_of_idle_accuracy();
   if (invocation.only_validates(input.settings))
     return;
-  const OutputDirectory directory(input.output_directory, "sweep", invocation.comm);
+  OutputDirectory directory(input.output_directory, "sweep", invocation.comm);
   Interruptible progress(invocation);
-  const Outcome first = find_interface(input.problem, input.settings, progress, invocation.comm,
-                                       borrowed_start(invocation));
+  Settings settings = input.settings;
+  settings.estimate_error = false;
+  Outcome first = find_interface(input.problem, settings, progress, invocation.comm,
+                                 borrowed_start(invocation));
   if (first.result.status != "converged")
     throw_unless_succeeded(first.result.status,
                            "at the sweep's first value, " +
@@ -168,24 +220,27 @@ void sweep_command(Invocation &invocation)
   SweepRecord record(invocation);
   FieldSeries series(directory, "sweep", input.derived_fields);
   std::string status, message;
+  const auto report = [&](const SweepPoint &point) {
+    record.add(point, *first.front);
+    directory.publish("sweep.csv", record.table());
+    const Equations &equations = first.front->problem().equations();
+    const Parameters here = parameters_at(point.constant);
+    series.derived = read_derived_fields(here, equations,
+                                         full_scope(here, input.problem.layout().dim, equations));
+    if (input.field_output != "none")
+      series.add(*first.front, series.frames.n_moments);
+    invocation.check_for_signal();
+  };
   try {
-    follow_branch(
-        *first.front,
-        [&](const double value) {
-          return Problem(read_model(parameters_at(value)).equations(),
-                         first.front->problem().geometry);
-        },
-        sweep,
-        [&](const SweepPoint &point) {
-          record.add(point, *first.front);
-          const Equations &equations = first.front->problem().equations();
-          const Parameters here = parameters_at(point.constant);
-          series.derived = read_derived_fields(
-              here, equations, full_scope(here, input.problem.layout().dim, equations));
-          if (input.field_output != "none")
-            series.add(*first.front, series.n_moments);
-          invocation.check_for_signal();
-        });
+    if (have_different_walls(invocation.parameters, parameters_at(sweep.to), input.problem.given))
+      run_at_each_value(invocation, sweep, first.front, report);
+    else
+      follow_branch(
+          first.front,
+          [&](const double value, const std::shared_ptr<const Geometry> &geometry) {
+            return Problem(read_model(parameters_at(value)).equations(), geometry);
+          },
+          sweep, report);
   } catch (const Failure &failure) {
     status = failure.status;
     message = failure.what();

@@ -132,6 +132,28 @@ std::string padded(const std::string &text, const int width)
   return width < 0 ? text + blanks : blanks + text;
 }
 
+std::string wrapped(const std::string &text, const std::size_t width)
+{
+  std::string result;
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find('\n', start), text.size());
+    std::string line = text.substr(start, end - start);
+    while (line.size() > width) {
+      const std::size_t indent = line.find_first_not_of(' ');
+      std::size_t space = line.rfind(' ', width);
+      if (space == std::string::npos || space < indent)
+        space = line.find(' ', indent);
+      if (space == std::string::npos)
+        break;
+      result += line.substr(0, space) + "\n";
+      line = "    " + trimmed(line.substr(space));
+    }
+    result += line + (end < text.size() ? "\n" : "");
+    start = end + 1;
+  }
+  return result;
+}
+
 std::string nearest_word(const std::string &word, const std::vector<std::string> &candidates)
 {
   if (word.size() > 100)

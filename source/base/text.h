@@ -30,6 +30,9 @@ std::string point_text(const double *coordinates, unsigned dim);
 /// Right-aligned in `width` columns, or left-aligned if `width` is negative.
 std::string padded(const std::string &text, int width);
 
+/// Breaks each line that is longer than `width` at spaces, and indents what it carries over.
+std::string wrapped(const std::string &text, std::size_t width);
+
 /// The candidate nearest in spelling, or an empty string if none is near.
 std::string nearest_word(const std::string &word, const std::vector<std::string> &candidates);
 

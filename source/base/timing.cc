@@ -4,9 +4,9 @@ namespace steadyfront
 {
 namespace
 {
-constexpr std::array<const char *, 8> phase_names = {"other",          "meshes",       "assembly",
-                                                     "preconditioner", "linear solve", "velocity",
-                                                     "mesh motion",    "output"};
+constexpr std::array<const char *, 9> phase_names = {
+    "other",    "meshes",      "assembly", "preconditioner", "linear solve",
+    "velocity", "mesh motion", "output",   "error estimate"};
 
 struct Ledger
 {
@@ -25,7 +25,11 @@ struct Ledger
 thread_local Ledger ledger;
 } // namespace
 
-PhaseTimer::PhaseTimer(const Phase phase) : outer(ledger.switch_to(phase)) {}
+// The error estimate is charged as a whole, with its own solves.
+PhaseTimer::PhaseTimer(const Phase phase)
+    : outer(ledger.switch_to(ledger.current == Phase::estimate ? Phase::estimate : phase))
+{
+}
 
 PhaseTimer::~PhaseTimer()
 {

@@ -16,7 +16,8 @@ enum class Phase {
   linear_solve,
   velocity,
   motion,
-  output
+  output,
+  estimate
 };
 
 /// Charges the wall time of a scope to a phase. Inner scopes take their time out of outer ones,

@@ -85,7 +85,13 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
       is_layered ? std::max(nodes_along / 3, (nodes_along + finest.degree - 1) / finest.degree) : 1;
   std::vector<Resolution> stages = {finest};
   while (problem.estimated_unknowns(stages.front()) > 2 * small_problem) {
-    const Resolution coarser = unrefined_once(stages.front(), least_along, is_layered ? 2 : 1);
+    Resolution coarser = unrefined_once(stages.front(), least_along, is_layered ? 2 : 1);
+    // A file's own cells cannot be merged. Curvature and flows need the second degree.
+    if (const unsigned least =
+            problem.equations().has_flow() || problem.equations().uses_curvature() ? 2 : 1;
+        !is_layered && coarser == stages.front() &&
+        problem.estimated_unknowns(coarser) > large_problem)
+      coarser.degree = std::min(coarser.degree, std::max(least, coarser.degree / 2));
     if (coarser == stages.front())
       break;
     stages.insert(stages.begin(), coarser);

@@ -4,6 +4,9 @@
 
 namespace steadyfront
 {
+/// Beyond this many unknowns, a run's cost counts for more than its start-up.
+constexpr double large_problem = 3e4;
+
 /// The meshes for a coarse-to-fine run, ending with `finest`.
 std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution &finest);
 

@@ -11,8 +11,8 @@ namespace
 /// Without its border the system may be singular, as at a fold. This much damping prevents that in
 /// the preconditioner.
 constexpr double least_bordered_damping = 1e-3;
-/// A factorisation is kept while the interface stays within this share of the depth, and σ within
-/// this distance.
+/// A factorisation is kept while the interface stays within this share of the depth and of its
+/// cells, and σ within this distance.
 constexpr double reuse_range = 0.02;
 /// In 2D, up to this many unknowns a factorisation is cheaper than the theory's iterations.
 constexpr double most_for_direct_2d = 2e4;
@@ -63,10 +63,10 @@ public:
   {
     damping = std::max(equations.damping, n_border > 0 ? least_bordered_damping : 0.);
     const bool is_fresh =
-        !owner.use_theory &&
-        (!owner.local || owner.local_n_held != targets.size() ||
-         std::abs(owner.local_damping - damping) > reuse_range ||
-         largest(owner.local_displacement - displacement) > reuse_range * equations.depth);
+        !owner.use_theory && (!owner.local || owner.local_n_held != targets.size() ||
+                              std::abs(owner.local_damping - damping) > reuse_range ||
+                              largest(owner.local_displacement - displacement) >
+                                  reuse_range * std::min(equations.depth, lengths.minCoeff()));
     if (is_fresh) {
       motion.move_to(displacement);
       owner.local.reset();

@@ -289,6 +289,20 @@ std::unique_ptr<MeshMotion> CoarseMesh::start(const InterfaceMesh &mesh,
   return make_elastic_motion(*this, mesh, has_conditions);
 }
 
+Points CoarseMesh::initial_interface(const InterfaceMesh &mesh) const
+{
+  const Side side = layout.sides()[0];
+  Points points(3, mesh.n_points());
+  for (Index point = 0; point < mesh.n_points(); ++point) {
+    const auto &[patch, s] = mesh.places[point];
+    const Contact &contact = layout.patches[patch].contact[side];
+    const Points block = nodes(Eigen::all, block_nodes[side][contact.block]);
+    points.col(point) = block.col(0) + (block.colwise() - block.col(0)) *
+                                           basis().values(contact.origin + contact.axes * s);
+  }
+  return points;
+}
+
 std::shared_ptr<const Geometry> CoarseMesh::from_record(const std::vector<double> &numbers,
                                                         const unsigned count) const
 {

@@ -15,6 +15,7 @@ public:
 
   std::unique_ptr<MeshMotion> start(const InterfaceMesh &mesh,
                                     const std::vector<bool> &has_conditions) const override;
+  Points initial_interface(const InterfaceMesh &mesh) const override;
   std::shared_ptr<const Geometry> from_record(const std::vector<double> &record,
                                               unsigned n_remeshings) const override;
 

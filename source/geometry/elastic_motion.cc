@@ -34,16 +34,11 @@ public:
       : MeshMotion(mesh), coarse(coarse), walls(coarse, has_conditions), blending(coarse, mesh),
         coarse_nodes(coarse.nodes), interior(coarse, walls, coarse_nodes)
   {
-    const Side side = coarse.layout.sides()[0];
-    positions.resize(3, mesh.n_points());
+    positions = coarse.initial_interface(mesh);
     for (Index point = 0; point < mesh.n_points(); ++point) {
       const auto &[patch, s] = mesh.places[point];
       const Patch &on = coarse.layout.patches[patch];
-      const Contact &contact = on.contact[side];
-      const Points block = coarse.nodes(Eigen::all, coarse.block_nodes[side][contact.block]);
-      positions.col(point) =
-          block.col(0) + (block.colwise() - block.col(0)) *
-                             coarse.basis().values(contact.origin + contact.axes * s);
+
       const Values weights = Basis::get(mesh.basis.dim, 1).values(s);
       std::vector<unsigned> between;
       for (Index v = 0; v < weights.size(); ++v)
@@ -257,7 +252,7 @@ private:
   /// Takes the present shape as the reference.
   void set_guides()
   {
-    const Surface surface(mesh, positions);
+    const Surface surface(mesh, positions, false);
     reference = positions;
     reference_normals = surface.normals;
     reference_sizes = surface.face_sizes;
@@ -280,7 +275,7 @@ private:
       shape.add(positions(Eigen::all, mesh.face_points.col(face)));
     const Points start = positions;
     const Health before = health();
-    const Surface original(mesh, original_positions), surface(mesh, start);
+    const Surface original(mesh, original_positions, false), surface(mesh, start, false);
     Points shifts =
         TangentialMotion(original.stiffness(), tangents(surface))
             .slide((start.colwise() - start.col(0)) * original.stiffness(true).transpose());

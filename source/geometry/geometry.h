@@ -82,6 +82,14 @@ public:
   virtual std::unique_ptr<MeshMotion> start(const InterfaceMesh &mesh,
                                             const std::vector<bool> &has_conditions) const = 0;
 
+  /// The points of start()'s interface.
+  virtual Points initial_interface(const InterfaceMesh &mesh) const
+  {
+    const auto motion = start(mesh, std::vector<bool>(layout.boundaries.size()));
+    motion->move_to(motion->displacement());
+    return motion->interface_points();
+  }
+
   Resolution resolution(unsigned degree, unsigned refinements) const;
 
   /// The geometry that had this record after so many remeshings of this one. Throws InputError if

@@ -14,10 +14,8 @@ Resolution Geometry::resolution(const unsigned degree, const unsigned refinement
 {
   Resolution result = unrefined;
   result.degree = degree;
-  for (unsigned d = 0; d + 1 < layout.dim; ++d)
-    result.along[d] <<= refinements;
-  for (const Side side : both_sides)
-    result.across[side] <<= refinements;
+  for (unsigned k = 0; k < refinements; ++k)
+    result = result.refined(layout.dim);
   return result;
 }
 

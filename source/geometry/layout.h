@@ -83,6 +83,13 @@ struct Resolution
     return dim == 2 ? Index3{along[0], across[side], 1} : Index3{along[0], along[1], across[side]};
   }
 
+  Resolution refined(const unsigned dim) const
+  {
+    return {{2 * along[0], dim == 3 ? 2 * along[1] : along[1]},
+            {2 * across.minus, 2 * across.plus},
+            degree};
+  }
+
   bool operator==(const Resolution &other) const
   {
     return along == other.along && across.minus == other.across.minus &&

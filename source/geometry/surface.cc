@@ -16,11 +16,11 @@ void add_face_matrix(const InterfaceMesh &mesh, const Index face, const Matrix &
 }
 } // namespace
 
-Surface::Surface(const InterfaceMesh &mesh, const Points &points)
+Surface::Surface(const InterfaceMesh &mesh, const Points &points, const bool sweeps)
     : mesh(mesh), points(points), normals(Points::Zero(3, mesh.n_nodes())),
       face_sizes(Values::Constant(mesh.n_nodes(), INFINITY)),
-      rule(mesh.basis.dim, mesh.basis.degree + 1), at_gauss_points(mesh.basis, rule.points),
-      at_nodes(mesh.basis, mesh.basis.nodes)
+      sweeps(sweeps && mesh.layout.is_axisymmetric), rule(mesh.basis.dim, mesh.basis.degree + 1),
+      at_gauss_points(mesh.basis, rule.points), at_nodes(mesh.basis, mesh.basis.nodes)
 {
   Triplets entries;
   entries.reserve(mesh.n_faces() * mesh.basis.size() * mesh.basis.size());
@@ -88,9 +88,7 @@ SparseMatrix Surface::stiffness(const bool by_points) const
 double Surface::weight(const Points &face, const Index q) const
 {
   return rule.weights[q] *
-         (mesh.layout.is_axisymmetric
-              ? mesh.layout.sweep(face * at_gauss_points.values.row(q).transpose())
-              : 1);
+         (sweeps ? mesh.layout.sweep(face * at_gauss_points.values.row(q).transpose()) : 1);
 }
 
 Values Surface::normal_divergence(const Index f, const Points &face) const

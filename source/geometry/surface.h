@@ -11,7 +11,8 @@ namespace steadyfront
 class Surface
 {
 public:
-  Surface(const InterfaceMesh &mesh, const Points &points);
+  /// Without `sweeps`, an axisymmetric interface counts as the plane curve that is drawn.
+  Surface(const InterfaceMesh &mesh, const Points &points, bool sweeps = true);
 
   /// The Laplace-Beltrami operator's matrix. With a column for each point, it can act on positions.
   SparseMatrix stiffness(bool by_points = false) const;
@@ -53,6 +54,7 @@ private:
 
   double weight(const Points &face, Index q) const;
 
+  const bool sweeps;
   mutable std::optional<SymmetricSolver> mass_solver;
   GaussRule rule;
   ShapeTable at_gauss_points, at_nodes;

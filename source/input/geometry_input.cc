@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "input/geo_script.h"
+#include "input/identity.h"
 #include "input/mesh_reader.h"
 #include "input/model_input.h"
 #include "model/point_values.h"
@@ -258,6 +259,33 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
 STEADYFRONT_REGISTER(Geometry, "layers", layers);
 STEADYFRONT_REGISTER(Geometry, "shells", shells);
 STEADYFRONT_REGISTER(Geometry, "mesh file", mesh_file);
+
+bool have_different_walls(const Parameters &a, const Parameters &b, const Equations &equations)
+{
+  const auto shape = [&](const Parameters &parameters) {
+    const Constants constants(parameters);
+    std::vector<std::string> marks;
+    for (const auto &[path, text] : identity_of(parameters))
+      if (path.rfind("Geometry/", 0) == 0)
+        marks.push_back(text);
+    for (const char *path : {"Geometry/Extent", "Geometry/Radii"})
+      for (const double value : constants.numbers(path))
+        marks.push_back(exact_number(value));
+    const Scope scope =
+        full_scope(parameters, constants.whole_number("Dimension", 2, 3), equations);
+    const std::vector<double> extent = constants.numbers("Geometry/Extent");
+    for (const char *path : {"Geometry/Bottom", "Geometry/Top"})
+      if (!parameters.text(path).empty() && extent.size() > 1) {
+        const FormulaProgram level(
+            {function_of_position(parameters.text(path), scope, parameters.subject(path)).formula});
+        for (int k = 0; k <= 1000; ++k)
+          marks.push_back(exact_number(
+              level(variables_at({extent[0] * k / 1000, extent[1] * (k * 37 % 101) / 100, 0}))));
+      }
+    return marks;
+  };
+  return shape(a) != shape(b);
+}
 
 std::string geometry_type(const Parameters &parameters)
 {

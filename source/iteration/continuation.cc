@@ -15,24 +15,41 @@ constexpr double sharp_turn = 0.9, gentle_turn = 0.98;
 /// Newton's method that needs more from a tangent's end is not near the branch.
 constexpr int most_corrections = 12;
 
+/// Nearer to a fold than this slope, the constant is too poor a handle to carry over to a new mesh.
+constexpr double least_slope_for_remeshing = 0.1;
+
+/// How far a sweep has come. It outlasts a remeshing.
+struct Course
+{
+  double constant;
+  /// Whether the constant is moving toward the end of its range, as a sign.
+  double way = 1;
+  double last_announced = 0;
+  unsigned branch = 0, last_branch = 0, n_points = 0, counted_solves = 0;
+};
+
 /// The branch is a curve of points z: the displacement, then the constant. Both are scaled so that
 /// the Euclidean norm weighs a relative change of either alike.
-class Branch
+class Branch : public Course
 {
 public:
-  Branch(Front &front, const std::function<Problem(double)> &problem_at,
-         const SweepSettings &settings, const std::function<void(const SweepPoint &)> &report)
-      : front(front), problem_at(problem_at), settings(settings), report(report), model(front),
-        n(front.motion().mesh.n_nodes()),
+  Branch(Front &front, const ProblemFamily &family, const SweepSettings &settings,
+         const std::function<void(const SweepPoint &)> &report, const Course &course)
+      : Course(course), front(front), family(family), settings(settings), report(report),
+        model(front), n(front.motion().mesh.n_nodes()),
         node_scale(2 * model.depth() * std::sqrt(static_cast<double>(n))),
-        range(settings.to - settings.from), constant(settings.from)
+        range(settings.to - settings.from)
   {
   }
 
-  void follow()
+  /// Returns the geometry to go on with, or null at the end.
+  std::shared_ptr<const Geometry> follow()
   {
-    announce(false);
-    Knot here = knot(Values::Unit(n + 1, n));
+    if (n_points == 0)
+      announce(false);
+    else if (!correct(nullptr, position(), Values::Unit(n + 1, n)))
+      throw lost_on_new_mesh();
+    Knot here = knot(way * Values::Unit(n + 1, n));
     const double longest = std::abs(settings.step / range);
     double length = longest;
     while (n_points < settings.maximum_points) {
@@ -50,17 +67,22 @@ public:
       if (here.tangent[n] * next->tangent[n] < 0) {
         const Knot fold = locate_fold(here, *next, length);
         if (!visit_stops(here, fold))
-          return;
+          return nullptr;
         go_to(fold);
         announce(true);
         ++branch;
         here = fold;
       }
       if (!visit_stops(here, *next))
-        return;
+        return nullptr;
       go_to(*next);
       if (std::abs(next->z[n] - last_announced) > 1e-9)
         announce(false);
+      way = next->tangent[n] > 0 ? 1 : -1;
+      if (auto geometry = std::abs(next->tangent[n]) > least_slope_for_remeshing
+                              ? model.new_geometry(false)
+                              : nullptr)
+        return geometry;
       here = renewed(*next);
       length = std::min(longest, is_smooth ? 1.5 * length : length);
     }
@@ -78,6 +100,14 @@ private:
     /// The tangent, with the fields and the unknown constants.
     Increment slope;
   };
+
+  Problem problem_at(const double value) const { return family(value, front.problem().geometry); }
+
+  Failure lost_on_new_mesh() const
+  {
+    return {"branch lost", "the branch was lost on a new mesh at " + number(constant) + ": " +
+                               last_obstacle + "."};
+  }
 
   Values position() const
   {
@@ -115,22 +145,23 @@ private:
     StepEquations equations = model.equations();
     std::optional<Problem> shifted;
     // Toward the middle of the range, beyond which the model may not be defined.
-    const double way = position()[n] > 0.5 ? -1 : 1;
+    const double inward = position()[n] > 0.5 ? -1 : 1;
     equations.parameters.push_back(
         {[&](const double shift) {
-           front.try_problem(
-               shift == 0 ? nullptr : &shifted.emplace(problem_at(constant + way * shift * range)));
+           front.try_problem(shift == 0
+                                 ? nullptr
+                                 : &shifted.emplace(problem_at(constant + inward * shift * range)));
          },
          1, "the constant of the sweep changes nothing. Sweep one that the model uses."});
     const Index row = equations.rows.rows(), n_columns = equations.rows.cols();
     equations.rows.conservativeResizeLike(Matrix::Zero(row + 1, n_columns + 1));
     equations.rows.row(row).head(n) = normal.head(n) / node_scale;
-    equations.rows(row, n_columns) = way * normal[n];
+    equations.rows(row, n_columns) = inward * normal[n];
     equations.row_values.conservativeResize(row + 1);
     equations.row_values[row] = point ? normal.dot(position() - *point) : -1;
     equations.is_homogeneous = !point;
     Increment step = front.solve_linearized(equations);
-    step.border[n_columns - n] *= way;
+    step.border[n_columns - n] *= inward;
     return step;
   }
 
@@ -266,22 +297,14 @@ private:
     heading.head(n) =
         heading.head(n).cwiseProduct(old_cosines).cwiseQuotient(front.guide_cosines());
     if (!correct(nullptr, position(), heading.normalized()))
-      throw Failure("branch lost", "the branch was lost on a new mesh at " + number(constant) +
-                                       ": " + last_obstacle + ".");
+      throw lost_on_new_mesh();
     return knot(heading.normalized());
   }
 
   void announce(const bool is_fold)
   {
     SweepPoint point{constant, is_fold, branch, front.n_solves() - counted_solves, {}};
-    if (settings.physical_velocity) {
-      const Velocity own = front.velocity();
-      const Front::Snapshot state = front.snapshot();
-      front.use_velocity({*settings.physical_velocity, ""});
-      point.growth_rate = GrowthMeter(front).leading_rate();
-      front.use_velocity(own);
-      front.return_to(state);
-    }
+    point.growth_rate = physical_rate(front, settings);
     counted_solves = front.n_solves();
     last_announced = position()[n];
     last_branch = branch;
@@ -290,23 +313,47 @@ private:
   }
 
   Front &front;
-  const std::function<Problem(double)> &problem_at;
+  const ProblemFamily &family;
   const SweepSettings &settings;
   const std::function<void(const SweepPoint &)> &report;
   LocalModel model;
   const Index n;
   const double node_scale, range;
-  double constant, last_announced = 0;
 
   std::string last_obstacle = "it turns too sharply";
-  unsigned branch = 0, last_branch = 0, n_points = 0, counted_solves = 0;
 };
 } // namespace
 
-void follow_branch(Front &front, const std::function<Problem(double)> &problem_at,
+std::optional<double> physical_rate(Front &front, const SweepSettings &settings)
+{
+  if (!settings.physical_velocity)
+    return std::nullopt;
+  const Velocity own = front.velocity();
+  const Front::Snapshot state = front.snapshot();
+  front.use_velocity({*settings.physical_velocity, ""});
+  const double rate = GrowthMeter(front).leading_rate();
+  front.use_velocity(own);
+  front.return_to(state);
+  return rate;
+}
+
+void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
                    const SweepSettings &settings,
                    const std::function<void(const SweepPoint &)> &report)
 {
-  Branch(front, problem_at, settings, report).follow();
+  for (Course course{settings.from};;) {
+    std::shared_ptr<const Geometry> geometry;
+    {
+      Branch branch(*front, family, settings, report, course);
+      geometry = branch.follow();
+      course = static_cast<const Course &>(branch);
+    }
+    if (!geometry)
+      return;
+    const Problem problem = family(course.constant, geometry);
+    front = front->on_new_mesh(
+        problem, std::make_shared<SystemCache>(problem, front->fixed().dofs().distribution->comm));
+    front->solve_first({});
+  }
 }
 } // namespace steadyfront

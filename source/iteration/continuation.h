@@ -27,9 +27,15 @@ struct SweepPoint
   std::optional<double> growth_rate;
 };
 
+/// The problem at a value of the constant, on a geometry.
+using ProblemFamily = std::function<Problem(double, const std::shared_ptr<const Geometry> &)>;
+
 /// Follows a steady front through folds, by pseudo-arclength continuation. `report` sees the front
-/// at each point. Throws Failure if the branch is lost.
-void follow_branch(Front &front, const std::function<Problem(double)> &problem_at,
+/// at each point; a remeshing replaces it. Throws Failure if the branch is lost.
+void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
                    const SweepSettings &settings,
                    const std::function<void(const SweepPoint &)> &report);
+
+/// The leading growth rate of the sweep's physical velocity, if it has one.
+std::optional<double> physical_rate(Front &front, const SweepSettings &settings);
 } // namespace steadyfront

@@ -2,6 +2,7 @@
 
 #include "base/parallel.h"
 #include "geometry/facets.h"
+#include "iteration/find_interface.h"
 #include "model/point_values.h"
 
 namespace steadyfront
@@ -94,10 +95,7 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
 
 Errors measure_errors(const Front &front, const Front &reference)
 {
-  const InterfaceMesh &mesh = reference.motion().mesh;
-  Facets shape(mesh.basis);
-  for (Index face = 0; face < mesh.n_faces(); ++face)
-    shape.add(reference.motion().interface_points()(Eigen::all, mesh.face_points.col(face)));
+  const Facets shape = Stage(reference).facets;
   Errors errors = interface_errors(
       front, [&](const Vec3 &point) { return (shape.nearest(point).point - point).norm(); });
 

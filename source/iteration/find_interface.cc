@@ -38,6 +38,8 @@ public:
         continue;
       try {
         run_stage(stages[s], is_last);
+        if (!is_last && !is_at_start)
+          passed.emplace_back(*front);
       } catch (const Failure &failure) {
         if (is_last)
           throw;
@@ -52,6 +54,7 @@ public:
   }
 
   std::unique_ptr<Front> front;
+  std::vector<Stage> passed;
 
 private:
   std::vector<Resolution> plan() const
@@ -70,6 +73,7 @@ private:
   {
     problem = geometry ? Problem(given.given, geometry) : given;
     cache = std::make_shared<SystemCache>(problem, comm);
+    passed.clear();
   }
 
   void return_to_start()
@@ -109,8 +113,10 @@ private:
   std::shared_ptr<const Geometry> iterate_here(const bool is_last)
   {
     const Resolution &resolution = front->motion().mesh.resolution;
-    double distance =
-        std::max(front->wanted_distance(), is_last ? 0 : coarse_tolerance * problem.geometry->size);
+    // The error estimate reads the coarse meshes' errors, however small.
+    double distance = std::max(
+        front->wanted_distance(),
+        is_last || settings.estimate_error ? 0 : coarse_tolerance * problem.geometry->size);
     front->solve_first(
         {front->field_error_for(distance), settings.maximum_steps > 0 ? coarse_reduction : 0});
     if (std::exchange(described_velocity, front->velocity().description) !=
@@ -164,6 +170,15 @@ std::vector<std::string> warnings_about(const Front &front)
 }
 } // namespace
 
+Stage::Stage(const Front &front)
+    : resolution(front.motion().mesh.resolution), facets(front.motion().mesh.basis),
+      nodes(front.motion().interface_points()(Eigen::all, front.motion().mesh.point_of_node))
+{
+  const InterfaceMesh &mesh = front.motion().mesh;
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    facets.add(front.motion().interface_points()(Eigen::all, mesh.face_points.col(face)));
+}
+
 Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,
                        MPI_Comm comm, const std::optional<Shape> &start)
 {
@@ -183,13 +198,13 @@ Outcome find_interface(const Problem &problem, const Settings &settings, Progres
                             .warnings;
     if (front.has_fields() && progress.history.empty())
       progress.record(front, 0);
-  } catch (const Interruption &) {
+  } catch (const Interruption &interruption) {
     result.status = "interrupted";
-    result.message = "the run was interrupted. Set Resume computation = true to continue it.";
+    result.message = interruption.what();
   }
   result.history = progress.history;
   result.solves = search.front->n_solves();
   search.front->fill(result);
-  return {result, std::move(search.front)};
+  return {result, std::move(search.front), std::move(search.passed)};
 }
 } // namespace steadyfront

@@ -1,15 +1,30 @@
 #pragma once
 
+#include "geometry/facets.h"
 #include "iteration/progress.h"
 
 namespace steadyfront
 {
+
+/// An interface that was steady on one mesh.
+struct Stage
+{
+  explicit Stage(const Front &front);
+
+  Resolution resolution;
+  Facets facets;
+  Points nodes;
+};
 
 struct Outcome
 {
   Result result;
   /// Steady, or in its last valid state.
   std::unique_ptr<Front> front;
+  /// The coarser meshes on the way, coarsest first.
+  std::vector<Stage> stages = {};
+  /// The error estimate at each node, if there is one.
+  Values node_errors = {};
 
   /// Whether the run did what it was asked to.
   bool succeeded() const { return result.status == "converged" || result.status == "solved once"; }

@@ -219,6 +219,15 @@ double Front::safe_fraction(const Values &step)
   return moving->safe_fraction(step);
 }
 
+std::string Front::obstacle_ahead(const Values &step)
+{
+  const Values here = moving->displacement();
+  moving->move_to(here + step);
+  std::string collision = moving->collision();
+  moving->move_to(here);
+  return collision;
+}
+
 void Front::return_to(const Snapshot &earlier)
 {
   const PhaseTimer timer(Phase::motion);

@@ -54,6 +54,8 @@ public:
   /// Lets the mesh take a new reference if it needs one, and says whether it did.
   bool renew_reference(const Accuracy &accuracy);
   double safe_fraction(const Values &step);
+  /// What the interface would run into on this step, or empty.
+  std::string obstacle_ahead(const Values &step);
 
   /// For differences: until it is called with zero or with null, formulas see another constant or
   /// the linearised problem another model.
@@ -98,9 +100,10 @@ public:
 
   void fill(Result &result) const;
 
-private:
+  /// Fronts of one problem share its unknown constants. This makes formulas see its own.
   void publish_constants() const;
 
+private:
   Problem own_problem;
   const Problem *tried = nullptr;
   const Settings own_settings;

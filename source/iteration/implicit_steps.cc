@@ -77,11 +77,12 @@ public:
   {
     if (std::optional<Increment> step = has_moved ? std::nullopt : place_ends())
       return *step;
-    if (idle > patience)
+    if ((is_final = idle > patience))
       throw give_up();
     idle += remaining < rounding_range * size ? weight_at_rounding : 1;
     StepEquations equations = model.equations();
-    step_damping = equations.damping = damping;
+    const bool has_no_flow = model.scaling().is_sign_doubtful && longest == INFINITY;
+    step_damping = equations.damping = damping = has_no_flow ? 0 : damping;
     equations.reduction =
         std::clamp(0.1 * std::max(distance / remaining,
                                   std::min(remaining / model.depth(), 10 * usual_reduction)),
@@ -96,6 +97,7 @@ public:
     fraction = whole > longest ? longest / whole : 1;
     const double safe = front.safe_fraction(fraction * step.interface);
     is_cut_short = safe < 1;
+    blocked_step = fraction * step.interface;
     fraction *= safe;
     length = fraction * whole;
     for (Values *part : {&step.fields, &step.interface, &step.border})
@@ -108,7 +110,8 @@ public:
     for (const auto &[node, target] : held)
       asked = std::max(asked, std::abs(step.interface[node]));
     before = std::max(model.norm(moments), wanted_misfit * asked);
-    is_with_the_flow = model.scaling().typical_rate * moments.dot(step.interface) <= 0 ||
+    is_with_the_flow = has_no_flow ||
+                       model.scaling().typical_rate * moments.dot(step.interface) <= 0 ||
                        before > model.norm(moments);
     return step;
   }
@@ -122,11 +125,7 @@ public:
     const Values &moments = front.traces().moments;
     const double misfit = model.norm(model.free_part(moments - predicted, held)) / before;
     gain = model.norm(model.free_part(moments, held)) / before;
-    if (getenv("DBG"))
-      fprintf(
-          stderr,
-          "   sigma %.2e frac %.2g len %.2e misfit %.2e gain %.2e flow %d held %zu before %.2e\n",
-          damping, fraction, length, misfit, gain, is_with_the_flow, held.size(), before);
+
     if (length > distance &&
         (!(misfit < 1) || (!is_with_the_flow && fraction == 1 && gain > gain_against_the_flow))) {
       obstacle.reset();
@@ -145,10 +144,7 @@ public:
 
   void note_failure(const Failure &failure) override
   {
-    if (getenv("DBG"))
-      fprintf(stderr, "   sigma %.2e frac %.2g len %.2e %s\n", damping, fraction, length,
-              failure.what());
-    if (idle > patience)
+    if (is_final)
       throw failure;
     obstacle = failure;
     if (failure.status == "tangled" && is_pressing && is_with_the_flow && ++n_collisions == 3)
@@ -190,8 +186,11 @@ private:
     longest = length > 0 ? length / 2 : longest;
   }
 
-  Failure give_up() const
+  Failure give_up()
   {
+    const std::string wall = is_pressing ? front.obstacle_ahead(blocked_step) : "";
+    if (!wall.empty())
+      obstacle = Failure("tangled", wall);
     if (!obstacle)
       return stalled(remaining / size);
     std::string cause = obstacle->what();
@@ -216,12 +215,12 @@ private:
   double estimate = 0, least_estimate = INFINITY, remaining = 0;
   double idle = 0;
   unsigned n_collisions = 0;
-  bool has_moved = false, is_placing = false, is_pressing = false;
+  bool has_moved = false, is_placing = false, is_pressing = false, is_final = false;
   std::optional<Failure> obstacle;
 
   // Of the last step.
   std::map<Index, double> held;
-  Values predicted;
+  Values predicted, blocked_step;
   double step_damping = 0, fraction = 1, length = 0, before = 0, gain = 1;
   bool is_cut_short = false, is_with_the_flow = true;
 };

@@ -42,6 +42,8 @@ private:
 class Interruption : public Error
 {
 public:
-  Interruption() : Error("interrupted by a signal.") {}
+  Interruption() : Error("the run was interrupted. Set Resume computation = true to continue it.")
+  {
+  }
 };
 } // namespace steadyfront

@@ -58,6 +58,10 @@ constexpr double smoothing_share = 0.1;
 /// counts as at least these shares of its typical size in its band, and in the next ones.
 constexpr double floor_in_place = 0.2, floor_in_wave_number = 0.05;
 
+/// λ's sign is in doubt if its terms sum to less than the first share of their sizes, and the
+/// interface has more than the second share of its extent to go.
+constexpr double doubtful_sum = 0.9, far_share = 0.25;
+
 double median(Values values)
 {
   std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
@@ -136,9 +140,14 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
 
   // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
   // different after it. Following them would put kinks into the interface.
-  least_length = std::max(3 * (*this)(traces.residual).cwiseAbs().maxCoeff(),
-                          surface->mean(surface->face_sizes));
+  const double step = (*this)(traces.residual).cwiseAbs().maxCoeff();
+  least_length = std::max(3 * step, surface->mean(surface->face_sizes));
   known = {};
+
+  const Values parts = w.real().cwiseProduct(sample.shift_response);
+  is_sign_doubtful = sample.is_classical() && surface->mesh.contact_edges().empty() &&
+                     step > far_share * smoothing_length / smoothing_share &&
+                     std::abs(parts.sum()) < doubtful_sum * parts.cwiseAbs().sum();
 }
 
 const StepScaling::Weights &StepScaling::weights_for(const double damping) const

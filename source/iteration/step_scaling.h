@@ -43,6 +43,9 @@ public:
   double slowest_rate = 0, fastest_rate = 0;
   /// A typical size of λ for long waves, with the sign that it has for short ones.
   double typical_rate = 0;
+  /// Whether λ's terms pull against each other, with the interface so far from steady that they
+  /// will all change. The theory then cannot tell which way is stable.
+  bool is_sign_doubtful = false;
   /// The pseudo-time's metric is typical_rate (1 + ℓ² α²), with this ℓ.
   double smoothing_length = 0;
   /// How far the interface moves for a relative error of one in the fields.

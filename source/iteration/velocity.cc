@@ -23,8 +23,7 @@ STEADYFRONT_REGISTER(Velocity, "auto", automatic_velocities);
 
 bool ends_on_given_values(const Problem &problem)
 {
-  if (getenv("FLUX"))
-    return atoi(getenv("FLUX"));
+
   for (const auto &edge : InterfaceMesh(problem.layout(), {}).contact_edges())
     for (const Side side : both_sides)
       if (edge.walls[side] >= 0)
@@ -108,7 +107,11 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
   const PhaseTimer timer(Phase::velocity);
   const std::string &text = settings.velocity;
   const Equations &equations = problem.equations();
-  situation.prefers_flux = !is_explicit(settings) && ends_on_given_values(problem);
+  // A value residual hardly changes near a wall with given values, and imposing a flux on a drawn
+  // shape can heat a whole pocket. The flux residual of a system, though, may change its sign.
+  const bool is_scalar = problem.n_fields().minus <= 1 && problem.n_fields().plus <= 1;
+  situation.prefers_flux = !is_explicit(settings) && (ends_on_given_values(problem) ||
+                                                      (is_scalar && !problem.geometry->is_layered));
   situation.natural_residuals = natural_residuals(equations);
   if (const auto named = named_velocity(text, equations, "the velocity")) {
     if (const auto fixed = analysis::singularity(situation, *named);

@@ -9,8 +9,6 @@
 
 namespace steadyfront
 {
-/// The bytes that a run needs on all ranks together.
-double estimated_memory(const Problem &problem, const Settings &settings);
 
 /// Throws InputError, with the estimate and the parameter to change, if the run cannot fit.
 void check_memory(const Problem &problem, const Settings &settings, const Parameters &parameters,

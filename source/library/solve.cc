@@ -2,7 +2,7 @@
 
 #include "geometry/coarse_mesh.h"
 #include "geometry/side_mesh.h"
-#include "iteration/find_interface.h"
+#include "iteration/accuracy.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
@@ -155,12 +155,15 @@ Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &mode
                     const Settings &settings, MPI_Comm comm)
 {
   if (settings.degree < 1 || settings.degree > max_degree || settings.refinements > 12 ||
-      !(settings.tolerance > 0) || !(settings.penalty > 0) || !(settings.time_step.value_or(1) > 0))
+      !(settings.tolerance > 0) || !(settings.penalty > 0) ||
+      !(settings.time_step.value_or(1) > 0) || !(settings.accuracy.value_or(1) > 0))
     throw InputError("the settings need a degree from 1 to 6, at most 12 refinements, and a "
-                     "positive tolerance, penalty and time step.");
+                     "positive tolerance, penalty, time step and accuracy.");
+  if (settings.accuracy && !settings.estimate_error)
+    throw InputError("the settings ask for an accuracy, so they need estimate_error.");
   Progress progress;
-  const Outcome outcome = find_interface(Problem(model.equations(), make_geometry(triangulations)),
-                                         settings, progress, comm);
+  const Outcome outcome = find_accurate_interface(
+      Problem(model.equations(), make_geometry(triangulations)), settings, progress, comm);
   Solution<dim> solution{outcome.result, {}, {}};
   for (const Side side : outcome.front->problem().layout().sides())
     if (outcome.front->has_fields() && !model.equations().fields.empty())

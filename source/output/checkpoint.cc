@@ -8,9 +8,13 @@
 
 namespace steadyfront
 {
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Frames::Part, time, number, name, file)
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Frames, parts, files, n_moments)
+
 namespace
 {
-constexpr int format = 1;
+/// The second holds a mesh. Without one the first is written, which earlier releases can open.
+constexpr int plain_format = 1, remeshed_format = 2;
 constexpr std::size_t max_checkpoint_bytes = std::size_t{1} << 30U;
 
 std::string first_difference(const Identity &a, const Identity &b, const bool geometry_only)
@@ -24,24 +28,34 @@ std::string first_difference(const Identity &a, const Identity &b, const bool ge
 }
 } // namespace
 
-std::string checkpoint_contents(const Identity &identity, const MeshMotion &motion)
+std::string checkpoint_contents(const Identity &identity, const Checkpoint &checkpoint)
 {
-  const Resolution &resolution = motion.mesh.resolution;
-  const nlohmann::ordered_json body = {
-      {"format", format},
-      {"problem", identity},
-      {"along", resolution.along},
-      {"across", {resolution.across.minus, resolution.across.plus}},
-      {"degree", resolution.degree},
-      {"state", motion.state()}};
+  const Shape &shape = checkpoint.shape;
+  const Resolution &resolution = shape.resolution;
+  nlohmann::ordered_json body = {{"format", shape.geometry ? remeshed_format : plain_format},
+                                 {"problem", identity},
+                                 {"along", resolution.along},
+                                 {"across", {resolution.across.minus, resolution.across.plus}},
+                                 {"degree", resolution.degree},
+                                 {"state", shape.state},
+                                 {"constants", shape.constants},
+                                 {"frames", nlohmann::json(checkpoint.frames)}};
+  for (const Step &step : checkpoint.history)
+    if (std::isfinite(step.residual + step.movement))
+      body["history"].push_back({step.number, step.unknowns, step.residual, step.movement,
+                                 step.linear_iterations, step.seconds, step.undone});
+  if (shape.geometry) {
+    body["remeshings"] = shape.geometry->n_remeshings;
+    body["mesh"] = shape.geometry->record;
+  }
   const std::string text = checkpoint_heading +
                            body.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) +
                            "\n";
   return text + checksum(text) + "\n";
 }
 
-Shape read_checkpoint(const fs::path &file, const Identity &identity, const bool geometry_only,
-                      const std::string &origin)
+Checkpoint read_checkpoint(const fs::path &file, const Identity &identity, const Geometry &geometry,
+                           const bool geometry_only, const std::string &origin)
 {
   const std::string bytes = read_bytes(file, "checkpoint", max_checkpoint_bytes, origin);
   const std::string subject = origin + ": the checkpoint " + in_quotes(file.string());
@@ -53,7 +67,7 @@ Shape read_checkpoint(const fs::path &file, const Identity &identity, const bool
   try {
     const nlohmann::json body =
         nlohmann::json::parse(text.substr(std::string(checkpoint_heading).size()));
-    if (body.at("format") != format)
+    if (body.at("format") != plain_format && body.at("format") != remeshed_format)
       throw InputError(subject + " has format " + body.at("format").dump() +
                        ", from a later release. Use that release.");
     if (const std::string path = first_difference(body.at("problem"), identity, geometry_only);
@@ -71,7 +85,14 @@ Shape read_checkpoint(const fs::path &file, const Identity &identity, const bool
     if (resolution.degree < 1 || resolution.degree > max_degree || n_faces < 1 ||
         n_faces > static_cast<double>(shape.state.size()))
       throw InputError(damaged);
-    return shape;
+    shape.constants = body.value("constants", shape.constants);
+    if (body.at("format") == remeshed_format)
+      shape.geometry = geometry.from_record(body.at("mesh"), body.at("remeshings"));
+    Checkpoint checkpoint{shape, {}, body.value("frames", Frames())};
+    for (const nlohmann::json &row : body.value("history", nlohmann::json::array()))
+      checkpoint.history.push_back(
+          {row.at(0), row.at(1), row.at(2), row.at(3), row.at(4), row.at(5), row.at(6)});
+    return checkpoint;
   } catch (const nlohmann::json::exception &) {
     throw InputError(damaged);
   }

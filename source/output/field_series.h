@@ -5,29 +5,48 @@
 
 namespace steadyfront
 {
+/// What a series has written so far.
+struct Frames
+{
+  struct Part
+  {
+    double time = 0;
+    unsigned number = 0;
+    std::string name, file;
+  };
+
+  std::vector<Part> parts;
+  /// With the ranks' pieces.
+  std::vector<std::string> files;
+  unsigned n_moments = 0;
+};
+
 /// ParaView files for both sides and the interface, at one or more moments.
 class FieldSeries
 {
 public:
   /// The collection is `name`.pvd.
   FieldSeries(const OutputDirectory &directory, std::string name,
-              const PerSide<std::vector<DerivedField>> &derived);
+              const PerSide<std::vector<DerivedField>> &derived, Frames earlier = {});
 
-  void add(const Front &front, double time);
+  /// `node_errors` is the error estimate along the interface, or empty.
+  void add(const Front &front, double time, const Values &node_errors = {});
+
+  /// Writes the last moment's interface again, now that its error is known.
+  void replace_interface(const Front &front, const Values &node_errors) const;
 
   /// Writes the collection, and returns warnings about derived fields.
   std::vector<std::string> finish() const;
 
   PerSide<std::vector<DerivedField>> derived;
-  unsigned n_moments = 0;
+  Frames frames;
 
 private:
-  template <int dim>
   std::string write_side(const Front &front, Side side, const std::string &stem);
 
   const OutputDirectory &directory;
   const std::string name;
-  std::string entries;
+
   std::set<std::string> not_finite;
 };
 } // namespace steadyfront

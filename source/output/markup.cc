@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <sstream>
+#include <utility>
 
 namespace steadyfront
 {
@@ -160,7 +161,10 @@ std::string Plot::svg() const
     for (std::size_t k = 0; k < one.x.size(); ++k)
       if (std::isfinite(x.coordinate(one.x[k]) + y.coordinate(one.y[k])))
         points.push_back({x.pixel(x.coordinate(one.x[k])), y.pixel(y.coordinate(one.y[k]))});
-    draw_series(svg, one, points);
+      else if (!points.empty())
+        draw_series(svg, one, std::exchange(points, {}));
+    if (!points.empty())
+      draw_series(svg, one, points);
     if (!one.label.empty()) {
       draw_series(svg, one, {{right + 15, legend_y}, {right + 40, legend_y}});
       draw_text(svg, right + 50, legend_y + 4, one.label, "");

@@ -26,7 +26,8 @@ struct Plot
   std::vector<Series> series;
   bool log_x = false, log_y = false, equal_scales = false;
 
-  /// Points that are not finite, or not positive on a logarithmic axis, are left out.
+  /// Points that are not finite, or not positive on a logarithmic axis, are left out, and
+  /// break the line.
   std::string svg() const;
 };
 } // namespace steadyfront

@@ -7,13 +7,35 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
+#include <set>
 
 namespace steadyfront
 {
+namespace
+{
+std::vector<std::string> names_in(const fs::path &manifest)
+{
+  std::vector<std::string> names;
+  std::ifstream listed(manifest);
+  for (std::string name; std::getline(listed, name);)
+    if (!name.empty())
+      names.push_back(fs::path(name).filename());
+  return names;
+}
+
+bool is_same_file(const int descriptor, const fs::path &path)
+{
+  struct stat open_one = {}, named = {};
+  return fstat(descriptor, &open_one) == 0 && stat(path.c_str(), &named) == 0 &&
+         open_one.st_ino == named.st_ino && open_one.st_dev == named.st_dev;
+}
+} // namespace
+
 std::string set_aside(const fs::path &file)
 {
   fs::path kept = file.string() + ".kept";
@@ -24,35 +46,73 @@ std::string set_aside(const fs::path &file)
          in_quotes(kept.filename().string()) + ".";
 }
 
-OutputDirectory::OutputDirectory(fs::path directory, const std::string &command, MPI_Comm comm)
+OutputDirectory::OutputDirectory(fs::path directory, const std::string &command, MPI_Comm comm,
+                                 const std::vector<std::string> &inherited)
     : path(std::move(directory)), comm(comm), staging(path / ("." + command + ".partial")),
-      manifest(path / ("." + command + ".files"))
+      manifest_name("." + command + ".files")
 {
-  on_first_rank(comm, [&] { prepare(); });
+  on_first_rank(comm, [&] { prepare(inherited); });
 }
 
-void OutputDirectory::prepare()
+void OutputDirectory::take_lock()
 {
-  std::error_code error;
-  is_new = fs::create_directories(path, error);
-  if (!error)
-    fs::create_directory(staging, error);
-  if (error)
-    throw Error("cannot write to the output directory " + in_quotes(path.string()) + ": " +
-                error.message() + ". Choose another with --output.");
-  // The ranks of a run that was just killed may take a moment to let go.
-  lock = open(staging.c_str(), O_RDONLY | O_CLOEXEC);
-  for (int attempt = 0; flock(lock, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK; ++attempt) {
-    if (attempt == 50) {
-      close(lock);
-      throw Error("another run is writing to " + in_quotes(path.string()) +
-                  ". Wait for it, or choose another directory with --output.");
-    }
+  // The ranks of a run that was just killed may take a moment to let go. A run that ends deletes
+  // the folder, so each attempt opens it anew.
+  for (int attempt = 0; attempt < 50; ++attempt) {
+    std::error_code error;
+    is_new |= fs::create_directories(path, error);
+    if (!error)
+      fs::create_directory(staging, error);
+    if (error)
+      throw Error("cannot write to the output directory " + in_quotes(path.string()) + ": " +
+                  error.message() + ". Choose another with --output.");
+    lock = open(staging.c_str(), O_RDONLY | O_CLOEXEC);
+    if ((flock(lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) &&
+        is_same_file(lock, staging))
+      return;
+    close(lock);
     usleep(100000);
   }
-  fs::create_directories(staging);
+  throw Error("another run is writing to " + in_quotes(path.string()) +
+              ". Wait for it, or choose another directory with --output.");
+}
+
+void OutputDirectory::prepare(const std::vector<std::string> &inherited)
+{
+  take_lock();
+  std::set<fs::path> wanted;
+  for (const std::string &name : inherited)
+    wanted.insert(fs::path(name).filename());
   for (const fs::directory_entry &left_over : fs::directory_iterator(staging))
-    fs::remove_all(left_over);
+    if (wanted.count(left_over.path().filename()) == 0)
+      fs::remove_all(left_over);
+  std::error_code missing;
+  for (const fs::path &name : wanted)
+    fs::copy_file(path / name, staging / name, fs::copy_options::skip_existing, missing);
+}
+
+bool OutputDirectory::has(const std::string &name) const
+{
+  std::error_code ignored;
+  return reduced(rank_of(comm) == 0 && fs::exists(staging / fs::path(name).filename(), ignored) ? 1
+                                                                                                : 0,
+                 MPI_MAX, comm) > 0;
+}
+
+void OutputDirectory::publish(const std::string &name, const std::string &contents)
+{
+  on_first_rank(comm, [&] {
+    if (published.count(name) == 0) {
+      std::vector<std::string> listed = names_in(path / manifest_name);
+      std::string free = name;
+      while (fs::exists(path / free) &&
+             (free == name || std::count(listed.begin(), listed.end(), free) == 0))
+        free.insert(0, "partial-");
+      listed.push_back(published[name] = free);
+      write_file_atomically(path / manifest_name, joined(listed, "\n") + "\n");
+    }
+    write_file_atomically(path / published[name], contents);
+  });
 }
 
 OutputDirectory::~OutputDirectory()
@@ -60,7 +120,10 @@ OutputDirectory::~OutputDirectory()
   if (rank_of(comm) != 0)
     return;
   std::error_code ignored;
-  fs::remove_all(staging, ignored);
+  if (is_left)
+    fs::remove(staging, ignored);
+  else
+    fs::remove_all(staging, ignored);
   if (is_new)
     fs::remove(path, ignored); // Only if it is still empty.
   close(lock);
@@ -83,13 +146,14 @@ std::vector<std::string> OutputDirectory::commit() const
 {
   std::vector<std::string> warnings;
   on_first_rank(comm, [&] {
-    std::vector<std::string> old_names, new_names;
-    std::ifstream listed(manifest);
-    for (std::string name; std::getline(listed, name);)
-      if (!name.empty())
-        old_names.push_back(fs::path(name).filename());
-    for (const fs::directory_entry &entry : fs::directory_iterator(staging))
+    fs::create_directory(path);
+    const fs::path manifest = path / manifest_name;
+    const std::vector<std::string> old_names = names_in(manifest);
+    std::vector<std::string> new_names;
+    for (const fs::directory_entry &entry : fs::directory_iterator(staging)) {
+      flush_to_disk(entry);
       new_names.push_back(entry.path().filename());
+    }
     std::sort(new_names.begin(), new_names.end());
     std::stable_partition(new_names.begin(), new_names.end(),
                           [](const std::string &name) { return name != "summary.json"; });
@@ -106,8 +170,17 @@ std::vector<std::string> OutputDirectory::commit() const
       fs::remove(path / *name, ignored);
     for (const std::string &name : new_names)
       fs::rename(staging / name, path / name);
+    flush_to_disk(path);
     if (!old_names.empty())
       write_file_atomically(manifest, joined(new_names, "\n") + "\n");
+
+    // A failure that was kept apart is now out of date.
+    if (const fs::path failed = path / failed_folder; fs::exists(failed / manifest_name, ignored)) {
+      for (const std::string &name : names_in(failed / manifest_name))
+        fs::remove(failed / name, ignored);
+      fs::remove(failed / manifest_name, ignored);
+      fs::remove(failed, ignored);
+    }
   });
   return warnings;
 }

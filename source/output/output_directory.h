@@ -4,6 +4,7 @@
 
 #include <mpi.h>
 
+#include <map>
 #include <vector>
 
 namespace steadyfront
@@ -17,7 +18,9 @@ std::string set_aside(const fs::path &file);
 class OutputDirectory
 {
 public:
-  OutputDirectory(fs::path path, const std::string &command, MPI_Comm comm);
+  /// Takes over the files `inherited` from the run that it resumes, as far as they are there.
+  OutputDirectory(fs::path path, const std::string &command, MPI_Comm comm,
+                  const std::vector<std::string> &inherited = {});
   ~OutputDirectory();
   OutputDirectory(const OutputDirectory &) = delete;
   OutputDirectory &operator=(const OutputDirectory &) = delete;
@@ -32,14 +35,32 @@ public:
   /// last. Someone else's file that is in the way is renamed; the warnings say so.
   std::vector<std::string> commit() const;
 
-  const fs::path path;
+  /// Shows a file at once, in case the command is killed. If an earlier result has that name, it
+  /// appears as partial-`name`. The commit removes it.
+  void publish(const std::string &name, const std::string &contents);
+
+  /// Lets the commit go to the subfolder for failed runs, so that the earlier results stay.
+  void divert() { path /= failed_folder; }
+
+  /// Leaves the hidden folder for a run that resumes this one.
+  void leave_for_resuming() { is_left = true; }
+
+  /// Whether the file is among the command's results.
+  bool has(const std::string &name) const;
+
+  static constexpr const char *failed_folder = "failed";
+  fs::path path;
   const MPI_Comm comm;
 
 private:
-  void prepare();
+  void take_lock();
+  void prepare(const std::vector<std::string> &inherited);
 
-  const fs::path staging, manifest;
+  const fs::path staging;
+  /// The name of the list of the committed files.
+  const std::string manifest_name;
+  std::map<std::string, std::string> published;
   int lock = -1;
-  bool is_new = false;
+  bool is_new = false, is_left = false;
 };
 } // namespace steadyfront

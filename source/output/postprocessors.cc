@@ -7,24 +7,6 @@ namespace steadyfront
 {
 namespace
 {
-Report interface_plot(const Result &result)
-{
-  if (result.dimension != 2)
-    return {};
-  Plot plot{"Interface (" + result.status + ")", "x", "y", {}};
-  for (std::size_t c = 0; c < result.curves.size(); ++c) {
-    const auto &[start, is_closed] = result.curves[c];
-    const std::size_t length =
-        (c + 1 < result.curves.size() ? result.curves[c + 1].first : result.points.size()) - start;
-    Series &curve = plot.series.emplace_back();
-    for (std::size_t k = 0; k < length + (is_closed ? 1 : 0); ++k) {
-      curve.x.push_back(result.points[start + k % length][0]);
-      curve.y.push_back(result.points[start + k % length][1]);
-    }
-    plot.equal_scales |= is_closed;
-  }
-  return {{}, {{"interface.svg", plot.svg()}}};
-}
 
 Report history_plot(const Result &result)
 {
@@ -51,7 +33,6 @@ Report paraview_scene(const Result &)
 }
 } // namespace
 
-STEADYFRONT_REGISTER(Postprocessor, "interface plot", interface_plot);
 STEADYFRONT_REGISTER(Postprocessor, "history plot", history_plot);
 STEADYFRONT_REGISTER(Postprocessor, "paraview scene", paraview_scene);
 } // namespace steadyfront

@@ -15,7 +15,8 @@ from paraview import simple  # type: ignore[import]
 
 # ParaView's own interpreter does not always set __file__.
 FOLDER = os.path.dirname(os.path.abspath(inspect.getfile(lambda: None)))
-PALETTES = {"minus": "Viridis (matplotlib)", "plus": "Inferno (matplotlib)"}
+PALETTES = {"minus": "Viridis", "plus": "Inferno"}
+VELOCITY = "flow velocity"
 
 
 def open_parts() -> dict[str, Any]:
@@ -27,25 +28,45 @@ def open_parts() -> dict[str, Any]:
     return {name: simple.OpenDataFile(paths, guiName=name) for name, paths in files.items()}
 
 
+def palette(name: str) -> str:
+    """ParaView 6.1 dropped the suffix of these presets."""
+    old_name = f"{PALETTES[name]} (matplotlib)"
+    return old_name if old_name in simple.GetLookupTableNames() else PALETTES[name]
+
+
+def show_streamlines(source: Any, view: Any, is_flat: bool) -> None:
+    """From points that are spread over the side, since a flow may have closed cells."""
+    n_points = source.GetDataInformation().GetNumberOfPoints()
+    seeds = simple.MaskPoints(Input=source, OnRatio=max(1, n_points // 60))
+    lines = simple.StreamTracerWithCustomSource(Input=source, SeedSource=seeds)
+    lines.Vectors, lines.SurfaceStreamlines = ["POINTS", VELOCITY], int(is_flat)
+    box = source.GetDataInformation().GetBounds()
+    lines.MaximumStreamlineLength = 2 * math.dist(box[0::2], box[1::2])
+    shown = simple.Show(lines, view)
+    shown.ColorArrayName = ["POINTS", ""]
+    shown.AmbientColor = shown.DiffuseColor = [1, 1, 1]
+
+
 def show_side(name: str, source: Any, view: Any, slot: int) -> None:
-    """Colours a side by its last array that is not constant; derived fields come last."""
+    """Colours a side by its first field that is not constant."""
     shown = simple.Show(source, view)
     is_small = source.GetDataInformation().GetNumberOfCells() < 2e4
     shown.NonlinearSubdivisionLevel = 2 if is_small else 1
     shown.Ambient, shown.Diffuse = (1.0, 0.0) if view.InteractionMode == "2D" else (0.45, 0.55)
     fields = list(source.PointArrayStatus) if hasattr(source, "PointArrayStatus") else []
+    fields = [field for field in fields if field != VELOCITY]
     if not fields:
         return
     ranges = {field: source.PointData[field].GetRange() for field in fields}
     fields = [f for f, (low, high) in ranges.items() if high - low > 1e-3 * abs(high)] or fields
-    simple.ColorBy(shown, ("POINTS", fields[-1]), separate=True)
-    table = simple.GetColorTransferFunction(fields[-1], shown, separate=True)
-    table.ApplyPreset(PALETTES[name], True)
-    low, high = ranges[fields[-1]]
+    simple.ColorBy(shown, ("POINTS", fields[0]), separate=True)
+    table = simple.GetColorTransferFunction(fields[0], shown, separate=True)
+    table.ApplyPreset(palette(name), True)
+    low, high = ranges[fields[0]]
     digits = 2 - math.floor(math.log10(high - low or abs(high) or 1))  # Shows -1e-7 as 0.
     table.RescaleTransferFunction(round(low, digits) + 0.0, round(high, digits) + 0.0)
     bar = simple.GetScalarBar(table, view)
-    bar.Title, bar.ComponentTitle = f"{fields[-1]} ({name} side)", ""
+    bar.Title, bar.ComponentTitle = f"{fields[0]} ({name} side)", ""
     bar.TitleColor = bar.LabelColor = [0, 0, 0]
     bar.TitleFontSize = bar.LabelFontSize = 18
     bar.RangeLabelFormat, bar.Orientation = "%.4g", "Horizontal"
@@ -79,19 +100,28 @@ def main() -> None:
     view.InteractionMode = "2D" if is_flat else "3D"
     view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
     view.OrientationAxesVisibility = 0
+    axes = view.AxesGrid
+    axes.Visibility, axes.GridColor = 1, [0, 0, 0]
+    for axis in "XYZ":
+        setattr(axes, f"{axis}Title", axis.lower())
+        for part_name in ("TitleColor", "LabelColor"):
+            setattr(axes, axis + part_name, [0, 0, 0])
     shown = simple.Show(parts.pop("interface"), view)
     shown.ColorArrayName = ["POINTS", ""]
-    shown.LineWidth, shown.Opacity = 4, 1.0 if is_flat else 0.3
-    shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1]
+    # Opaque, so that it does not tint the fields behind it, and lit, so that its shape shows.
+    shown.LineWidth, shown.Specular = 4, 0.0 if is_flat else 0.3
+    shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1] if is_flat else [0.85, 0.85, 0.85]
     shown.NonlinearSubdivisionLevel = 1 if is_flat else 2
     for slot, (name, part) in enumerate(parts.items()):
         show_side(name, part if is_flat else cut_open(part, bounds), view, slot)
+        if VELOCITY in part.PointData.keys():
+            show_streamlines(part, view, is_flat)
 
     size = [1200, int(min(max(1130 * depth / width + 170, 400), 1000)) if is_flat else 900]
     centre = [(bounds[k] + bounds[k + 1]) / 2 for k in (0, 2, 4)]
     simple.Render(view)
     if is_flat:
-        half_height = 0.53 * max(depth * size[1] / (size[1] - 130), width * size[1] / size[0])
+        half_height = 0.6 * max(depth * size[1] / (size[1] - 130), width * size[1] / size[0])
         centre[1] -= half_height * 110 / size[1]
         view.CameraParallelProjection, view.CameraParallelScale = 1, half_height
         offset, view.CameraViewUp = [0, 0, width + depth], [0, 1, 0]

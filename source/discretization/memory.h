@@ -1,0 +1,26 @@
+#pragma once
+
+#include "discretization/problem.h"
+
+#include <steadyfront/settings.h>
+
+#include <mpi.h>
+
+#include <filesystem>
+
+namespace steadyfront
+{
+/// Indices are 32-bit integers.
+constexpr double max_unknowns = 2e9;
+
+/// The bytes that a run needs on all ranks together.
+double estimated_memory(const Problem &problem, const Resolution &resolution,
+                        const Settings &settings);
+
+/// The bytes that the machines, their control groups and the ranks' own limits allow together.
+double available_memory(MPI_Comm comm);
+
+/// The least limit of the control groups that `membership` lists, and of all above them.
+double control_group_limit(const std::filesystem::path &membership = "/proc/self/cgroup",
+                           const std::filesystem::path &root = "/sys/fs/cgroup");
+} // namespace steadyfront

@@ -1,0 +1,179 @@
+#include "iteration/error_estimate.h"
+
+#include "base/failure.h"
+#include "base/text.h"
+#include "discretization/levels.h"
+#include "iteration/pseudo_time.h"
+#include "iteration/residual_velocity.h"
+
+namespace steadyfront
+{
+namespace
+{
+/// At a singular corner the next degree removes only part of the error, and observed rates waver.
+constexpr double safety = 1.5;
+/// A comparison needs the other interface only to this share of the distance to it.
+constexpr double comparison_share = 0.2;
+/// Without a third interface, a degree is taken to gain this much. Smooth problems gain more.
+constexpr double assumed_rate = 0.2;
+/// An estimate is large beyond these shares of the cells, and of the thinner side's depth.
+constexpr double share_of_cell = 0.2, share_of_depth = 0.05;
+constexpr unsigned most_steps = 40;
+
+Values distances_to(const Facets &facets, const Points &points)
+{
+  Values distances(points.cols());
+  for (Index k = 0; k < points.cols(); ++k)
+    distances[k] = (facets.nearest(points.col(k)).point - points.col(k)).norm();
+  return distances;
+}
+
+double distance_between(const Stage &coarse, const Stage &fine)
+{
+  return distances_to(coarse.facets, fine.nodes).maxCoeff();
+}
+
+bool has_finer_cells(const Resolution &fine, const Resolution &coarse, const Layout &layout)
+{
+  for (const Side side : layout.sides())
+    for (unsigned d = 0; d < layout.dim; ++d)
+      if (fine.cells(side, layout.dim)[d] <= coarse.cells(side, layout.dim)[d])
+        return false;
+  return true;
+}
+
+Stage compared(const Front &front, const Resolution &resolution)
+{
+  Progress silent;
+  return Stage(*continued(front, resolution, silent, front.wanted_distance(), comparison_share));
+}
+
+/// From the next degree, or from halved cells if there is none.
+Values from_finer(const Front &front)
+{
+  Resolution finer = front.motion().mesh.resolution;
+  if (finer.degree < max_degree)
+    ++finer.degree;
+  else
+    finer = finer.refined(front.problem().layout().dim);
+  return safety * distances_between(front, compared(front, finer));
+}
+
+/// From coarser interfaces, coarsest first, by the rate at which they approach this one.
+Values from_coarser(const Front &front, const std::vector<Stage> &stages)
+{
+  const Stage &last = stages.back();
+  const unsigned degree = front.motion().mesh.resolution.degree;
+  const Values distances = distances_between(front, last);
+  double rate = assumed_rate;
+  if (stages.size() > 1)
+    rate = std::clamp(distances.maxCoeff() /
+                          std::max(distance_between(stages[stages.size() - 2], last), 1e-300),
+                      std::pow(0.5, degree + 1), slowest_rate);
+  return safety * geometric_tail(1, rate) * distances;
+}
+
+Values node_errors(const Outcome &outcome)
+{
+  const Front &front = *outcome.front;
+  const Resolution &own = front.motion().mesh.resolution;
+  const Problem &problem = front.problem();
+  if (problem.estimated_unknowns(own) <= large_problem)
+    return from_finer(front);
+  std::vector<Stage> stages = outcome.stages;
+  if (!stages.empty() && stages.back().resolution.degree < own.degree)
+    return from_coarser(front, stages);
+  // A rate can be read only from steps of one kind.
+  while (!stages.empty() && stages.front().resolution.degree < own.degree)
+    stages.erase(stages.begin());
+  if (!stages.empty() && has_finer_cells(own, stages.back().resolution, problem.layout()))
+    return from_coarser(front, stages);
+
+  const unsigned least = problem.equations().has_flow() ? 2 : 1;
+  stages.clear();
+  for (Resolution lower = own; lower.degree > least && stages.size() < 2;) {
+    lower.degree = std::max(least, lower.degree - (own.degree > 4 ? 2 : 1));
+    stages.insert(stages.begin(), compared(front, lower));
+  }
+  return stages.empty() ? from_finer(front) : from_coarser(front, stages);
+}
+
+std::optional<std::string> warning_about(const Front &front, const Values &errors)
+{
+  const Surface &surface = *front.traces().surface;
+  double depth = INFINITY;
+  for (const Side side : front.problem().layout().sides())
+    depth = std::min(depth, front.traces().volumes[side] / surface.area());
+  Index worst = 0;
+  if (errors.cwiseQuotient((share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth))
+          .maxCoeff(&worst) < 1)
+    return std::nullopt;
+  return "the mesh is too coarse: the estimated error near " +
+         point_text(surface.position(worst).data(), front.problem().layout().dim) + ", " +
+         scientific(errors[worst], 1) +
+         ", is large beside the cells or the gap to a wall. Set Discretization/Accuracy, or raise "
+         "Discretization/Refinements or Discretization/Degree.";
+}
+} // namespace
+
+std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
+                                 Progress &progress, const double distance, const double share)
+{
+  Settings settings = front.settings();
+  settings.remesh = false;
+  settings.time_step.reset();
+  auto next = std::make_unique<Front>(front.problem(), settings, resolution, front.cache());
+  next->start_from(front);
+  next->solve_first({next->field_error_for(distance), 0.01 * share});
+  LocalModel model(*next);
+  const double way = std::min(largest(model.theory_step()), 0.1 * model.depth());
+  iterate(*next, model, progress, std::max(distance, share * way), progress.n_steps() + most_steps);
+  return next;
+}
+
+Values distances_between(const Front &front, const Stage &other)
+{
+  const Stage own(front);
+  const InterfaceMesh &mesh = front.motion().mesh;
+  // Only the finer one has nodes where the other's error peaks.
+  if (other.nodes.cols() <= own.nodes.cols()) {
+    const Values distances = distances_to(other.facets, own.nodes);
+    Values result = distances;
+    for (const auto nodes : mesh.face_nodes.colwise())
+      result(nodes) = result(nodes).cwiseMax(distances(nodes).maxCoeff()).eval();
+    return result;
+  }
+  const InterfaceMesh finer(mesh.layout, other.resolution);
+  const Values distances = distances_to(own.facets, other.nodes);
+  Values result = Values::Zero(mesh.n_nodes()), weights;
+  for (Index node = 0; node < distances.size(); ++node) {
+    const InterfaceMesh::Place &place = finer.places[finer.point_of_node[node]];
+    const auto nodes = mesh.face_nodes.col(mesh.locate(place.patch, place.point, weights));
+    result(nodes) = result(nodes).cwiseMax(distances[node]).eval();
+  }
+  return result;
+}
+
+void estimate_error(Outcome &outcome)
+{
+  const PhaseTimer timer(Phase::estimate);
+  const Front &front = *outcome.front;
+  Result &result = outcome.result;
+  try {
+    // The iteration's own error comes on top.
+    outcome.node_errors = node_errors(outcome).array() +
+                          result.history.back().movement * front.problem().geometry->size;
+    result.error_estimate = outcome.node_errors.maxCoeff();
+    if (const auto warning = warning_about(front, outcome.node_errors))
+      result.warnings.push_back(*warning);
+  } catch (const Error &error) {
+    result.warnings.push_back(
+        std::string(
+            "the error cannot be estimated, because a run at another degree fails. The mesh "
+            "may be too coarse: check the result with Discretization/Refinements. That run "
+            "said: ") +
+        error.what());
+  }
+  front.publish_constants();
+}
+} // namespace steadyfront

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "iteration/find_interface.h"
+
+namespace steadyfront
+{
+/// Sets the estimate of a converged search, and warns if it is large. See doc/method.md.
+void estimate_error(Outcome &outcome);
+
+/// A steady front on other cells or of another degree, found from `front` to within `distance` or
+/// to this share of the way between the two. Throws Failure.
+std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
+                                 Progress &progress, double distance, double share);
+
+/// The distance between two interfaces near each node of `front`'s.
+Values distances_between(const Front &front, const Stage &other);
+
+/// The sum of the differences that are still to come, if each is `rate` times the one before.
+inline double geometric_tail(const double difference, const double rate)
+{
+  return difference * rate / (1 - rate);
+}
+
+/// Differences that fall more slowly than this say nothing about their sum.
+constexpr double slowest_rate = 0.8;
+} // namespace steadyfront

@@ -1,0 +1,53 @@
+#include "output/checkpoint_file.h"
+
+#include "base/parallel.h"
+
+#include <fstream>
+#include <sstream>
+
+namespace steadyfront
+{
+CheckpointFile::CheckpointFile(const fs::path &directory, Identity identity, MPI_Comm comm,
+                               std::function<void(const std::string &)> warn)
+    : identity(std::move(identity)), path(directory / checkpoint_name), comm(comm),
+      warn(std::move(warn))
+{
+  std::ostringstream contents;
+  if (std::ifstream file(path, std::ios::binary); file && rank_of(comm) == 0)
+    contents << file.rdbuf();
+  earlier = contents.str();
+}
+
+CheckpointFile::~CheckpointFile()
+{
+  std::error_code ignored;
+  try {
+    if (must_restore && earlier.empty())
+      fs::remove(path, ignored);
+    else if (must_restore)
+      write_file_atomically(path, earlier);
+  } catch (const std::exception &) {
+    // The error that ended the run is the one to report.
+  }
+}
+
+void CheckpointFile::write(const Checkpoint &checkpoint)
+{
+  const PhaseTimer timer(Phase::output);
+  on_first_rank(comm, [&] {
+    if (!earlier.empty() && earlier.rfind(checkpoint_heading, 0) != 0) {
+      warn(set_aside(path));
+      earlier.clear();
+    }
+    write_file_atomically(path, checkpoint_contents(identity, checkpoint));
+    must_restore = true;
+  });
+  since_written = Stopwatch();
+}
+
+bool CheckpointFile::is_due() const
+{
+  constexpr double interval = 0.25;
+  return reduced(since_written.seconds(), MPI_MAX, comm) > interval;
+}
+} // namespace steadyfront
