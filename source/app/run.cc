@@ -193,6 +193,9 @@ void run_command(Invocation &invocation)
 
   for (const std::string &warning : result.warnings)
     invocation.warn(warning);
+  for (const std::string &warning :
+       has_answer ? misleading_fluxes(input.problem.given) : std::vector<std::string>())
+    invocation.warn(warning);
   const Errors errors = has_answer ? measure_errors(front, input.exact) : Errors();
   if (input.field_output != "none") {
     if (!has_frames || series.frames.parts.empty())

@@ -172,6 +172,8 @@ private:
     }
     Increment result = difference(fixed.solution + size * x.fields, size);
     result.interface += equations.damping * (equations.metric * x.interface);
+    if (equations.diagonal.size() > 0)
+      result.interface += equations.diagonal.cwiseProduct(x.interface);
     for (const auto &[node, target] : targets)
       result.interface[node] = x.interface[node];
     result.border.tail(equations.rows.rows()) =

@@ -27,6 +27,8 @@ struct StepEquations
   /// S, with the sign and the size of λ for long waves, and σ, which stands for 1/Δt.
   SparseMatrix metric;
   double damping = 0;
+  /// Is added to the diagonal of R's derivative, unless it is empty.
+  Values diagonal;
 
   /// The displacements that ends must reach. These equations replace those nodes' moments.
   std::function<std::map<Index, double>()> targets;

@@ -6,6 +6,7 @@
 #include <steadyfront/error.h>
 
 #include <deal.II/grid/grid_tools.h>
+#include <deal.II/grid/tria_description.h>
 
 #include <Eigen/LU>
 

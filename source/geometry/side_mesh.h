@@ -3,6 +3,7 @@
 #include "geometry/layout.h"
 
 #include <deal.II/distributed/tria.h>
+#include <deal.II/grid/tria_description.h>
 
 namespace steadyfront
 {

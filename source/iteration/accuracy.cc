@@ -69,7 +69,8 @@ private:
 
   bool is_singular_and_far() const
   {
-    if (n_slow < 2)
+    // Inside the domain, a slow step may only mean that a feature is not resolved yet.
+    if (n_slow < (worst_end() ? 1 : 2))
       return false;
     Resolution needed = outcome.front->motion().mesh.resolution;
     for (double error = result.error_estimate.value_or(0); error > accuracy && fits(needed);
@@ -78,20 +79,27 @@ private:
     return !fits(needed);
   }
 
+  /// A node at an end of the interface whose face has the largest error, far above the mean.
+  std::optional<Index> worst_end() const
+  {
+    const InterfaceMesh &mesh = outcome.front->motion().mesh;
+    const Values &errors = outcome.node_errors;
+    if (errors.size() > 0 && errors.mean() < singular_rate * errors.maxCoeff())
+      for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
+        if (const Index end = mesh.face_nodes(mesh.basis.face_nodes(edge.edge)[0], edge.face);
+            errors[end] == errors.maxCoeff())
+          return end;
+    return std::nullopt;
+  }
+
   std::string worst_place() const
   {
     Index node = 0;
     if (outcome.node_errors.size() > 0)
       outcome.node_errors.maxCoeff(&node);
     const Surface &surface = *outcome.front->traces().surface;
-    // Faces share their estimate, so name the end if the worst face has one.
-    for (const InterfaceMesh::ContactEdge &edge : surface.mesh.contact_edges())
-      if (const Index end =
-              surface.mesh.face_nodes(surface.mesh.basis.face_nodes(edge.edge)[0], edge.face);
-          outcome.node_errors.size() > 0 && outcome.node_errors[end] == outcome.node_errors[node])
-        return "the interface's end at " +
-               point_text(surface.position(end).data(), surface.mesh.layout.dim);
-    return point_text(surface.position(node).data(), surface.mesh.layout.dim);
+    return (worst_end() ? "the interface's end at " : "") +
+           point_text(surface.position(worst_end().value_or(node)).data(), surface.mesh.layout.dim);
   }
 
   void advance_to(const Resolution &resolution)

@@ -37,7 +37,8 @@ public:
          const std::function<void(const SweepPoint &)> &report, const Course &course)
       : Course(course), front(front), family(family), settings(settings), report(report),
         model(front), n(front.motion().mesh.n_nodes()),
-        node_scale(2 * model.depth() * std::sqrt(static_cast<double>(n))),
+        node_scale(2 * std::min(model.depth(), model.scaling().smoothing_length) *
+                   std::sqrt(static_cast<double>(n))),
         range(settings.to - settings.from)
   {
   }

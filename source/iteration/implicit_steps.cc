@@ -83,6 +83,8 @@ public:
     StepEquations equations = model.equations();
     const bool has_no_flow = model.scaling().is_sign_doubtful && longest == INFINITY;
     step_damping = equations.damping = damping = has_no_flow ? 0 : damping;
+    if (has_no_flow) // The moments of a small interface also vanish as it shrinks to a point.
+      equations.diagonal = -model.change_by_stretching();
     equations.reduction =
         std::clamp(0.1 * std::max(distance / remaining,
                                   std::min(remaining / model.depth(), 10 * usual_reduction)),
@@ -105,6 +107,8 @@ public:
 
     const Values moments = model.free_part(front.traces().moments, held);
     predicted = (1 - fraction) * moments - damping * (equations.metric * step.interface);
+    if (has_no_flow)
+      predicted -= equations.diagonal.cwiseProduct(step.interface);
     // Ends and constraints ask for a step even where the velocity does not.
     double asked = model.is_bordered() ? length : 0;
     for (const auto &[node, target] : held)

@@ -149,6 +149,16 @@ Values LocalModel::theory_step() const
   return step;
 }
 
+Values LocalModel::change_by_stretching() const
+{
+  const Surface &surface = *front.traces().surface;
+  Values growth = Values::Zero(surface.mesh.n_nodes());
+  for (Index face = 0; face < surface.mesh.n_faces(); ++face)
+    growth(surface.mesh.face_nodes.col(face)) += surface.normal_divergence(
+        face, surface.points(Eigen::all, surface.mesh.face_points.col(face)));
+  return growth.cwiseProduct(front.traces().residual).cwiseProduct(front.guide_cosines());
+}
+
 Accuracy LocalModel::accuracy_for(const double distance) const
 {
   return {front.field_error_for(distance, step_scaling->sensitivity), inner_reduction};

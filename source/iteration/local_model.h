@@ -31,6 +31,10 @@ public:
   /// In the norm of S⁻¹, as a length.
   double norm(const Values &moments) const;
 
+  /// For each node of a closed interface, how its moment changes with its displacement because the
+  /// interface grows, at a fixed residual.
+  Values change_by_stretching() const;
+
   Accuracy accuracy_for(double distance) const;
   bool is_bordered() const { return front.constants().size() > 0 || invariants.sealed_side; }
   const StepScaling &scaling() const { return *step_scaling; }

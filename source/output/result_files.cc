@@ -50,6 +50,37 @@ std::string history_csv(const Result &result)
   return csv;
 }
 
+std::vector<std::string> misleading_fluxes(const Equations &equations)
+{
+  std::vector<std::string> warnings;
+  for (const InterfaceCondition &condition : equations.interface_conditions) {
+    std::vector<unsigned> fields;
+    std::vector<double> ratios;
+    for (unsigned f = 0; f < equations.n_fields(); ++f)
+      if (depends_on(condition.formula, slot::normal_derivative(f))) {
+        const auto found = equations.diffusivities.find({f, f});
+        const bool is_plain =
+            found != equations.diffusivities.end() && found->second.entries.size() == 1;
+        const std::optional<double> weight = constant_value(
+                                        derivative(condition.formula, slot::normal_derivative(f))),
+                                    diffusivity = is_plain
+                                                      ? constant_value(found->second.entries[0])
+                                                      : std::nullopt;
+        fields.push_back(f);
+        ratios.push_back(weight && diffusivity ? *weight / *diffusivity : NAN);
+      }
+    if (fields.size() == 2 && !equations.has_flow() &&
+        equations.fields[fields[0]].side != equations.fields[fields[1]].side &&
+        ratios[0] * ratios[1] < 0 && std::abs(ratios[0] / ratios[1] + 1) > 1e-3)
+      warnings.push_back(
+          condition.subject + " weighs " + equations.fields[fields[0]].name + "_n and " +
+          equations.fields[fields[1]].name +
+          "_n otherwise than their diffusivities do, so the fluxes in summary.json will not "
+          "balance. To report physical fluxes, give the same coefficients in Model/Diffusivities.");
+  }
+  return warnings;
+}
+
 Json summary_of(const Outcome &outcome, const Errors &errors)
 {
   const Result &result = outcome.result;

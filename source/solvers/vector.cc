@@ -22,6 +22,8 @@ Distribution::Distribution(const Index n_owned, std::vector<std::uint64_t> ghost
   MPI_Scan(&size, &first, 1, MPI_UINT64_T, MPI_SUM, comm);
   first -= n_owned;
   MPI_Allreduce(MPI_IN_PLACE, &size, 1, MPI_UINT64_T, MPI_SUM, comm);
+  if (size == 0) // As without fields. deal.II's partitioner would divide by it.
+    return;
   dealii::IndexSet owned(size), ghost_set(size);
   owned.add_range(first, first + n_owned);
   ghost_set.add_indices(ghosts.begin(), ghosts.end());

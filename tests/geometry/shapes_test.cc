@@ -168,7 +168,8 @@ TEST(Motion, SeveralComponentsFindTheirOwnCircles)
 TEST(Motion, AnInterfaceThatRunsIntoItselfSaysWhere)
 {
   expect_message(command("run", example("bernoulli_l_shape"),
-                         {"Geometry/Mesh file = " + two_bodies().string(), "--constant=Q=1"}),
+                         {"Geometry/Mesh file = " + two_bodies().string(), "--constant=Q=1",
+                          "Geometry/Remeshing = never"}),
                  3, {"runs into itself at ("});
 }
 

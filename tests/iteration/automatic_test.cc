@@ -99,12 +99,12 @@ TEST(Automatic, FindsAVelocityWhenEveryDirichletResidualIsSingular)
   EXPECT_LE(run["/solves"], 20);
 }
 
-TEST(Automatic, VaryingDiffusivitiesCostNoMoreSolvesAndRaiseNoFalseWarning)
+TEST(Automatic, VaryingDiffusivitiesCostNoMoreStepsAndRaiseNoFalseWarning)
 {
   for (const std::string name : {"variable", "nonlinear", "cross"}) {
     const auto run = solved(source_file("tests/data/manufactured_" + name + ".prm"),
                             {"Iteration/Coarse to fine = false"});
-    EXPECT_LE(run["/solves"], 12) << name;
+    EXPECT_LE(run["/steps"], 8) << name;
     EXPECT_EQ(run.err, "") << name;
   }
 }

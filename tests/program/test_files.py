@@ -1,0 +1,91 @@
+"""Tables, scripts and foreign meshes, as users save them."""
+
+from runs import NO_ESTIMATE, PROBLEMS, ROOT, Case
+
+FILES, RING = PROBLEMS / "files", ROOT / "tests/data/ring.prm"
+
+
+class Tables(Case):
+    def with_table(self, contents):
+        return self.launch(FILES / "conductivity_table.prm", NO_ESTIMATE, "Geometry/Cells = 4, 2",
+                           f"Model/Tables = k: {self.file('k.csv', contents)}")
+
+    def test_saved_forms_give_the_clean_result(self):
+        clean = (FILES / "conductivity_table.csv").read_text()
+        header, *rows = clean.splitlines()
+        reference = self.with_table(clean)
+        forms = {
+            "no header": "\n".join(rows), "title": "Ice, 1 bar\n\n" + clean,
+            "falling": "\n".join([header, *rows[::-1]]), "tabs": clean.replace(",", "\t"),
+            "decimal comma": clean.replace(",", ";").replace(".", ","),
+            "separator line": "sep=;\n" + clean.replace(",", ";"),
+            "empty rows": clean.replace("\n", "\n,\n"), "classic Mac": clean.replace("\n", "\r"),
+            "quoted": "\n".join('"' + row.replace(",", '","') + '"' for row in [header, *rows]),
+            "Excel's UTF-8": clean.replace("\n", "\r\n").encode("utf-8-sig"),
+            "UTF-16": clean.encode("utf-16"),
+            "code page": clean.replace("temperature", "T in °C").encode("cp1252")}
+        for name, contents in forms.items():
+            with self.subTest(name):
+                run = self.with_table(contents)
+                self.assertEqual(run.status, 0, run.err)
+                self.assertEqual(run.distance_to(reference), 0)
+
+    def test_faults_are_named(self):
+        for contents, words in (("T,k\n-100,3,48\n0,2,2\n", ["decimal comma"]),
+                                ("T,k\n-100,3\n-50,n/a\n0,2\n", ["k.csv:3", "n/a"]),
+                                ("T,k\n-100,3\n-100,4\n0,2\n", ["k.csv:3"]),
+                                ("1,2\n" * 5_000_000, ["limit"])):
+            with self.subTest(words):
+                self.assert_message(self.with_table(contents), 2, *words)
+
+    def test_a_table_is_recorded_and_belongs_to_the_checkpoint(self):
+        run = self.with_table("-100,3\n0,2\n")
+        self.file("k.csv", "-100,3\n0,2.5\n")
+        self.assertEqual(self.solve(run.folder / "parameters.prm").distance_to(run), 0)
+        self.assert_message(self.launch(
+            FILES / "conductivity_table.prm", f"Model/Tables = k: {self.scratch / 'k.csv'}",
+            "Resume computation = true", folder=run.folder), 2, "another problem", "Tables")
+
+
+class Meshes(Case):
+    def with_script(self, extra, name="ring.geo", **options):
+        script = self.file(name, (ROOT / "tests/data/ring.geo").read_text() + extra + "\n")
+        return self.launch(RING, f"Geometry/Mesh file = {script}", **options)
+
+    def test_scripts_cannot_run_commands_or_write_files(self):
+        mark = self.scratch / "mark"
+        self.file("more.geo", f'SystemCall "touch {mark}";\n')
+        for extra in (f'SystemCall "touch {mark}";', f'Printf("1") > "{mark}";', f'Save "{mark}";',
+                      'Include "more.geo";', f'CreateDir "{mark}";'):
+            with self.subTest(extra):
+                self.assert_message(self.with_script(extra), 2, ".geo:")
+                self.assertFalse(mark.exists())
+        for ending in ("msh", "unv", "vtk", "inp", "mesh", "med", "txt"):
+            with self.subTest(ending):
+                self.assert_message(self.with_script(f'SystemCall "touch {mark}";', f"a.{ending}"), 2)
+                self.assertFalse(mark.exists())
+
+    def test_a_huge_mesh_is_refused(self):
+        self.assert_message(self.with_script("Mesh.MeshSizeMax = 1e-4;"), 2, "limit")
+
+    def test_wrong_counts_are_refused_on_all_ranks(self):
+        lines = (FILES / "mesh_without_type.msh").read_text().splitlines()
+        for section in ("$Nodes", "$Elements"):
+            changed = list(lines)
+            counts = lines[lines.index(section) + 1].split()
+            changed[lines.index(section) + 1] = " ".join(
+                str(int(count) // 2) if k == min(1, len(counts) - 1) else count
+                for k, count in enumerate(counts))
+            mesh = self.file("wrong.msh", "\n".join(changed) + "\n")
+            run = self.launch(FILES / "mesh_without_type.prm", f"Geometry/Mesh file = {mesh}",
+                              ranks=2)
+            self.assert_message(run, 2, "wrong.msh")
+
+    def test_map_coordinates_keep_their_digits(self):
+        run = self.solve(FILES / "utm_offset.prm")
+        vtu = (run.folder / "solution-interface-0000.vtu").read_text()
+        numbers = vtu.split("<Points>")[1].split(">")[1].split("<")[0].split()
+        self.assertEqual({float(text) for text in numbers[1::3]}, {n["y"] for n in run.nodes()})
+
+    def test_an_idle_parameter_is_named(self):
+        self.assertIn("Geometry/Radii has no effect", self.solve(RING, "Geometry/Radii = 1, 2").err)
