@@ -27,16 +27,14 @@ Facets::Foot Facets::foot_on(const Points &absolute, const Vec3 &target,
   const Points nodes = absolute.colwise() - absolute.col(0); // Map coordinates would cost digits.
   const Vec3 point = target - absolute.col(0);
   Vec3 s = Vec3::Constant(0.5);
-  for (int iteration = 0; iteration < (stay_inside ? 4 : 30); ++iteration) {
+  for (int iteration = 0; iteration < (stay_inside ? 8 : 30); ++iteration) {
     Eigen::Matrix3d frame = nodes.lazyProduct(basis->gradients(s));
     if (basis->dim == 1)
       frame.col(1) = Vec3::UnitZ();
     frame.col(2) = frame.col(0).cross(frame.col(1));
     const Vec3 step = frame.inverse() * (point - nodes * basis->values(s));
-    s += step;
-    if (stay_inside)
-      s = s.cwiseMax(0).cwiseMin(1);
-    if (step.head<2>().norm() < 1e-14)
+    const Vec3 last = std::exchange(s, stay_inside ? Vec3((s + step).cwiseMax(0).cwiseMin(1)) : Vec3(s + step));
+    if ((s - last).head<2>().norm() < (stay_inside ? 1e-8 : 1e-14))
       break;
   }
   const Vec3 foot = nodes * basis->values(s);

@@ -10,7 +10,7 @@ namespace steadyfront
 namespace
 {
 /// The iteration may leave this share of the accuracy, or of the distance between two runs.
-constexpr double share_of_accuracy = 0.1, share_of_way = 1e-3;
+constexpr double share_of_accuracy = 0.1, share_of_way = 0.02;
 /// A rate is read from two steps that differ in kind, so it is trusted less than in the estimate.
 constexpr double safety = 3, fastest_rate = 0.01;
 /// At the highest degree, halved cells that gain less than this have met a singular point.

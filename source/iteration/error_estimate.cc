@@ -24,7 +24,7 @@ Values distances_to(const Facets &facets, const Points &points)
 {
   Values distances(points.cols());
   for (Index k = 0; k < points.cols(); ++k)
-    distances[k] = (facets.nearest(points.col(k)).point - points.col(k)).norm();
+    distances[k] = facets.nearest(points.col(k)).distance;
   return distances;
 }
 
