@@ -10,7 +10,10 @@ install(TARGETS steadyfront steadyfront_program EXPORT steadyfront_targets)
 install(EXPORT steadyfront_targets NAMESPACE steadyfront:: DESTINATION ${package_directory})
 install(DIRECTORY include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY parameter_files DESTINATION ${CMAKE_INSTALL_DATADIR}/steadyfront)
-install(DIRECTORY doc DESTINATION ${CMAKE_INSTALL_DOCDIR})
+# The manual links to the examples as it does in the source tree.
+install(DIRECTORY doc parameter_files DESTINATION ${CMAKE_INSTALL_DOCDIR})
+include(${CMAKE_CURRENT_LIST_DIR}/man_page.cmake)
+install(FILES ${PROJECT_BINARY_DIR}/steadyfront.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 configure_package_config_file(cmake/steadyfrontConfig.cmake.in steadyfrontConfig.cmake

@@ -2,10 +2,15 @@ set(parts base model analysis geometry solvers discretization iteration input ou
 list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB library_sources CONFIGURE_DEPENDS ${patterns})
 
-file(READ output/scene.py scene_script)
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS output/scene.py)
-file(CONFIGURE OUTPUT scene_script.h @ONLY
-     CONTENT "constexpr const char *scene_script = R\"py(@scene_script@)py\";\n")
+# Makes a text file a constant in the header NAME.h.
+function(embed_text file name)
+  file(READ ${file} text)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
+  file(CONFIGURE OUTPUT ${name}.h @ONLY
+       CONTENT "constexpr const char *@name@ = R\"text(@text@)text\";\n")
+endfunction()
+embed_text(output/scene.py scene_script)
+embed_text(app/usage.txt usage_text)
 
 # Shared, so that the program and its plugins see one registry.
 add_library(steadyfront SHARED ${library_sources})
@@ -36,7 +41,8 @@ set_source_files_properties(discretization/cell_integrator.cc discretization/bul
 file(GLOB command_sources CONFIGURE_DEPENDS app/*.cc)
 list(FILTER command_sources EXCLUDE REGEX "/main\\.cc$")
 add_library(steadyfront_commands STATIC ${command_sources})
-target_include_directories(steadyfront_commands PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(steadyfront_commands PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
+                           PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(steadyfront_commands PRIVATE STEADYFRONT_VERSION="${PROJECT_VERSION}")
 target_compile_options(steadyfront_commands PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_link_libraries(steadyfront_commands PUBLIC steadyfront nlohmann_json::nlohmann_json)

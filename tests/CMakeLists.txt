@@ -35,6 +35,24 @@ steadyfront_set_warnings(steadyfront_tests)
 gtest_discover_tests(steadyfront_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                      NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
 
+# One test for each method of the Python tests, which run the program as a user does.
+file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${program_tests})
+foreach(file IN LISTS program_tests)
+  cmake_path(GET file STEM module)
+  file(STRINGS ${file} lines REGEX "^(class |    def test_)")
+  foreach(line IN LISTS lines)
+    if(line MATCHES "^class ([A-Za-z]+)")
+      set(class ${CMAKE_MATCH_1})
+    elseif(line MATCHES "def test_([a-z0-9_]+)")
+      add_test(NAME ${class}.${CMAKE_MATCH_1}
+               COMMAND ${CMAKE_COMMAND} -E env STEADYFRONT=$<TARGET_FILE:steadyfront_program>
+                       ${Python3_EXECUTABLE} -B -m unittest ${module}.${class}.test_${CMAKE_MATCH_1}
+               WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/program)
+    endif()
+  endforeach()
+endforeach()
+
 add_test(NAME Manual.CommandsWorkAsPrinted
          COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/doc/test_commands.py
                  ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})

@@ -1,6 +1,7 @@
 #include "app/command_line.h"
 
 #include "base/text.h"
+#include "usage_text.h"
 
 #include <steadyfront/error.h>
 
@@ -9,24 +10,7 @@
 
 namespace steadyfront
 {
-const char *const usage = R"(steadyfront finds steady free boundaries.
-
-Usage:
-  steadyfront [run] FILE.prm             find the steady interface (also under mpirun)
-  steadyfront analyze FILE.prm [--json]  class, normal form, well-posedness, ranked velocities
-  steadyfront study FILE.prm             convergence table over refinements or degrees
-  steadyfront sweep FILE.prm             follow the solution as a constant changes
-  steadyfront parameters [--json | --markdown]
-                                         every parameter with its default and meaning
-Options:
-  --set "Geometry/Cells = 20, 20"        override a parameter (repeatable)
-  --constant Kp=2                        override a constant (repeatable)
-  --output DIR                           the output directory
-  --validate                             check all that needs no solve, and write nothing
-  --help, --version
-
-Exit status: 0 done, 2 wrong input, 3 no steady interface found, 1 anything else.
-)";
+const char *const usage = usage_text;
 
 namespace
 {

@@ -18,6 +18,8 @@ constexpr double comparison_share = 0.2;
 constexpr double assumed_rate = 0.2;
 /// An estimate is large beyond these shares of the cells, and of the thinner side's depth.
 constexpr double share_of_cell = 0.2, share_of_depth = 0.05;
+/// From this share of a large error, one more degree is not enough to compare with.
+constexpr double poorly_resolved = 0.2;
 constexpr unsigned most_steps = 40;
 
 Values distances_to(const Facets &facets, const Points &points)
@@ -48,15 +50,41 @@ Stage compared(const Front &front, const Resolution &resolution)
   return Stage(*continued(front, resolution, silent, front.wanted_distance(), comparison_share));
 }
 
-/// From the next degree, or from halved cells if there is none.
-Values from_finer(const Front &front)
+/// At the next degree, or on halved cells if there is none.
+std::unique_ptr<Front> improved(const Front &front)
 {
   Resolution finer = front.motion().mesh.resolution;
   if (finer.degree < max_degree)
     ++finer.degree;
   else
     finer = finer.refined(front.problem().layout().dim);
-  return safety * distances_between(front, compared(front, finer));
+  Progress silent;
+  return continued(front, finer, silent, front.wanted_distance(), comparison_share);
+}
+
+/// The errors at each node that count as large.
+Values large_errors(const Front &front)
+{
+  const Surface &surface = *front.traces().surface;
+  double depth = INFINITY;
+  for (const Side side : front.problem().layout().sides())
+    depth = std::min(depth, front.traces().volumes[side] / surface.area());
+  return (share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth);
+}
+
+Values from_finer(const Front &front)
+{
+  const std::unique_ptr<Front> next = improved(front);
+  const Stage first(*next);
+  const Values distances = distances_between(front, first);
+  if (distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved ||
+      first.resolution.degree == max_degree)
+    return safety * distances;
+  // Where the mesh is far too coarse or the solution singular, each degree gains little.
+  const Stage second(*improved(*next));
+  const double step = distance_between(first, second);
+  const double tail = geometric_tail(step, std::min(step / distances.maxCoeff(), slowest_rate));
+  return safety * (distances_between(front, second) + tail / distances.maxCoeff() * distances);
 }
 
 /// From coarser interfaces, coarsest first, by the rate at which they approach this one.
@@ -101,12 +129,8 @@ Values node_errors(const Outcome &outcome)
 std::optional<std::string> warning_about(const Front &front, const Values &errors)
 {
   const Surface &surface = *front.traces().surface;
-  double depth = INFINITY;
-  for (const Side side : front.problem().layout().sides())
-    depth = std::min(depth, front.traces().volumes[side] / surface.area());
   Index worst = 0;
-  if (errors.cwiseQuotient((share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth))
-          .maxCoeff(&worst) < 1)
+  if (errors.cwiseQuotient(large_errors(front)).maxCoeff(&worst) < 1)
     return std::nullopt;
   return "the mesh is too coarse: the estimated error near " +
          point_text(surface.position(worst).data(), front.problem().layout().dim) + ", " +

@@ -137,6 +137,8 @@ public:
       return false;
     }
     damping /= std::clamp(wanted_misfit * fraction / misfit, least_growth, most_growth);
+    // Or it would swing between a step that is too long and one that is too short.
+    damping = std::max(damping, std::sqrt(std::exchange(refused_damping, 0) * step_damping));
     if (is_cut_short) // The Δt that would have gone as far.
       damping = is_with_the_flow ? damping : 4 * step_damping + noticeable_damping;
     longest *= 4;
@@ -186,6 +188,7 @@ private:
 
   void retreat()
   {
+    refused_damping = damping;
     damping = damping / least_growth + noticeable_damping;
     longest = length > 0 ? length / 2 : longest;
   }
@@ -217,7 +220,7 @@ private:
   double damping = 0, longest = INFINITY;
   /// The theory's step, the least that it has been, and the best guess.
   double estimate = 0, least_estimate = INFINITY, remaining = 0;
-  double idle = 0;
+  double idle = 0, refused_damping = 0;
   unsigned n_collisions = 0;
   bool has_moved = false, is_placing = false, is_pressing = false, is_final = false;
   std::optional<Failure> obstacle;

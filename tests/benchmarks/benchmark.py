@@ -22,6 +22,7 @@ from typing import Callable
 
 HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent.parent / "parameter_files"
+NO_ESTIMATE = "Output/Error estimate=false"
 MPIRUN = ["mpirun", "--allow-run-as-root", "--mca", "pml", "ob1", "-np"]
 
 
@@ -35,6 +36,11 @@ class Run:
     solve_seconds: float = math.nan
     error: float = math.nan
     iterations: int = 0
+    estimate_seconds: float = 0
+
+
+def share_of_estimate(run: Run) -> float:
+    return run.estimate_seconds / (run.process_seconds - run.estimate_seconds)
 
 
 def paper_interface(x: float) -> float:
@@ -42,6 +48,13 @@ def paper_interface(x: float) -> float:
     for _ in range(50):
         y = 1 - math.sin(x) * math.sinh(y) / (4 * math.cosh(2))
     return y
+
+
+def film_error(rows: list[dict[str, str]]) -> float:
+    """At four places, against a collocation solution that is good to 1e-9."""
+    heights = (1.1891711148, 0.9509627597, 0.7988539696, 1.0610674926)
+    return max(abs(float(rows[k * (len(rows) - 1) // 4]["y"]) - height)
+               for k, height in enumerate(heights))
 
 
 class Bench:
@@ -73,9 +86,11 @@ class Bench:
 
     def steadyfront(self, example: str, cells: str, degree: int, *settings: str,
                     label: str = "", launcher: list[str] | None = None) -> Callable[[], Run]:
-        command = [*(launcher or [str(self.program)]), str(EXAMPLES / f"{example}.prm"),
+        folder = HERE / "meshed" if cells.endswith(".msh") else EXAMPLES
+        command = [*(launcher or [str(self.program)]), str(folder / f"{example}.prm"),
                    "--output", "results"]
-        for setting in (f"Geometry/Cells={cells}", f"Discretization/Degree={degree}", *settings):
+        mesh = f"Mesh file={self.scratch / cells}" if cells.endswith(".msh") else f"Cells={cells}"
+        for setting in (f"Geometry/{mesh}", f"Discretization/Degree={degree}", *settings):
             command += ["--set", setting]
 
         def table(name: str) -> list[dict[str, str]]:
@@ -89,6 +104,10 @@ class Bench:
             run.megabytes = summary["peak_memory"] / 1e6
             run.iterations = max(int(row["linear_iterations"]) for row in table("history.csv")
                                  if int(row["unknowns"]) == run.unknowns)
+            run.estimate_seconds = summary["timings"].get("error estimate", 0)
+            run.error = summary.get("errors", {}).get("interface_everywhere", math.nan)
+            if example == "film_with_tension":
+                run.error = film_error(table("interface.csv"))
             if example == "porous_medium":
                 run.error = max(abs(float(row["y"]) - paper_interface(float(row["x"])))
                                 for row in table("interface.csv"))
@@ -115,7 +134,7 @@ class Bench:
         return contender
 
     def to_accuracy(self, error: float, cells: str, degree: int) -> Callable[[], Run]:
-        contender = self.steadyfront("porous_medium", cells, degree,
+        contender = self.steadyfront("porous_medium", cells, degree, NO_ESTIMATE,
                                      f"Iteration/Tolerance={error / 100}")
         if not contender().error <= error:
             sys.exit(f"{cells} cells at degree {degree} do not reach {error}")
@@ -127,6 +146,7 @@ class Bench:
         found, once = self.compare(self.steadyfront(*case), self.steadyfront(
             *case, "Iteration/Maximum steps=0", label="one solve"))
         print(f"  cost of the free boundary: {found.process_seconds / once.process_seconds:.2f}")
+        print(f"  the error estimate adds {share_of_estimate(found):.0%}")
 
     def paper(self) -> None:
         """The paper's method: its tables, then an error of 2e-4."""
@@ -157,9 +177,23 @@ class Bench:
         command += ["--suppress_code_writing", "--suppress_compilation"]
         theirs, ours, same_mesh = self.compare(
             self.peer("pyoomph 80,80 p=2", command), self.to_accuracy(3e-9, "18,2", 6),
-            self.steadyfront("porous_medium", "80,80", 2))
+            self.steadyfront("porous_medium", "80,80", 2, NO_ESTIMATE))
         print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}, and on its mesh "
               f"by {theirs.process_seconds / same_mesh.process_seconds:.1f}")
+
+    def film(self) -> None:
+        """The film with tension, to an error of 1e-7, against FreeFem++."""
+        if not shutil.which("FreeFem++"):
+            print("  not installed")
+            return
+        command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/film.edp"), "85"]
+        theirs, ours = self.compare(
+            self.peer("FreeFem++ 85,17 p=2", command),
+            self.steadyfront("film_with_tension", "12,2", 6, NO_ESTIMATE,
+                             "Iteration/Tolerance=1e-9"))
+        if max(theirs.error, ours.error) > 1e-7:
+            sys.exit("a contender does not reach 1e-7")
+        print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
 
     def scaling(self) -> None:
         """Growing problems in 3D."""
@@ -171,8 +205,50 @@ class Bench:
             print(f"  {kind} per million unknowns: {', '.join(f'{c:.1f}' for c in costs)}; "
                   f"growth {costs[-1] / costs[0]:.2f}")
         print(f"  most GMRES iterations in a solve: {[run.iterations for run in runs]}")
+        print(f"  the error estimate adds {', '.join(f'{share_of_estimate(r):.0%}' for r in runs)}")
         added = (large.megabytes - small.megabytes) * 1e3 / (large.unknowns - small.unknowns)
         print(f"  memory for each added unknown: {added:.2f} kB")
+
+    def beside_other_build(self, example: str, cells: str, degree: int) -> Run:
+        contenders = [self.steadyfront(example, cells, degree)]
+        if self.options.against:
+            contenders.append(self.steadyfront(example, cells, degree, label="other build",
+                                               launcher=[str(self.options.against.resolve())]))
+        ours, *others = self.compare(*contenders)
+        for other in others:
+            print(f"  faster than the other by {other.process_seconds / ours.process_seconds:.2f}")
+        print(f"  {1e6 * ours.process_seconds / ours.unknowns:.1f} s per million unknowns; "
+              f"the error estimate adds {share_of_estimate(ours):.0%}")
+        return ours
+
+    def meshes(self) -> None:
+        """Triangles and tetrahedra from Gmsh, and four times as many."""
+        if not shutil.which("gmsh"):
+            print("  not installed")
+            return
+        for name, dimension, sizes in (("ring", 2, (0.068, 0.034)), ("ball", 3, (0.5, 0.3))):
+            for size in sizes:
+                mesh = f"{name}_{size}.msh"
+                self.timed("meshing", ["gmsh", f"-{dimension}", "-order", "2", "-setnumber", "size",
+                                       str(size), str(HERE / f"meshed/{name}.geo"), "-o", mesh])
+                if size == sizes[0]:
+                    self.beside_other_build(name, mesh, 2)
+                else:
+                    large = self.compare(self.steadyfront(name, mesh, 2))[0]
+                    print(f"  {1e6 * large.process_seconds / large.unknowns:.1f} s per million")
+
+    def degrees(self) -> None:
+        """High degrees in 3D."""
+        for cells, degree in (("48,48,8", 2), ("24,24,4", 4), ("12,12,2", 6)):
+            self.beside_other_build("porous_medium_3d", cells, degree)
+
+    def accuracy(self) -> None:
+        """An error of 1e-10 everywhere: asked for, and on the best mesh that we found."""
+        asked, chosen = self.compare(
+            self.steadyfront("porous_medium", "20,20", 2, "Discretization/Accuracy=1e-10",
+                             label="Accuracy"),
+            self.steadyfront("porous_medium", "16,2", 6, NO_ESTIMATE, "Iteration/Tolerance=1e-12"))
+        print(f"  asking costs {asked.process_seconds / chosen.process_seconds:.2f} times as much")
 
     def ranks(self) -> None:
         """Two ranks against one, in 3D."""
@@ -195,7 +271,8 @@ class Bench:
 
 
 def main() -> None:
-    parts = ["overhead", "paper", "freefem", "pyoomph", "scaling", "ranks", "operators"]
+    parts = ["overhead", "paper", "freefem", "pyoomph", "film", "scaling", "meshes", "degrees",
+             "accuracy", "ranks", "operators"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--build", type=Path, default=EXAMPLES.parent / "build")
@@ -205,6 +282,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
+    print("The error estimate is on, as by default, except in the races against other solvers.")
     print(f"{'':44}{'unknowns':>9}{'solves':>7}{'error':>10}{'solve s':>9}{'total s':>9}{'MB':>7}")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(options, Path(scratch))

@@ -63,6 +63,29 @@ TEST(Library, FollowsCurvedManifolds)
   EXPECT_THROW(solve<2>({&ring, nullptr}, model), InputError);
 }
 
+TEST(Library, StatesAFlowWithTensionAndAConstraint)
+{
+  // A layer at rest under gravity, whose volume gives it the height 0.8.
+  dealii::Triangulation<2> box;
+  dealii::GridGenerator::subdivided_hyper_cube(box, 3, 0, 1, true);
+  Model model;
+  const Flow flow = model.add_flow({"u", "v", "p"}, Side::minus);
+  model.set_source(flow.velocity[1], -2);
+  model.add_interface_condition("kinematic", flow.velocity[0].value * Formula::normal(0) + flow.velocity[1].value * Formula::normal(1));
+  for (const unsigned d : {0U, 1U}) {
+    model.add_interface_condition("stress " + std::to_string(d), flow.traction[d] + Formula::curvature() * Formula::normal(d));
+    model.add_boundary_condition("2", flow.velocity[d].value);
+    model.add_boundary_condition(std::to_string(d), flow.velocity[0].value);
+  }
+  model.add_constraint(model.volume(Side::minus) - 0.8);
+  const Solution<2> solution = solve<2>({&box, nullptr, {}, 3}, model, Settings());
+  ASSERT_EQ(solution.status, "converged") << solution.message;
+  for (const auto &point : solution.points)
+    EXPECT_NEAR(point[1], 0.8, 1e-8);
+  EXPECT_NEAR(solution.forces.at("v").at("2"), -1.6, 1e-7);
+  EXPECT_LT(solution.error_estimate.value_or(1), 1e-7);
+}
+
 Run with_plugin(const std::string &library, const fs::path &file)
 {
   return launched("", file, {"Additional shared libraries = " PLUGIN_DIRECTORY "/" + library});

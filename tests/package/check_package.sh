@@ -37,7 +37,10 @@ case $route in
 Install)
   cmake --install "$build" --prefix "$scratch/a prefix"
   run_example "a prefix/bin/steadyfront" "a prefix/share/steadyfront/parameter_files"
-  build_outside_project "-DCMAKE_PREFIX_PATH=$scratch/a prefix"
+  grep '^\.SH OPTIONS' "a prefix/share/man/man1/steadyfront.1"
+  python3 "$source/tests/doc/test_commands.py" "a prefix/share/doc/steadyfront" "$build" \
+    Manual.test_links_lead_somewhere
+build_outside_project "-DCMAKE_PREFIX_PATH=$scratch/a prefix"
   compare_three_ways "a prefix/bin/steadyfront"
   ;;
 Deb)

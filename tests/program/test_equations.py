@@ -67,13 +67,13 @@ class Orders(Case):
 class Physics(Case):
     def test_an_outflow_layer_leaves_no_wiggles(self):
         # The cell Peclet number is 100, and the outlet's values differ from those upstream.
-        run = self.solve(prm(Model={
+        problem = prm(Model={
             "Minus_fields": "a", "Plus_fields": "b", "Sources": "a: -3200*a_x; b: -3200*b_x",
             "Interface_conditions": "a = 0; b = 0; a_n = b_n",
             "Boundary_conditions": "bottom, left: a = y - 0.4; top, left: b = y - 0.4; "
                                    "right: a = 2*(y - 0.4); right: b = 2*(y - 0.4)"},
-            Geometry={"Extent": "1, 1", "Cells": "16, 8", "Initial_interface": "0.4"}))
-        self.assertLess(run.largest("y - 0.4"), 1e-4)
+            Geometry={"Extent": "1, 1", "Cells": "16, 8", "Initial_interface": "0.4"})
+        self.assertLess(self.solve(problem).largest("y - 0.4"), 1e-4)
 
     def test_sweeps_find_the_folds(self):
         for name, constant, end, fold in (("pendant_drop", "Bo", 3.2, 2.9460752),
@@ -121,7 +121,8 @@ class Physics(Case):
 
     def test_forces_and_flow_rates_balance(self):
         run = self.solve(FLOW / "film.prm", NO_ESTIMATE)
-        self.assertAlmostEqual(run["forces"]["u"]["bottom"], 2 * run["volumes"]["minus"], delta=1e-4)
+        weight = 2 * run["volumes"]["minus"]
+        self.assertAlmostEqual(run["forces"]["u"]["bottom"], weight, delta=1e-4)
         self.assertAlmostEqual(sum(run["flow_rates"]["minus"].values()), 0, delta=1e-7)
         vtu = (run.folder / "solution-minus-0000.vtu").read_text()
         self.assertIn('Name="flow velocity" NumberOfComponents="3"', vtu)

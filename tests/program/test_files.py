@@ -1,6 +1,6 @@
 """Tables, scripts and foreign meshes, as users save them."""
 
-from runs import NO_ESTIMATE, PROBLEMS, ROOT, Case
+from runs import NO_ESTIMATE, PROBLEMS, ROOT, Case, prm
 
 FILES, RING = PROBLEMS / "files", ROOT / "tests/data/ring.prm"
 
@@ -62,8 +62,34 @@ class Meshes(Case):
                 self.assertFalse(mark.exists())
         for ending in ("msh", "unv", "vtk", "inp", "mesh", "med", "txt"):
             with self.subTest(ending):
-                self.assert_message(self.with_script(f'SystemCall "touch {mark}";', f"a.{ending}"), 2)
+                run = self.with_script(f'SystemCall "touch {mark}";', f"a.{ending}")
+                self.assert_message(run, 2)
                 self.assertFalse(mark.exists())
+
+    def assert_plane(self, dimension, mesh, cold, warm, left, right):
+        run = self.solve(prm(dimension, Model={
+            "Minus_fields": "a", "Plus_fields": "b",
+            "Interface_conditions": "a = 0; b = 0; a_n = b_n",
+            "Boundary_conditions": f"{left}: a = -0.6; {right}: b = 0.4"},
+            Geometry={"Mesh_file": mesh, "Minus_region": cold, "Plus_region": warm}))
+        self.assertLess(run.largest("x - 0.6"), 1e-8)
+
+    def test_med_and_medit_files(self):
+        # meshio wrote the first, and Gmsh the second.
+        self.assert_plane(2, ROOT / "tests/data/halves.med", "cold", "warm", "left", "right")
+        self.assert_plane(2, ROOT / "tests/data/halves.mesh", 1, 2, 3, 4)
+
+    def test_prisms(self):
+        script = self.file("prisms.geo", """
+            Point(1) = {0, 0, 0}; Point(2) = {0, 1, 0}; Point(3) = {0, 0, 1};
+            Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 1};
+            Curve Loop(1) = {1:3}; Plane Surface(1) = {1}; Mesh.MeshSizeMin = 0.6;
+            a() = Extrude{0.5, 0, 0}{Surface{1}; Layers{2}; Recombine;};
+            b() = Extrude{0.5, 0, 0}{Surface{a(0)}; Layers{2}; Recombine;};
+            Physical Volume("cold") = {a(1)}; Physical Volume("warm") = {b(1)};
+            Physical Surface("left") = {1}; Physical Surface("right") = {b(0)};
+            """)
+        self.assert_plane(3, script, "cold", "warm", "left", "right")
 
     def test_a_huge_mesh_is_refused(self):
         self.assert_message(self.with_script("Mesh.MeshSizeMax = 1e-4;"), 2, "limit")

@@ -33,8 +33,9 @@ class Resuming(Case):
                 for folder in (finished, cut.folder):
                     run = self.solve(example, *quiet, "Resume computation = true", folder=folder)
                     # On a file's mesh, the nodes may end up elsewhere along the interface.
+                    delta = 1e-3 if "Mesh file" in example.read_text() else 1e-7
                     self.assertAlmostEqual(run["interface_size"] / whole["interface_size"], 1,
-                                           delta=1e-3 if "Mesh file" in example.read_text() else 1e-7)
+                                           delta=delta)
 
     def test_a_nonlinear_model_resumes_on_a_fine_mesh(self):
         words = (EXAMPLES / "two_phase_uneven.prm", "Discretization/Refinements = 2", NO_ESTIMATE)

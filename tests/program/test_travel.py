@@ -57,14 +57,14 @@ class Travel(Case):
     def test_a_front_reaches_into_a_narrow_body(self):
         self.file("u.geo", U_BODY)
         run = self.solve(prm(
-            Model={"Minus_fields": "u", "Interface_conditions": "u = 0; u_n = -10",
+            Model={"Minus_fields": "u", "Interface_conditions": "u = 0; u_n = -16",
                    "Boundary_conditions": "body: u = 1"},
             Geometry={"Mesh_file": "u.geo", "Minus_region": "gap", "Free_boundary": "front"}))
         self.assertLessEqual(run["steps"], 80)
-        # Along a straight wall the gap is 1/10.
-        inside = [abs(n["x"]) for n in run.nodes() if abs(n["x"]) < 0.2 and 0.1 < n["y"] < 0.25]
-        self.assertAlmostEqual(min(inside), 0.1, delta=2e-3)
-        self.assertAlmostEqual(max(inside), 0.1, delta=2e-3)
+        # Along a straight wall the gap is 1/16.
+        inside = [abs(n["x"]) for n in run.nodes() if abs(n["x"]) < 0.2 and 0 < n["y"] < 0.25]
+        self.assertAlmostEqual(min(inside), 0.2 - 1 / 16, delta=2e-3)
+        self.assertAlmostEqual(max(inside), 0.2 - 1 / 16, delta=2e-3)
 
     def test_a_small_ball_grows_fivefold(self):
         self.file("ball.geo", BALL)
@@ -76,6 +76,22 @@ class Travel(Case):
             Geometry={"Mesh_file": "ball.geo", "Minus_region": "ice", "Plus_region": "water"}),
             NO_ESTIMATE, "Output/Fields = none")
         self.assertLess(run.largest("hypot(x - 0.4, y, z) - 1"), 0.01)
+
+    def test_a_ball_with_nothing_to_hold_it_vanishes(self):
+        self.file("ball.geo", """
+            SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Sphere(2) = {0, 0, 0, 0.4};
+            BooleanDifference(3) = {Volume{1}; Delete;}{Volume{2};}; Coherence;
+            bath() = Surface{:}; bath() -= Abs(Boundary{Volume{2};});
+            Physical Surface("bath") = bath();
+            Physical Volume("ice") = {2}; Physical Volume("water") = {3};
+            Mesh.MeshSizeFromCurvature = 6; Mesh.MeshSizeMin = 0.3; Mesh.Algorithm = 1;
+            """)
+        run = self.launch(prm(3, Model={
+            "Minus_fields": "ice", "Plus_fields": "water",
+            "Interface_conditions": "ice = 0; water = 0; ice_n = water_n",
+            "Boundary_conditions": "bath: water = 1"},
+            Geometry={"Mesh_file": "ball.geo", "Minus_region": "ice", "Plus_region": "water"}))
+        self.assert_message(run, 3, "vanishes")
 
     def test_a_run_killed_after_a_remeshing_resumes(self):
         whole, folder = self.solve(MERGING, NO_ESTIMATE), self.new_folder()
