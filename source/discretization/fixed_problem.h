@@ -53,6 +53,7 @@ public:
   const CoupledSystem &coupled_system() const { return *system; }
   const Preconditioner &last_preconditioner() const { return *preconditioner; }
   const Values &field_scales() const { return scales; }
+  SystemCache &shared() const { return cache; }
   bool uses_multigrid() const { return use_multigrid; }
   /// Whether a direct solver takes seconds rather than minutes.
   bool can_be_factorized() const

@@ -16,8 +16,7 @@ constexpr double least_bordered_damping = 1e-3;
 constexpr double reuse_range = 0.02;
 /// In 2D, up to this many unknowns a factorisation is cheaper than the theory's iterations.
 constexpr double most_for_direct_2d = 2e4;
-/// Beyond this many, it costs more than even their most iterations.
-constexpr double most_for_fallback = 4e4;
+
 /// GMRES that takes longer has a poor preconditioner. With a fresh factorisation it may go on.
 constexpr unsigned usual_iterations = 40, most_iterations = 150;
 
@@ -318,19 +317,17 @@ Increment LinearizedProblem::solve(const StepEquations &equations, const Traces 
 {
   const PhaseTimer timer(Phase::linear_solve);
   iterations = 0;
-  use_theory &= fixed.uses_multigrid();
+  use_theory &=
+      fixed.uses_multigrid() && !(fixed.shared().theory_has_failed && fixed.can_be_factorized());
   Solver solver(*this, equations, traces);
   Increment solution;
   while (true) {
     const bool is_fresh = solver.prepare();
-    const bool is_last_resort =
-        is_fresh ||
-        (use_theory && (!fixed.can_be_factorized() ||
-                        static_cast<double>(fixed.dofs().distribution->size) > most_for_fallback));
+    const bool is_last_resort = is_fresh || (use_theory && !fixed.can_be_factorized());
     // An inexact step is still judged by its misfit.
     if (solver.run(solution, is_last_resort ? most_iterations : usual_iterations) || is_last_resort)
       break;
-    use_theory = false;
+    fixed.shared().theory_has_failed |= std::exchange(use_theory, false);
     local.reset();
   }
   if (!solution.interface.allFinite())

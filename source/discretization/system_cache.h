@@ -40,6 +40,10 @@ public:
 
   const MPI_Comm comm;
 
+  /// Whether the theory was a poor preconditioner on one of these meshes, and so will be on the
+  /// next.
+  bool theory_has_failed = false;
+
 private:
   struct Link
   {

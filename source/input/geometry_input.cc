@@ -38,7 +38,7 @@ std::array<bool, 3> periodic_directions(const PluginInput &input, const unsigned
   for (const Item &item : input.parameters.items("Geometry/Periodic", ",")) {
     const std::string direction = folded(item.text);
     const std::size_t d = direction.size() == 1 ? std::string("xyz").find(direction) : 3;
-    if (d < n_allowed)
+    if (d < n_allowed && d < periodic.size())
       periodic[d] = true;
     else if (direction != "none")
       throw InputError(item.origin, "Geometry/Periodic has " + in_quotes(item.text) +

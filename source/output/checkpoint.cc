@@ -32,14 +32,15 @@ std::string checkpoint_contents(const Identity &identity, const Checkpoint &chec
 {
   const Shape &shape = checkpoint.shape;
   const Resolution &resolution = shape.resolution;
-  nlohmann::ordered_json body = {{"format", shape.geometry ? remeshed_format : plain_format},
-                                 {"problem", identity},
-                                 {"along", resolution.along},
-                                 {"across", {resolution.across.minus, resolution.across.plus}},
-                                 {"degree", resolution.degree},
-                                 {"state", shape.state},
-                                 {"constants", shape.constants},
-                                 {"frames", nlohmann::json(checkpoint.frames)}};
+  nlohmann::json body = {{"format", shape.geometry ? remeshed_format : plain_format},
+                         {"problem", identity},
+                         {"along", resolution.along},
+                         {"across", {resolution.across.minus, resolution.across.plus}},
+                         {"degree", resolution.degree},
+
+                         {"constants", shape.constants},
+                         {"frames", checkpoint.frames}};
+  body["state"] = shape.state;
   for (const Step &step : checkpoint.history)
     if (std::isfinite(step.residual + step.movement))
       body["history"].push_back({step.number, step.unknowns, step.residual, step.movement,

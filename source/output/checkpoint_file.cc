@@ -34,6 +34,7 @@ CheckpointFile::~CheckpointFile()
 void CheckpointFile::write(const Checkpoint &checkpoint)
 {
   const PhaseTimer timer(Phase::output);
+  const Stopwatch writing;
   on_first_rank(comm, [&] {
     if (!earlier.empty() && earlier.rfind(checkpoint_heading, 0) != 0) {
       warn(set_aside(path));
@@ -42,12 +43,13 @@ void CheckpointFile::write(const Checkpoint &checkpoint)
     write_file_atomically(path, checkpoint_contents(identity, checkpoint));
     must_restore = true;
   });
+  cost = writing.seconds();
   since_written = Stopwatch();
 }
 
 bool CheckpointFile::is_due() const
 {
-  constexpr double interval = 0.25;
-  return reduced(since_written.seconds(), MPI_MAX, comm) > interval;
+  constexpr double least_interval = 0.25, most_share = 0.03;
+  return reduced(since_written.seconds() - cost / most_share, MPI_MIN, comm) > least_interval;
 }
 } // namespace steadyfront

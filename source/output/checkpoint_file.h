@@ -28,6 +28,8 @@ private:
   const std::function<void(const std::string &)> warn;
   std::string earlier;
   Stopwatch since_written;
+  /// The seconds that the last write took.
+  double cost = 0;
   bool must_restore = false;
 };
 } // namespace steadyfront
