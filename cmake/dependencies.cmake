@@ -13,6 +13,13 @@ else()
 endif()
 include(${CMAKE_CURRENT_LIST_DIR}/deal_ii_target.cmake)
 
+find_path(STEADYFRONT_AMESOS_INCLUDE_DIR Amesos.h HINTS ${DEAL_II_INCLUDE_DIRS} ${TRILINOS_DIR}/include
+          $ENV{TRILINOS_DIR}/include PATH_SUFFIXES trilinos)
+if(NOT STEADYFRONT_AMESOS_INCLUDE_DIR)
+  message(FATAL_ERROR "steadyfront needs Trilinos' packages Epetra and Amesos, and Amesos.h was not "
+                      "found. Use a Trilinos that has them, or set TRILINOS_DIR.")
+endif()
+
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_library(STEADYFRONT_MUPARSER_LIBRARY muparser REQUIRED)

@@ -112,7 +112,7 @@ private:
     std::string heading;
     for (const char *column : {"u+_n", "u-_n", "p+_n", "p-_n", "u+", "u-", "p+", "p-"})
       heading += padded(column, 8);
-    invocation.say(heading + "   row operations");
+    invocation.say(heading + "   rows");
     for (Index i = 0; i < 5; ++i) {
       std::string line;
       for (Index j = 0; j < 8; ++j)
@@ -189,12 +189,16 @@ private:
         ranges.push_back(trace_names[f] + " = " + range_text(range[0], range[1]));
         json["fluxes"][trace_names[f]] = {diagnosis.flux_ranges(f, 0), diagnosis.flux_ranges(f, 1)};
       }
+      std::string listed;
+      for (const std::string &range : ranges) {
+        const bool fits = listed.size() - listed.rfind('\n') + range.size() + 5 < terminal_width;
+        listed += (listed.empty() ? "" : fits ? ", " : ",\n  ") + range;
+      }
       json["relative_term"] = diagnosis.term_range;
-      invocation.say("With " + diagnosis.flux_source + (ranges.empty() ? "" : ",\n  ") +
-                     joined(ranges) + ",\nthe term is " +
-                     range_text(diagnosis.term_range[0], diagnosis.term_range[1]) +
-                     " of the size of its parts along the interface" +
-                     (diagnosis.verdict.is_well_posed ? ": well posed." : "."));
+      invocation.say(
+          "With " + diagnosis.flux_source + (ranges.empty() ? "" : ",\n  ") + listed +
+          ",\nthe term is " + range_text(diagnosis.term_range[0], diagnosis.term_range[1]) +
+          " of the size of its parts" + (diagnosis.verdict.is_well_posed ? ": well posed." : "."));
     }
     json["well_posed"] = diagnosis.verdict.is_well_posed;
     if (!diagnosis.verdict.is_well_posed) {

@@ -246,7 +246,8 @@ RawMesh read_mesh(const MeshRequest &request)
           tags.insert(element.nodes[corner]);
         cell.vertices[v] = vertex_numbers.try_emplace(tags, vertex_numbers.size()).first->second;
         for (unsigned d = 0; d < raw.dim; ++d)
-          faces[2 * d + ((v >> d) & 1U)].insert(tags.begin(), tags.end());
+          for (const std::size_t tag : tags) // A whole range would overflow before it is merged.
+            faces[2 * d + ((v >> d) & 1U)].insert(tag);
       }
       if (element.type->corners.cols() == raw.dim + 1)
         cell.simplex_corner = cell.vertices[0];

@@ -83,7 +83,7 @@ private:
   std::optional<Index> worst_end() const
   {
     const InterfaceMesh &mesh = outcome.front->motion().mesh;
-    const Values &errors = outcome.node_errors;
+    const Values errors = outcome.node_errors.array() - iteration_error;
     if (errors.size() > 0 && errors.mean() < singular_rate * errors.maxCoeff())
       for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
         if (const Index end = mesh.face_nodes(mesh.basis.face_nodes(edge.edge)[0], edge.face);
@@ -118,9 +118,8 @@ private:
     rate = last_way > 0 ? std::clamp(way / last_way, fastest_rate, slowest_rate) : 0.5;
     last_way = way;
     n_slow = resolution.degree == before.resolution.degree && rate > singular_rate ? n_slow + 1 : 0;
-    outcome.node_errors =
-        (safety * geometric_tail(1, rate) * distances).array() +
-        progress.history.back().movement * outcome.front->problem().geometry->size;
+    iteration_error = progress.history.back().movement * outcome.front->problem().geometry->size;
+    outcome.node_errors = (safety * geometric_tail(1, rate) * distances).array() + iteration_error;
     result.error_estimate = outcome.node_errors.maxCoeff();
   }
 
@@ -130,7 +129,7 @@ private:
   const double accuracy;
   Progress &progress;
   const double memory;
-  double last_way = 0, rate = 0;
+  double last_way = 0, rate = 0, iteration_error = 0;
   unsigned n_slow = 0;
 };
 } // namespace

@@ -50,7 +50,8 @@ Stage compared(const Front &front, const Resolution &resolution)
   return Stage(*continued(front, resolution, silent, front.wanted_distance(), comparison_share));
 }
 
-/// At the next degree, or on halved cells if there is none.
+/// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
+/// no better than the even one below, so it is skipped if that costs little.
 std::unique_ptr<Front> improved(const Front &front)
 {
   Resolution finer = front.motion().mesh.resolution;
@@ -58,6 +59,9 @@ std::unique_ptr<Front> improved(const Front &front)
     ++finer.degree;
   else
     finer = finer.refined(front.problem().layout().dim);
+  if (const Resolution even{finer.along, finer.across, finer.degree + 1};
+      finer.degree % 2 == 1 && front.problem().estimated_unknowns(even) <= large_problem)
+    finer = even;
   Progress silent;
   return continued(front, finer, silent, front.wanted_distance(), comparison_share);
 }

@@ -17,6 +17,8 @@ constexpr double noticeable_damping = 0.03;
 /// A step against the velocity leads to an unstable interface, or nowhere. It is kept only if it
 /// lowers the residual by this factor.
 constexpr double gain_against_the_flow = 0.6;
+/// Only a step that lowers the residual by this factor shows how far is left.
+constexpr double convincing_gain = 0.5;
 /// The linearised problem is solved to a tenth of the error that the step will leave anyway, within
 /// these bounds.
 constexpr double least_reduction = 1e-5, usual_reduction = 1e-3, most_reduction = 0.1;
@@ -66,7 +68,9 @@ public:
       least_estimate = estimate;
       idle = 0;
     }
-    return remaining = fraction < 1 ? std::max(remaining, estimate) : remaining;
+    // A step that was held back, or gained little, is short for other reasons than being near.
+    return remaining =
+               fraction < 1 || ratio > convincing_gain ? std::max(remaining, estimate) : remaining;
   }
 
   bool knows_the_way() const override { return has_moved || !model.is_bordered(); }

@@ -25,12 +25,12 @@ Mesh.MeshSizeMax = 0.17;
 
 def stefan(ratio, definitions, conditions, geometry, dimension=2):
     """`conditions` has each wall's kind, and the fields that touch it."""
-    entries = []
+    entries, flux = [], " + ".join(f"w{c}*n_{c}" for c in "xyz"[:dimension])
     for wall, (kind, fields) in conditions.items():
         for field in fields:
             k = ratio if field == "a" else 1
             entries.append(f"{wall}: {k}*{field} = w" if kind == "value"
-                           else f"{wall}: {k}*{field}_n = wx*n_x + wy*n_y + wz*n_z")
+                           else f"{wall}: {k}*{field}_n = {flux}")
     return prm(dimension, Geometry=geometry, Exact_solution={"Interface": "w"}, Model={
         "Minus_fields": "a", "Plus_fields": "b", "Definitions": definitions,
         "Diffusivities": f"a: {ratio}",
@@ -45,7 +45,7 @@ class RandomProblems(Case):
         shape = ["box", "triangles", "ring", "slanted", "box", "slanted", "ring", "3d"][seed % 8]
         if shape == "ring":
             radius, tilt = draw.uniform(0.8, 1.6), draw.uniform(-0.15, 0.15)
-            w = f"w = log(r/{radius}) + {tilt}*x; wx = x/r^2 + {tilt}; wy = y/r^2; wz = 0"
+            w = f"w = log(r/{radius}) + {tilt}*x; wx = x/r^2 + {tilt}; wy = y/r^2"
             walls = {"inner": ("value", "a"), "outer": ("value", "b")}
             return stefan(ratio, w, walls, {"Type": "shells", "Radii": "0.4, 2.5"})
         level, k, phase = draw.uniform(0.35, 0.65), draw.uniform(1, 3), draw.uniform(0, math.tau)
@@ -56,7 +56,7 @@ class RandomProblems(Case):
         rise = f"1 + {k}*{wave}*cos({k}*x + {phase})"
         w = (f"w = {up} - {level} + {slope}*(x - 0.7) + {wave}*cos({k}*x + {phase}); "
              f"wx = {slope} - {k}*{wave}*sin({k}*x + {phase}); "
-             + (f"wy = 0; wz = {rise}" if dimension == 3 else f"wy = {rise}; wz = 0"))
+             + (f"wy = 0; wz = {rise}" if dimension == 3 else f"wy = {rise}"))
         walls = {"bottom": ("value", "a"), "top": ("value", "b")}
         walls |= {wall: (draw.choice(["value", "flux"]), "ab") for wall in ("left", "right")}
         width = round(draw.uniform(1, 2), 2)
