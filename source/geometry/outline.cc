@@ -325,6 +325,52 @@ bool Outline::pass_corner(const unsigned end, unsigned segment, const double siz
   return true;
 }
 
+/// A notch that is sharper than its cells closes at its banks long before its tip has moved, and
+/// blocks every step. Where the velocity is filling one, it is filled at once to a radius of one
+/// cell.
+void Outline::round_notches(const LocalSizes &sizes)
+{
+  constexpr int most_sweeps = 3000;
+  std::vector<Vec3> others;
+  for (const Segment &segment : segments)
+    if (segment.wall != interface_face)
+      others.push_back(points[segment.from].place);
+  const NearestPoints walls(others);
+  for (const Chain &chain : chains()) {
+    const std::vector<unsigned> &path = chain.points;
+    const std::size_t n = path.size() - 1;
+    if (chain.wall != interface_face)
+      continue;
+    std::vector<Vec3> starts;
+    std::vector<double> radii, reaches;
+    double n_cells = 0;
+    for (std::size_t k = 0; k < n; ++k) {
+      const Point &point = points[path[k]];
+      starts.push_back(point.place);
+      radii.push_back(sizes(point.place));
+      const double gap =
+          others.empty() ? INFINITY : (others[walls.nearest(point.place)] - point.place).norm();
+      reaches.push_back(is_junction(path[k]) ? 0 : std::min(2 * radii[k], gap / 2));
+      n_cells += (points[path[k + 1]].place - point.place).norm() / radii[k];
+    }
+    bool has_moved = n_cells > 3 * M_PI; // A smaller part is all notch.
+    for (int sweep = 0; sweep < most_sweeps && std::exchange(has_moved, false); ++sweep)
+      for (std::size_t k = 0; k < n; ++k) {
+        Point &point = points[path[k]];
+        const Vec3 back = points[path[k > 0 ? k - 1 : n - 1]].place - point.place,
+                   ahead = points[path[k + 1]].place - point.place, move = (back + ahead) / 2,
+                   chord = ahead - back,
+                   inward = move - move.dot(chord) / chord.squaredNorm() * chord;
+        if (2 * back.cross(ahead).norm() * radii[k] > back.norm() * ahead.norm() * chord.norm() &&
+            inward.dot(point.heading) > 0 &&
+            (point.place + move - starts[k]).norm() < std::min(reaches[k], point.heading.norm())) {
+          point.place += move;
+          has_moved = true;
+        }
+      }
+  }
+}
+
 void Outline::change_topology(const LocalSizes &sizes)
 {
   const Vec3 somewhere = points[0].place;
@@ -336,6 +382,7 @@ void Outline::change_topology(const LocalSizes &sizes)
   // Each change takes away segments, so this ends.
   while (remove_island(sizes) || cut_neck(sizes))
     continue;
+  round_notches(sizes);
   const std::vector<Chain> all = chains();
   if (std::none_of(all.begin(), all.end(),
                    [](const Chain &chain) { return chain.wall == interface_face; }))

@@ -59,6 +59,7 @@ private:
   bool trim(unsigned &point, bool forward);
 
   bool remove_island(const LocalSizes &sizes);
+  void round_notches(const LocalSizes &sizes);
   bool cut_neck(const LocalSizes &sizes);
   void join_across(unsigned before, unsigned after, const Vec3 &neck, double size,
                    const Segment &like);

@@ -37,7 +37,7 @@ def palette(name: str) -> str:
 def show_streamlines(source: Any, view: Any, is_flat: bool) -> None:
     """From points that are spread over the side, since a flow may have closed cells."""
     n_points = source.GetDataInformation().GetNumberOfPoints()
-    seeds = simple.MaskPoints(Input=source, OnRatio=max(1, n_points // 60))
+    seeds = simple.MaskPoints(Input=source, OnRatio=max(1, n_points // 24))
     lines = simple.StreamTracerWithCustomSource(Input=source, SeedSource=seeds)
     lines.Vectors, lines.SurfaceStreamlines = ["POINTS", VELOCITY], int(is_flat)
     box = source.GetDataInformation().GetBounds()
@@ -74,14 +74,14 @@ def show_side(name: str, source: Any, view: Any, slot: int) -> None:
     bar.ScalarBarLength = 0.35
 
 
-def cut_open(source: Any, bounds: list[float]) -> Any:
-    """The back half of a 3D side, so that the interface shows in front of it."""
-    half = simple.Clip(Input=source, ClipType="Plane", Invert=0)
-    half.ClipType.Origin = [0, 0.499 * bounds[2] + 0.501 * bounds[3], 0]
-    half.ClipType.Normal = [0, 1, 0]
-    half.UpdatePipeline(simple.GetAnimationScene().AnimationTime)
-    half.add_attribute("PointArrayStatus", list(source.PointArrayStatus))
-    return half
+def cut_open(source: Any, bounds: list[float], share: float) -> Any:
+    """What lies behind this share of the depth in 3D."""
+    back = simple.Clip(Input=source, ClipType="Plane", Invert=0)
+    back.ClipType.Origin = [0, bounds[2] + share * (bounds[3] - bounds[2]), 0]
+    back.ClipType.Normal = [0, 1, 0]
+    back.UpdatePipeline(simple.GetAnimationScene().AnimationTime)
+    back.add_attribute("PointArrayStatus", list(source.PointArrayStatus))
+    return back
 
 
 def main() -> None:
@@ -106,14 +106,15 @@ def main() -> None:
         setattr(axes, f"{axis}Title", axis.lower())
         for part_name in ("TitleColor", "LabelColor"):
             setattr(axes, axis + part_name, [0, 0, 0])
-    shown = simple.Show(parts.pop("interface"), view)
+    interface = parts.pop("interface")
+    shown = simple.Show(interface if is_flat else cut_open(interface, bounds, 0.35), view)
     shown.ColorArrayName = ["POINTS", ""]
     # Opaque, so that it does not tint the fields behind it, and lit, so that its shape shows.
     shown.LineWidth, shown.Specular = 4, 0.0 if is_flat else 0.3
     shown.AmbientColor = shown.DiffuseColor = [0.9, 0.1, 0.1] if is_flat else [0.85, 0.85, 0.85]
     shown.NonlinearSubdivisionLevel = 1 if is_flat else 2
     for slot, (name, part) in enumerate(parts.items()):
-        show_side(name, part if is_flat else cut_open(part, bounds), view, slot)
+        show_side(name, part if is_flat else cut_open(part, bounds, 0.501), view, slot)
         if VELOCITY in part.PointData.keys():
             show_streamlines(part, view, is_flat)
 
