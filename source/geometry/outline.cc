@@ -330,7 +330,7 @@ bool Outline::pass_corner(const unsigned end, unsigned segment, const double siz
 /// cell.
 void Outline::round_notches(const LocalSizes &sizes)
 {
-  constexpr int most_sweeps = 3000;
+  constexpr int most_sweeps = 10000;
   std::vector<Vec3> others;
   for (const Segment &segment : segments)
     if (segment.wall != interface_face)
@@ -350,7 +350,7 @@ void Outline::round_notches(const LocalSizes &sizes)
       radii.push_back(sizes(point.place));
       const double gap =
           others.empty() ? INFINITY : (others[walls.nearest(point.place)] - point.place).norm();
-      reaches.push_back(is_junction(path[k]) ? 0 : std::min(2 * radii[k], gap / 2));
+      reaches.push_back(is_junction(path[k]) ? 0 : gap / 2);
       n_cells += (points[path[k + 1]].place - point.place).norm() / radii[k];
     }
     bool has_moved = n_cells > 3 * M_PI; // A smaller part is all notch.

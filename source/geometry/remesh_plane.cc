@@ -40,8 +40,10 @@ private:
 class PlaneMesher
 {
 public:
-  PlaneMesher(const MovedMesh &moved, const LocalSizes &sizes, const double scale)
-      : coarse(moved.coarse), sizes(sizes), scale(scale), outline(moved), walls(coarse.first())
+  PlaneMesher(const MovedMesh &moved, const LocalSizes &sizes, const unsigned attempt)
+      : coarse(moved.coarse), sizes(sizes), sharpness(attempt > 0 ? 3 : 1),
+        scale(attempt > 1 ? std::ldexp(2., -static_cast<int>(attempt)) : 1), outline(moved),
+        walls(coarse.first())
   {
     outline.change_topology(sizes);
     chains = outline.chains();
@@ -111,7 +113,8 @@ private:
       const double by_size = step.norm() / size_at(chain, (path[k] + path[k - 1]) / 2);
       const double by_turn = std::atan2(step.cross(next).norm(), step.dot(next)) / most_turn;
       lengths.push_back(lengths.back() + step.norm());
-      counts.push_back(counts.back() + std::clamp(by_turn, by_size, by_size / least_share));
+      counts.push_back(counts.back() +
+                       std::clamp(sharpness * by_turn, by_size, sharpness * by_size / least_share));
     }
     const auto mapped = [](const std::vector<double> &from, const auto &to,
                            const double value) -> std::decay_t<decltype(to[0])> {
@@ -282,7 +285,8 @@ private:
 
   const CoarseMesh &coarse;
   const LocalSizes &sizes;
-  const double scale;
+  /// If curved edges have inverted a cell, bends get shorter edges first, and then all curves do.
+  const double sharpness, scale;
   Outline outline;
   const OriginalWalls walls;
   std::vector<Outline::Chain> chains;
@@ -297,6 +301,6 @@ private:
 std::optional<SimplexMesh> remesh_plane(const MovedMesh &moved, const LocalSizes &sizes,
                                         const unsigned attempt)
 {
-  return PlaneMesher(moved, sizes, std::ldexp(1., -static_cast<int>(attempt))).run();
+  return PlaneMesher(moved, sizes, attempt).run();
 }
 } // namespace steadyfront

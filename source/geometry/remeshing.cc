@@ -54,7 +54,7 @@ std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
 {
   const CoarseMesh &first = moved.coarse.first();
   const LocalSizes sizes(first);
-  for (unsigned attempt = 0; attempt < 3; ++attempt) {
+  for (unsigned attempt = 0; attempt < (first.layout.dim == 2 ? 4U : 3U); ++attempt) {
     const std::optional<SimplexMesh> mesh =
         (first.layout.dim == 2 ? remesh_plane : remesh_space)(moved, sizes, attempt);
     try {
