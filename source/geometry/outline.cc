@@ -331,26 +331,30 @@ bool Outline::pass_corner(const unsigned end, unsigned segment, const double siz
 void Outline::round_notches(const LocalSizes &sizes)
 {
   constexpr int most_sweeps = 10000;
+  constexpr double least_filling = 0.1; // Of the local size.
   std::vector<Vec3> others;
   for (const Segment &segment : segments)
     if (segment.wall != interface_face)
       others.push_back(points[segment.from].place);
   const NearestPoints walls(others);
+  const auto gap_at = [&](const Vec3 &place) {
+    return others.empty() ? INFINITY : (others[walls.nearest(place)] - place).norm();
+  };
   for (const Chain &chain : chains()) {
     const std::vector<unsigned> &path = chain.points;
     const std::size_t n = path.size() - 1;
     if (chain.wall != interface_face)
       continue;
-    std::vector<Vec3> starts;
-    std::vector<double> radii, reaches;
+    std::vector<double> radii, gaps, leftward;
     double n_cells = 0;
     for (std::size_t k = 0; k < n; ++k) {
       const Point &point = points[path[k]];
-      starts.push_back(point.place);
       radii.push_back(sizes(point.place));
-      const double gap =
-          others.empty() ? INFINITY : (others[walls.nearest(point.place)] - point.place).norm();
-      reaches.push_back(is_junction(path[k]) ? 0 : gap / 2);
+      gaps.push_back(gap_at(point.place));
+      leftward.push_back(
+          is_junction(path[k])
+              ? 0
+              : (points[path[k + 1]].place - point.place).normalized().cross(point.heading)[2]);
       n_cells += (points[path[k + 1]].place - point.place).norm() / radii[k];
     }
     bool has_moved = n_cells > 3 * M_PI; // A smaller part is all notch.
@@ -358,12 +362,12 @@ void Outline::round_notches(const LocalSizes &sizes)
       for (std::size_t k = 0; k < n; ++k) {
         Point &point = points[path[k]];
         const Vec3 back = points[path[k > 0 ? k - 1 : n - 1]].place - point.place,
-                   ahead = points[path[k + 1]].place - point.place, move = (back + ahead) / 2,
-                   chord = ahead - back,
-                   inward = move - move.dot(chord) / chord.squaredNorm() * chord;
-        if (2 * back.cross(ahead).norm() * radii[k] > back.norm() * ahead.norm() * chord.norm() &&
-            inward.dot(point.heading) > 0 &&
-            (point.place + move - starts[k]).norm() < std::min(reaches[k], point.heading.norm())) {
+                   ahead = points[path[k + 1]].place - point.place, move = (back + ahead) / 2;
+        const double left_turn =
+            2 * ahead.cross(back)[2] / (back.norm() * ahead.norm() * (ahead - back).norm());
+        if (std::abs(left_turn) * radii[k] > 1 && left_turn * leftward[k] > 0 &&
+            std::abs(leftward[k]) > least_filling * radii[k] &&
+            gap_at(point.place + move) >= gaps[k] / 2) {
           point.place += move;
           has_moved = true;
         }
