@@ -3,6 +3,7 @@
 #include "geometry/gmsh_session.h"
 #include "geometry/remeshing.h"
 
+#include <Eigen/Geometry>
 #include <gmsh.h>
 
 namespace steadyfront
