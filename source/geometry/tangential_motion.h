@@ -3,6 +3,8 @@
 #include "base/sparse.h"
 #include "geometry/basis.h"
 
+#include <optional>
+
 namespace steadyfront
 {
 /// Slides the interface's nodes so that a vector field on it is as smooth as can be.

@@ -134,8 +134,9 @@ std::vector<Row> data_rows(const std::string &text, const std::string &file)
     if (row.cells.size() != n_columns || n_columns < 2 || n_columns > 3)
       throw InputError(
           file + ":" + std::to_string(row.line),
-          "this row has " + std::to_string(row.cells.size()) + " of the table's " +
-              std::to_string(n_columns) +
+          "this row has " + std::to_string(row.cells.size()) +
+              (row.cells.size() == n_columns ? ""
+                                             : " of the table's " + std::to_string(n_columns)) +
               " columns. Fill two columns in every row, or three for a function of two arguments." +
               hint);
   }

@@ -119,10 +119,10 @@ TEST(Motion, ASquareStartLosesItsCorners)
     Physical Curve("body") = body(); Physical Curve("front") = front(); Physical Surface(1) = {3};)",
       2,
       {{"Mesh.MeshSizeMax", 0.15}, {"Mesh.MeshSizeFromCurvature", 20}, {"Mesh.ElementOrder", 2}});
-  EXPECT_LT(distance_to_sphere(solved(example("bernoulli_l_shape"),
-                                      {"Geometry/Mesh file = " + mesh.string(), "--constant=Q=7"}),
-                               0.314839568213),
-            1e-4);
+  const auto run = solved(example("bernoulli_l_shape"),
+                          {"Geometry/Mesh file = " + mesh.string(), "--constant=Q=7"});
+  EXPECT_LT(distance_to_sphere(run, 0.314839568213), 1e-4);
+  EXPECT_LE(run["/steps"], 40);
 }
 
 TEST(Motion, TheDamIsFoundFromAMeshOfTheWholeDam)
