@@ -9,6 +9,8 @@
 
 #include <steadyfront/error.h>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 namespace

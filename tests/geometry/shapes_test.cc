@@ -69,6 +69,7 @@ TEST(Walls, TheDamMatchesPolubarinovaKochina)
   EXPECT_NEAR(heights.at(96), 17.47535931, 0.01);
   EXPECT_NEAR(heights.at(128) / 12.7059138, 1, 0.02);
   EXPECT_NEAR(run["/fluxes/head/right"] / 17.5, 1, 1e-3);
+  EXPECT_LE(run["/steps"], 40);
 }
 
 TEST(Walls, TheDamConvergesAtAnyDegreeAndCellShape)
@@ -137,6 +138,7 @@ TEST(Motion, TheDamIsFoundFromAMeshOfTheWholeDam)
   const std::vector<double> heights = run.interface().at("y");
   EXPECT_NEAR(*std::min_element(heights.begin(), heights.end()) / 12.7059138, 1, 0.02);
   EXPECT_NEAR(run["/fluxes/head/right"] / 17.5, 1, 1e-3);
+  EXPECT_LE(run["/steps"], 40);
 }
 
 /// Two bodies of radius 0.2 at x = ±0.6, each inside its own first guess.
