@@ -5,6 +5,7 @@
 #include <steadyfront/error.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace steadyfront
 {
