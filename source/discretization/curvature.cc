@@ -1,5 +1,7 @@
 #include "discretization/curvature.h"
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 Curvature::Curvature(const Problem &problem, const MeshMotion &motion)

@@ -3,6 +3,8 @@
 #include <Eigen/Geometry>
 #include <Eigen/LU>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 FaceTerms::FaceTerms(const Dofs &dofs, NitscheLaw interface_law)

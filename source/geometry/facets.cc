@@ -3,6 +3,8 @@
 #include <Eigen/Geometry>
 #include <Eigen/LU>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 void Facets::add(const Points &nodes)
@@ -33,7 +35,8 @@ Facets::Foot Facets::foot_on(const Points &absolute, const Vec3 &target,
       frame.col(1) = Vec3::UnitZ();
     frame.col(2) = frame.col(0).cross(frame.col(1));
     const Vec3 step = frame.inverse() * (point - nodes * basis->values(s));
-    const Vec3 last = std::exchange(s, stay_inside ? Vec3((s + step).cwiseMax(0).cwiseMin(1)) : Vec3(s + step));
+    const Vec3 last =
+        std::exchange(s, stay_inside ? Vec3((s + step).cwiseMax(0).cwiseMin(1)) : Vec3(s + step));
     if ((s - last).head<2>().norm() < (stay_inside ? 1e-8 : 1e-14))
       break;
   }

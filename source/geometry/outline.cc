@@ -1,5 +1,7 @@
 #include "geometry/outline.h"
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 namespace

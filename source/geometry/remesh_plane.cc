@@ -4,6 +4,8 @@
 
 #include <gmsh.h>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 namespace

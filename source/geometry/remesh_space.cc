@@ -6,6 +6,8 @@
 #include <Eigen/Geometry>
 #include <gmsh.h>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 namespace

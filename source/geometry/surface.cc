@@ -2,6 +2,8 @@
 
 #include <Eigen/Geometry>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 namespace

@@ -17,6 +17,8 @@ TEST(Memory, TheLimitOfABatchJobsControlGroupCounts)
   EXPECT_EQ(steadyfront::control_group_limit(written(scratch("own"), "0::/\n"), root), INFINITY);
 
   written(root / "memory/jobs/7/memory.limit_in_bytes", "2000000\n");
-  EXPECT_EQ(steadyfront::control_group_limit(written(scratch("own"), "5:cpu:/other\n4:memory:/jobs/7\n"), root), 2e6);
+  EXPECT_EQ(steadyfront::control_group_limit(
+                written(scratch("own"), "5:cpu:/other\n4:memory:/jobs/7\n"), root),
+            2e6);
 }
 } // namespace

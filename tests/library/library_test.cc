@@ -71,9 +71,11 @@ TEST(Library, StatesAFlowWithTensionAndAConstraint)
   Model model;
   const Flow flow = model.add_flow({"u", "v", "p"}, Side::minus);
   model.set_source(flow.velocity[1], -2);
-  model.add_interface_condition("kinematic", flow.velocity[0].value * Formula::normal(0) + flow.velocity[1].value * Formula::normal(1));
+  model.add_interface_condition("kinematic", flow.velocity[0].value * Formula::normal(0) +
+                                                 flow.velocity[1].value * Formula::normal(1));
   for (const unsigned d : {0U, 1U}) {
-    model.add_interface_condition("stress " + std::to_string(d), flow.traction[d] + Formula::curvature() * Formula::normal(d));
+    model.add_interface_condition("stress " + std::to_string(d),
+                                  flow.traction[d] + Formula::curvature() * Formula::normal(d));
     model.add_boundary_condition("2", flow.velocity[d].value);
     model.add_boundary_condition(std::to_string(d), flow.velocity[0].value);
   }

@@ -67,12 +67,13 @@ class Orders(Case):
 class Physics(Case):
     def test_an_outflow_layer_leaves_no_wiggles(self):
         # The cell Peclet number is 100, and the outlet's values differ from those upstream.
-        problem = prm(Model={
+        model = {
             "Minus_fields": "a", "Plus_fields": "b", "Sources": "a: -3200*a_x; b: -3200*b_x",
             "Interface_conditions": "a = 0; b = 0; a_n = b_n",
             "Boundary_conditions": "bottom, left: a = y - 0.4; top, left: b = y - 0.4; "
-                                   "right: a = 2*(y - 0.4); right: b = 2*(y - 0.4)"},
-            Geometry={"Extent": "1, 1", "Cells": "16, 8", "Initial_interface": "0.4"})
+                                   "right: a = 2*(y - 0.4); right: b = 2*(y - 0.4)"}
+        problem = prm(Model=model,
+                      Geometry={"Extent": "1, 1", "Cells": "16, 8", "Initial_interface": "0.4"})
         self.assertLess(self.solve(problem).largest("y - 0.4"), 1e-4)
 
     def test_sweeps_find_the_folds(self):
