@@ -19,6 +19,17 @@ function(steadyfront_set_warnings target)
                          $<$<BOOL:${STEADYFRONT_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 
+# With CMAKE_UNITY_BUILD, each folder is one translation unit, so Eigen's headers are read once.
+function(steadyfront_group_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  get_target_property(files ${target} SOURCES)
+  foreach(file IN LISTS files)
+    cmake_path(GET file PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+endfunction()
+
 add_subdirectory(source)
 include(cmake/install.cmake)
 

@@ -29,6 +29,7 @@ target_link_libraries(steadyfront
 set_target_properties(steadyfront PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
 steadyfront_set_warnings(steadyfront)
+steadyfront_group_by_folder(steadyfront)
 
 # Optimised unless debugging, whatever the parent project chose. Only the kernels repay -O3.
 target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
@@ -47,6 +48,7 @@ target_compile_definitions(steadyfront_commands PRIVATE STEADYFRONT_VERSION="${P
 target_compile_options(steadyfront_commands PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_link_libraries(steadyfront_commands PUBLIC steadyfront nlohmann_json::nlohmann_json)
 steadyfront_set_warnings(steadyfront_commands)
+steadyfront_group_by_folder(steadyfront_commands)
 
 add_executable(steadyfront_program app/main.cc)
 target_link_libraries(steadyfront_program PRIVATE steadyfront_commands)

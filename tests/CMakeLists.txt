@@ -32,6 +32,7 @@ target_compile_definitions(steadyfront_tests PRIVATE
   PLUGIN_DIRECTORY="${CMAKE_CURRENT_BINARY_DIR}")
 add_dependencies(steadyfront_tests steadyfront_program brine_plugin duplicate_plugin foreign_plugin)
 steadyfront_set_warnings(steadyfront_tests)
+steadyfront_group_by_folder(steadyfront_tests)
 gtest_discover_tests(steadyfront_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                      NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
 

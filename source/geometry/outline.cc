@@ -7,7 +7,7 @@ namespace steadyfront
 namespace
 {
 /// Walls that turn by more than 25 degrees have a corner.
-constexpr double corner_cosine = 0.9;
+constexpr double straight_cosine = 0.9;
 
 // As shares of the local size: a neck closes below the first width, and is cut back until it has
 // the second and for at least the third length.
@@ -127,7 +127,7 @@ bool Outline::is_junction(const unsigned point) const
   const auto away = [&](const Segment &segment) {
     return Vec3((points[segment.other_end(point)].place - points[point].place).normalized());
   };
-  return a.wall != b.wall || (a.wall >= 0 && -away(a).dot(away(b)) < corner_cosine);
+  return a.wall != b.wall || (a.wall >= 0 && -away(a).dot(away(b)) < straight_cosine);
 }
 
 std::optional<unsigned> Outline::on_interface(const unsigned point, const bool is_leaving) const

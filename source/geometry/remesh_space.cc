@@ -18,7 +18,7 @@ using Edge = std::pair<unsigned, unsigned>;
 /// A closed interface is cut into four times the triangles once its edges are this much too long.
 constexpr double too_long = 1.8;
 /// Parts of the interface are about to touch below this share of the local size.
-constexpr double closing_width = 0.05;
+constexpr double touching_width = 0.05;
 
 Edge edge_of(const Triangle &triangle, const unsigned k)
 {
@@ -273,7 +273,7 @@ private:
           const Face &b = faces[banks[j]];
           const double gap = (centres[j] - place).dot(a.normal),
                        closing = (gap > 0 ? 1 : -1) * (a.heading + b.heading);
-          if (a.normal.dot(b.normal) < -0.9 && std::abs(gap) < closing_width * size &&
+          if (a.normal.dot(b.normal) < -0.9 && std::abs(gap) < touching_width * size &&
               closing > std::abs(gap))
             throw Failure("tangled",
                           "the interface runs into itself at " + point_text(place.data(), 3) +

@@ -39,10 +39,10 @@ struct Element
   }
 };
 
-class Reader
+class AbaqusReader
 {
 public:
-  Reader(const std::string &text, std::string subject) : subject(std::move(subject))
+  AbaqusReader(const std::string &text, std::string subject) : subject(std::move(subject))
   {
     std::istringstream lines(text);
     for (std::string line; std::getline(lines, line);) {
@@ -221,6 +221,6 @@ private:
 
 ForeignMesh read_abaqus(const std::string &text, const std::string &subject)
 {
-  return Reader(text, subject).result();
+  return AbaqusReader(text, subject).result();
 }
 } // namespace steadyfront

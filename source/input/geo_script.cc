@@ -16,7 +16,7 @@ namespace steadyfront
 {
 namespace
 {
-constexpr std::size_t max_script_bytes = 4U << 20U, max_include_depth = 16, max_files = 256;
+constexpr std::size_t max_script_bytes = 4U << 20U, max_script_depth = 16, max_script_files = 256;
 /// Gmsh cuts a longer string, and reads the rest of it as commands.
 constexpr std::size_t max_string_length = 1000;
 constexpr double max_elements = 1e6;
@@ -118,7 +118,7 @@ public:
         source(with_plain_spaces(
             decoded_text(read_bytes(file, "script", max_script_bytes, origin), file.string())))
   {
-    if (open.size() > max_include_depth || ++n_files > max_files ||
+    if (open.size() > max_script_depth || ++n_files > max_script_files ||
         script.text.size() > max_script_bytes)
       throw InputError(origin, "the script's includes nest more than 16 deep, name more than 256 "
                                "files or exceed 4 MiB. Look for a cycle, or merge some.");

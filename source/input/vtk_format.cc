@@ -14,10 +14,10 @@ namespace steadyfront
 namespace
 {
 /// VTK's legacy format, as text or in big-endian binary.
-class Reader
+class VtkReader
 {
 public:
-  Reader(const std::string &bytes, std::string subject)
+  VtkReader(const std::string &bytes, std::string subject)
       : subject(std::move(subject)), size(bytes.size()), in(bytes)
   {
     std::array<std::string, 3> header;
@@ -190,6 +190,6 @@ private:
 ForeignMesh read_vtk(const std::string &bytes, const std::string &subject)
 {
   const bool is_binary = bytes.substr(0, 400).find("\nBINARY") != std::string::npos;
-  return Reader(is_binary ? bytes : decoded_text(bytes, subject), subject).result();
+  return VtkReader(is_binary ? bytes : decoded_text(bytes, subject), subject).result();
 }
 } // namespace steadyfront

@@ -12,7 +12,7 @@ namespace
 /// The iteration may leave this share of the accuracy, or of the distance between two runs.
 constexpr double share_of_accuracy = 0.1, share_of_way = 0.02;
 /// A rate is read from two steps that differ in kind, so it is trusted less than in the estimate.
-constexpr double safety = 3, fastest_rate = 0.01;
+constexpr double mixed_rate_safety = 3, fastest_rate = 0.01;
 /// At the highest degree, halved cells that gain less than this have met a singular point.
 constexpr double singular_rate = 0.1;
 
@@ -119,7 +119,8 @@ private:
     last_way = way;
     n_slow = resolution.degree == before.resolution.degree && rate > singular_rate ? n_slow + 1 : 0;
     iteration_error = progress.history.back().movement * outcome.front->problem().geometry->size;
-    outcome.node_errors = (safety * geometric_tail(1, rate) * distances).array() + iteration_error;
+    outcome.node_errors =
+        (mixed_rate_safety * geometric_tail(1, rate) * distances).array() + iteration_error;
     result.error_estimate = outcome.node_errors.maxCoeff();
   }
 

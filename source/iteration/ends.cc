@@ -194,6 +194,8 @@ Ends::Ends(const Problem &problem, const MeshMotion &motion, const Traces &trace
             " stands, so it stays where the first guess has it.");
     } else if (!roots.empty()) {
       targets[node] = std::abs(*lowest - here) < std::abs(*highest - here) ? *lowest : *highest;
+    } else if (!clashes.empty()) {
+      stranded = traces.surface->position(node);
     }
   }
 }

@@ -17,5 +17,7 @@ struct Ends
   /// The displacement that each such node must reach.
   std::map<Index, double> targets;
   std::vector<std::string> warnings;
+  /// An end on a wall whose data meet the interface's conditions nowhere.
+  std::optional<Vec3> stranded;
 };
 } // namespace steadyfront

@@ -11,7 +11,7 @@ namespace
 constexpr double end_share = 0.2;
 /// So many steps without a new least one show an oscillation or the rounding error, and so does
 /// growth by this factor.
-constexpr unsigned patience = 100;
+constexpr unsigned explicit_patience = 100;
 constexpr double blow_up = 100;
 
 Failure unstable(const std::string &symptom, const double time_step, const double fastest_rate)
@@ -55,9 +55,9 @@ public:
     since_least = next.norm() < 0.99 * least ? 0 : since_least + 1;
     least = since_least == 0 ? next.norm() : least;
     if (const double relative = remaining / front.problem().geometry->size;
-        since_least > patience && relative < 1e-11)
+        since_least > explicit_patience && relative < 1e-11)
       throw stalled(relative);
-    if (ratio < -0.5 && (next.norm() > blow_up * least || since_least > patience))
+    if (ratio < -0.5 && (next.norm() > blow_up * least || since_least > explicit_patience))
       throw unstable("the interface oscillates, and the residual does not fall", time_step, -1);
     return {{}, next, {}};
   }

@@ -192,6 +192,12 @@ Outcome find_interface(const Problem &problem, const Settings &settings, Progres
     result.status = failure.status;
     result.message = failure.what();
     const Front &front = *search.front;
+    if ((failure.status == "stalled" || failure.status == "tangled") && front.has_fields())
+      if (const auto place = Ends(front.problem(), front.motion(), front.traces()).stranded)
+        result.message =
+            "the interface's end at " + point_text(place->data(), front.problem().layout().dim) +
+            " finds no place where the wall's data meet its conditions. There may be no steady "
+            "interface inside the domain: check the boundary conditions.";
     if (failure.status == "stalled")
       result.warnings = FrozenInterface(front.problem(), front.motion(), front.traces())
                             .verdict(front.velocity().vector, true)

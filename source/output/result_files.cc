@@ -60,7 +60,11 @@ std::vector<std::string> misleading_fluxes(const Equations &equations)
       if (depends_on(condition.formula, slot::normal_derivative(f))) {
         const auto found = equations.diffusivities.find({f, f});
         const bool is_plain =
-            found != equations.diffusivities.end() && found->second.entries.size() == 1;
+            found != equations.diffusivities.end() && found->second.entries.size() == 1 &&
+            std::none_of(equations.diffusivities.begin(), equations.diffusivities.end(),
+                         [&](const auto &entry) {
+                           return entry.first.first == f && entry.first.second != f;
+                         });
         const std::optional<double> weight = constant_value(
                                         derivative(condition.formula, slot::normal_derivative(f))),
                                     diffusivity = is_plain

@@ -36,6 +36,14 @@ std::string as_utf16(const std::string &latin1, const bool big_endian, const boo
   return bytes;
 }
 
+/// The file above sets no diffusivities, so each of its runs ends with that warning.
+std::string without_flux_warning(const std::string &err)
+{
+  const std::size_t at = err.find("otherwise than their diffusivities");
+  EXPECT_NE(at, std::string::npos) << err;
+  return err.substr(0, err.rfind("Warning: ", at)) + err.substr(err.find('\n', at) + 1);
+}
+
 TEST(Input, FilesAsPeopleSaveAndTypeThemGiveTheSameInterface)
 {
   const auto expected = run_text(clean);
@@ -61,7 +69,7 @@ TEST(Input, FilesAsPeopleSaveAndTypeThemGiveTheSameInterface)
       clean.substr(0, clean.size() - 1)};
   for (const std::string &text : variants) {
     const auto run = run_text(text);
-    EXPECT_EQ(run.err, "") << text;
+    EXPECT_EQ(without_flux_warning(run.err), "") << text;
     EXPECT_EQ(interface_distance(run, expected), 0) << text;
   }
   EXPECT_EQ(interface_distance(solved(written(scratch("mes données/été 1.prm"), clean), {},
@@ -161,7 +169,7 @@ TEST(Input, IncludesAreRelativeKeepTheirLinesAndCannotCycle)
       written(scratch("main.prm"),
               "\n\ninclude parts/base.prm\nsubsection Geometry\nset Cells = 3, 2\nend\n");
   const fs::path base = written(main.parent_path() / "parts/base.prm", clean);
-  EXPECT_EQ(solved(main).err, "");
+  EXPECT_EQ(without_flux_warning(solved(main).err), "");
   written(base, replaced(clean, "k*ice_n", "c*ice_n"));
   expect_message(command("run", main), 2, {"base.prm:8:"});
   written(base, "include ../main.prm");

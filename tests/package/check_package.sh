@@ -58,7 +58,7 @@ FetchContent)
   git -C repository -c user.name=test -c user.email=test@example.invalid commit --quiet -m "A copy"
   # A debug build compiles fastest, and runs with deal.II's and Eigen's assertions.
   build_outside_project "-DSTEADYFRONT_GIT_URL=file://$scratch/repository" \
-    -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-O0
+    -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-O0 -DCMAKE_UNITY_BUILD=ON
   run_example outside/build/_deps/steadyfront-build/steadyfront repository/parameter_files
   compare_three_ways outside/build/_deps/steadyfront-build/steadyfront
   ;;
