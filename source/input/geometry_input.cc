@@ -292,6 +292,7 @@ bool have_different_walls(const Parameters &a, const Parameters &b, const Equati
 std::string geometry_type(const Parameters &parameters)
 {
   const std::string type = folded(parameters.text("Geometry/Type"));
+  // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): reading marks a parameter as used.
   const Parameters unseen = parameters; // To look here is not to use them.
   return type == "layers" && unseen.text("Geometry/Extent").empty() &&
                  !unseen.text("Geometry/Mesh file").empty()

@@ -52,7 +52,7 @@ std::map<std::string, std::string> identity_of(const Parameters &parameters)
     identity[path] = script.fingerprint();
     for (const auto &[name, value] : Constants(parameters).values)
       if (script.parameters.count(name) > 0)
-        identity[path + "/" + name] = exact_number(value);
+        identity[joined({path, name}, "/")] = exact_number(value);
   }
   return identity;
 }

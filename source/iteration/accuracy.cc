@@ -112,7 +112,8 @@ private:
                        : std::string("with halved cells")) +
                   ".");
     const double distance = share_of_accuracy * accuracy;
-    outcome.front = continued(*outcome.front, resolution, progress, distance, share_of_way);
+    outcome.front = continued(*outcome.front, resolution, settings.linear_solver, progress,
+                              distance, share_of_way);
     const Values distances = distances_between(*outcome.front, before);
     const double way = distances.maxCoeff();
     rate = last_way > 0 ? std::clamp(way / last_way, fastest_rate, slowest_rate) : 0.5;

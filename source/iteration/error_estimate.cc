@@ -44,10 +44,18 @@ bool has_finer_cells(const Resolution &fine, const Resolution &coarse, const Lay
   return true;
 }
 
+/// Whether a run at a higher degree is affordable. For a flow in 3D it needs a large factorisation.
+bool is_small(const Problem &problem, const Resolution &resolution)
+{
+  const double share = problem.equations().has_flow() && problem.layout().dim == 3 ? 0.1 : 1;
+  return problem.estimated_unknowns(resolution) <= share * large_problem;
+}
+
 Stage compared(const Front &front, const Resolution &resolution)
 {
   Progress silent;
-  return Stage(*continued(front, resolution, silent, front.wanted_distance(), comparison_share));
+  return Stage(*continued(front, resolution, LinearSolver::automatic, silent,
+                          front.wanted_distance(), comparison_share));
 }
 
 /// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
@@ -60,10 +68,11 @@ std::unique_ptr<Front> improved(const Front &front)
   else
     finer = finer.refined(front.problem().layout().dim);
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
-      finer.degree % 2 == 1 && front.problem().estimated_unknowns(even) <= large_problem)
+      finer.degree % 2 == 1 && is_small(front.problem(), even))
     finer = even;
   Progress silent;
-  return continued(front, finer, silent, front.wanted_distance(), comparison_share);
+  return continued(front, finer, LinearSolver::automatic, silent, front.wanted_distance(),
+                   comparison_share);
 }
 
 /// The errors at each node that count as large.
@@ -110,7 +119,7 @@ Values node_errors(const Outcome &outcome)
   const Front &front = *outcome.front;
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
-  if (problem.estimated_unknowns(own) <= large_problem)
+  if (is_small(problem, own))
     return from_finer(front);
   std::vector<Stage> stages = outcome.stages;
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
@@ -145,10 +154,12 @@ std::optional<std::string> warning_about(const Front &front, const Values &error
 } // namespace
 
 std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
-                                 Progress &progress, const double distance, const double share)
+                                 const LinearSolver solver, Progress &progress,
+                                 const double distance, const double share)
 {
   Settings settings = front.settings();
   settings.remesh = false;
+  settings.linear_solver = solver;
   settings.time_step.reset();
   auto next = std::make_unique<Front>(front.problem(), settings, resolution, front.cache());
   next->start_from(front);

@@ -10,7 +10,8 @@ void estimate_error(Outcome &outcome);
 /// A steady front on other cells or of another degree, found from `front` to within `distance` or
 /// to this share of the way between the two. Throws Failure.
 std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
-                                 Progress &progress, double distance, double share);
+                                 LinearSolver solver, Progress &progress, double distance,
+                                 double share);
 
 /// The distance between two interfaces near each node of `front`'s.
 Values distances_between(const Front &front, const Stage &other);
