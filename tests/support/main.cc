@@ -1,3 +1,5 @@
+#include "support/support.h" // GoogleMock must come before deal.II's Assert macro.
+
 #include <deal.II/base/mpi.h>
 
 #include <gtest/gtest.h>
