@@ -9,8 +9,8 @@ namespace steadyfront
 {
 namespace
 {
-/// The iteration may leave this share of the accuracy, or of the distance between two runs.
-constexpr double share_of_accuracy = 0.1, share_of_way = 0.02;
+/// The iteration may leave this share of the accuracy.
+constexpr double share_of_accuracy = 0.1;
 /// A rate is read from two steps that differ in kind, so it is trusted less than in the estimate.
 constexpr double mixed_rate_safety = 3;
 /// The most that two degrees, or halved cells, are taken to gain.
@@ -114,16 +114,13 @@ private:
                        : std::string("with halved cells")) +
                   ".");
     const double distance = share_of_accuracy * accuracy;
+    const double fastest_rate =
+        resolution.degree > before.resolution.degree + 1 ? fastest_by_degree : fastest_by_cells;
     outcome.front = continued(*outcome.front, resolution, settings.linear_solver, progress,
-                              distance, share_of_way);
+                              distance, fastest_rate);
     const Values distances = distances_between(*outcome.front, before);
     const double way = distances.maxCoeff();
-    rate = last_way > 0
-               ? std::clamp(way / last_way,
-                            resolution.degree > before.resolution.degree + 1 ? fastest_by_degree
-                                                                             : fastest_by_cells,
-                            slowest_rate)
-               : 0.5;
+    rate = last_way > 0 ? std::clamp(way / last_way, fastest_rate, slowest_rate) : 0.5;
     last_way = way;
     n_slow = resolution.degree == before.resolution.degree && rate > singular_rate ? n_slow + 1 : 0;
     iteration_error = progress.history.back().movement * outcome.front->problem().geometry->size;
