@@ -1,6 +1,6 @@
 set(parts base model analysis geometry solvers discretization iteration input output library)
 list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
-file(GLOB library_sources CONFIGURE_DEPENDS ${patterns})
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS ${patterns})
 
 # Makes a text file a constant in the header NAME.h.
 function(embed_text file name)
@@ -34,9 +34,20 @@ steadyfront_group_by_folder(steadyfront)
 # Optimised unless debugging, whatever the parent project chose. Only the kernels repay -O3.
 target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
 target_compile_options(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2> -fno-semantic-interposition)
-set_source_files_properties(discretization/cell_integrator.cc discretization/bulk_matrix.cc
-  discretization/sum_factorization.cc
+set_source_files_properties(discretization/cell_integrator.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
+
+# Only these files use wider instructions, and the program asks the processor before it calls them.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
+  set(options_of_width_4 -mavx2 -mfma)
+  set(options_of_width_8 -mavx512f)
+endif()
+foreach(width 1 2 4 8)
+  set_property(SOURCE discretization/kernels/width_${width}.cc PROPERTY COMPILE_OPTIONS
+               $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast ${options_of_width_${width}})
+  set_source_files_properties(discretization/kernels/width_${width}.cc PROPERTIES
+                              SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
+endforeach()
 
 # The commands apart from main(), so that the tests can run them without starting a process.
 file(GLOB command_sources CONFIGURE_DEPENDS app/*.cc)

@@ -1,9 +1,12 @@
 #include "app/program.h"
+#include "base/threads.h"
 
 #include <deal.II/base/mpi.h>
 
 #include <malloc.h>
 
+#include <algorithm>
+#include <array>
 #include <csignal>
 #include <cstdlib>
 #include <ctime>
@@ -11,14 +14,18 @@
 
 namespace
 {
+bool is_launched()
+{
+  const std::array names = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_SIZE",
+                            "SLURM_PROCID"};
+  return std::any_of(names.begin(), names.end(),
+                     [](const char *name) { return std::getenv(name) != nullptr; });
+}
+
 /// Open MPI spends most of a second looking for networks and starting a daemon. A process that no
 /// launcher started needs neither. Settings that the user made stay as they are.
 void skip_cluster_start_up()
 {
-  for (const char *launcher :
-       {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_SIZE", "SLURM_PROCID"})
-    if (std::getenv(launcher) != nullptr)
-      return;
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self", 0);
@@ -59,11 +66,15 @@ void handle_signals()
 int main(int argc, char **argv)
 {
   const std::vector<std::string> arguments(argv + 1, argv + argc);
-  skip_cluster_start_up();
+  const bool is_alone = !is_launched();
+  if (is_alone)
+    skip_cluster_start_up();
   keep_freed_memory();
   // PETSc would read the command line, and answer --help and --version itself.
   int n_passed = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, argv, 1);
+  if (is_alone)
+    steadyfront::use_allowed_cores();
   handle_signals();
   return steadyfront::run_program(arguments, std::cout, std::cerr, MPI_COMM_WORLD);
 }

@@ -5,25 +5,34 @@
 
 namespace steadyfront
 {
-BulkTerms::BulkTerms(const Dofs &dofs, const Side side, const bool with_matrix)
-    : dofs(dofs), side(side), fields(dofs.basis.size(), dofs.sides[side].n_fields)
+BulkTerms::BulkTerms(const Dofs &dofs, const Side side, const bool with_jacobian)
+    : dofs(dofs), side(side), with_jacobian(with_jacobian),
+      fields(dofs.basis.size(), dofs.sides[side].n_fields)
 {
-  if (with_matrix && fields.cols() > 0)
-    matrix.emplace(dofs, side);
 }
 
 void BulkTerms::set_equations(const Equations &equations)
 {
   terms.emplace(equations, dofs.layout, side, dofs.basis);
-  couplings.clear();
-  const std::vector<unsigned> &own = terms->coefficients.fields;
-  for (unsigned i = 0; i < own.size(); ++i)
-    for (unsigned k = 0; k < own.size(); ++k)
-      if (terms->is_laplacian && i == k)
-        couplings.push_back(
-            {i, i, 0, *constant_value(equations.diffusivities.at({own[i], own[i]}).entries[0])});
-      else if (terms->coefficients.couples(i, k))
-        couplings.push_back({i, k, static_cast<unsigned>(couplings.size()), 1});
+  general.reset();
+  if (!terms->is_laplacian) {
+    laplacians.reset();
+    if (with_jacobian)
+      general.emplace(dofs, side, terms->coefficients);
+    return;
+  }
+  if (!laplacians)
+    laplacians.emplace(dofs, side);
+  laplacians->factors.clear();
+  for (const unsigned f : terms->coefficients.fields)
+    laplacians->factors.push_back(*constant_value(equations.diffusivities.at({f, f}).entries[0]));
+}
+
+const CellOperator *BulkTerms::jacobian() const
+{
+  if (fields.cols() == 0)
+    return nullptr;
+  return general ? static_cast<const CellOperator *>(&*general) : &*laplacians;
 }
 
 double BulkTerms::material(const std::size_t cell) const
@@ -56,46 +65,49 @@ void BulkTerms::scatter(const std::size_t cell, const Matrix &local, Values &vec
       vector[dofs.nodes_of(side, cell)[i] + f] += local(i, f);
 }
 
+void BulkTerms::take(const LaplaceOperator::Measures &measures)
+{
+  volume = measures.volume;
+  if (measures.first_inverted_cell)
+    reinit(*measures.first_inverted_cell); // It says where.
+}
+
 void BulkTerms::set_geometry(const MeshMotion &new_motion, const bool lenient)
 {
   motion = &new_motion;
   is_lenient = lenient;
-  if (!matrix || !terms->is_laplacian)
+  if (!laplacians)
     return;
-  volume = 0;
-  matrix->reset(couplings);
+  if (with_jacobian)
+    take(laplacians->set_geometry(*motion));
   load.setZero(terms->has_sources ? dofs.distribution->n_local() : 0);
-  fields.setZero();
-  for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
+  for (std::size_t cell = 0; cell < dofs.sides[side].cells.size() && terms->has_sources; ++cell) {
     reinit(cell);
-    volume += terms->geometry.weights.sum();
-    matrix->add_cell(0, cell, terms->laplacian());
-    if (terms->has_sources)
-      scatter(cell, terms->residual(fields, Linearization::none), load);
+    scatter(cell, terms->load(), load);
   }
 }
 
 void BulkTerms::assemble(const Values &solution, Values &residual,
                          const Linearization linearization)
 {
-  if (matrix && terms->is_laplacian) {
-    matrix->add_product_of_differences(solution, residual);
+  if (laplacians) {
+    if (with_jacobian)
+      laplacians->add_product(solution, residual);
+    else
+      take(laplacians->add_product(*motion, solution, residual));
     if (terms->has_sources)
       residual += load;
     return;
   }
-  const bool is_linearized = matrix && linearization != Linearization::none;
   volume = compliance = 0;
-  if (is_linearized)
-    matrix->reset(couplings);
   for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
     reinit(cell);
     volume += terms->geometry.weights.sum();
     gather(cell, solution);
     scatter(cell, terms->residual(fields, linearization), residual);
     compliance += terms->compliance;
-    for (std::size_t c = 0; c < couplings.size() && is_linearized; ++c)
-      matrix->add_cell(c, cell, terms->jacobian(couplings[c].row, couplings[c].column));
+    if (general && linearization != Linearization::none)
+      general->set_cell(cell, *terms);
   }
 }
 

@@ -1,8 +1,7 @@
 #pragma once
 
-#include "discretization/bulk_matrix.h"
-#include "discretization/cell_terms.h"
-#include "geometry/geometry.h"
+#include "discretization/operators/general_operator.h"
+#include "discretization/operators/laplace_operator.h"
 
 namespace steadyfront
 {
@@ -13,13 +12,13 @@ using SlopeSink = std::function<void(Index, Index, double)>;
 class BulkTerms
 {
 public:
-  /// Without a matrix, it only computes residuals.
-  BulkTerms(const Dofs &dofs, Side side, bool with_matrix);
+  /// Without a Jacobian, it only computes residuals.
+  BulkTerms(const Dofs &dofs, Side side, bool with_jacobian);
 
   void set_equations(const Equations &equations);
 
-  /// Throws Failure for an inverted cell, unless `is_lenient`. Laplacians are assembled here, once
-  /// for all their fields.
+  /// Throws Failure for an inverted cell, unless `is_lenient`. A Laplacian's Jacobian is ready
+  /// after this.
   void set_geometry(const MeshMotion &motion, bool is_lenient);
 
   void assemble(const Values &solution, Values &residual, Linearization linearization);
@@ -30,7 +29,11 @@ public:
   /// Each is moved by its entry of `probes`.
   void differentiate(const Values &solution, const Values &probes, const SlopeSink &sink);
 
-  std::optional<BulkMatrix> matrix;
+  /// Null without fields.
+  const CellOperator *jacobian() const;
+
+  /// Of a side with a flow, after a linearisation.
+  const Values &cell_compliances() const { return general->compliances; }
   /// ∫ 1 and ∫ 1/viscosity.
   double volume = 0, compliance = 0;
   /// Where nothing else sets the pressure's level, the side's first cell holds it here.
@@ -38,16 +41,19 @@ public:
 
 private:
   void reinit(std::size_t cell);
+  void take(const LaplaceOperator::Measures &measures);
   void gather(std::size_t cell, const Values &solution);
   void scatter(std::size_t cell, const Matrix &local, Values &vector) const;
   double material(std::size_t cell) const;
 
   const Dofs &dofs;
   const Side side;
+  const bool with_jacobian;
   const MeshMotion *motion = nullptr;
   bool is_lenient = false;
   std::optional<CellTerms> terms;
-  std::vector<BulkMatrix::Coupling> couplings;
+  std::optional<LaplaceOperator> laplacians;
+  std::optional<GeneralOperator> general;
   Points nodes;
   Matrix fields;
   /// The residual of Laplacians where the fields are zero.

@@ -16,14 +16,14 @@ Index CellGeometry::reinit(const Points &nodes)
 {
   const Index n = basis.size(), dim = basis.dim;
   for (Index d = 0; d < dim; ++d) {
-    offsets = nodes.row(d).array() - nodes(d, 0);
-    factorization.evaluate(offsets.data(), &mapped(0, (dim + 1) * d), n);
+    coordinates = nodes.row(d);
+    factorization.evaluate(coordinates.data(), &mapped(0, (dim + 1) * d));
   }
   Index inverted = -1;
   Eigen::Matrix3d jacobian = Eigen::Matrix3d::Identity();
   for (Index q = n - 1; q >= 0; --q) {
     for (Index d = 0; d < dim; ++d) {
-      positions(d, q) = nodes(d, 0) + mapped(q, (dim + 1) * d + dim);
+      positions(d, q) = mapped(q, (dim + 1) * d + dim);
       for (Index a = 0; a < dim; ++a)
         jacobian(d, a) = mapped(q, (dim + 1) * d + a);
     }
@@ -113,7 +113,7 @@ void CellIntegrator::add(const unsigned a, const unsigned b, const double *weigh
              sum.data() + plane * m * m, m);
 }
 
-const std::vector<double> &CellIntegrator::matrix(const bool symmetrize)
+const std::vector<double> &CellIntegrator::matrix()
 {
   std::fill(interleaved.begin(), interleaved.end(), 0.);
   for (unsigned kind = 0; kind < 4; ++kind)
@@ -123,7 +123,7 @@ const std::vector<double> &CellIntegrator::matrix(const bool symmetrize)
   double *entry = result.data();
   for (const unsigned i : row_offsets)
     for (const unsigned j : row_offsets)
-      *entry++ = interleaved[i + n * j] + (symmetrize ? interleaved[j + n * i] : 0.);
+      *entry++ = interleaved[i + n * j];
   return result;
 }
 } // namespace steadyfront

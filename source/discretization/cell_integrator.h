@@ -1,6 +1,6 @@
 #pragma once
 
-#include "discretization/sum_factorization.h"
+#include "discretization/kernels/sum_factorization.h"
 #include "geometry/geometry.h"
 
 namespace steadyfront
@@ -23,7 +23,7 @@ public:
 
 private:
   const bool is_axisymmetric;
-  Values offsets;
+  Values coordinates;
   /// For each coordinate, its channels.
   Matrix mapped;
 };
@@ -43,8 +43,8 @@ public:
   /// Adds Σ_q weights_q ∂_a φ_i ∂_b φ_j. Direction `dim` stands for the value itself.
   void add(unsigned a, unsigned b, const double *weights);
 
-  /// The sum of the terms, row by row, with its transpose added if `symmetrize`.
-  const std::vector<double> &matrix(bool symmetrize);
+  /// The sum of the terms, row by row.
+  const std::vector<double> &matrix();
 
 private:
   using Contraction = void (*)(const double *table, const double *in, double *out,

@@ -18,10 +18,9 @@ CellTerms::CellTerms(const Equations &equations, const Layout &layout, const Sid
     : geometry(basis, layout.is_axisymmetric), coefficients(equations, side, layout.dim),
       is_laplacian(equations.is_laplacian(side)), has_sources(has_any_source(equations, side)),
       equations(equations), side(side), dim(layout.dim), n_fields(coefficients.fields.size()),
-      n(basis.size()), integrator(basis), gradients(3, n_fields), channels((dim + 1) * n, n_fields),
-      tested(channels), result(n, n_fields),
-      weights(std::max(n_fields * n_fields, 1U), Matrix(n, 16)), streamline_tests(n_fields),
-      upwind(n_fields, Points(3, n))
+      n(basis.size()), gradients(3, n_fields), channels((dim + 1) * n, n_fields), tested(channels),
+      result(n, n_fields), weights(std::max(n_fields * n_fields, 1U), Matrix(n, 16)),
+      streamline_tests(n_fields), upwind(n_fields, Points(3, n))
 {
   if (coefficients.uses_gradients)
     stabilization.emplace(basis);
@@ -35,12 +34,8 @@ Index CellTerms::reinit(const Points &nodes, const double material)
 
 void CellTerms::evaluate(const Matrix &fields)
 {
-  for (unsigned f = 0; f < n_fields; ++f) {
-    // Differences from one node keep a large constant out of the gradients' rounding error.
-    offsets = fields.col(f).array() - fields(0, f);
-    geometry.factorization.evaluate(offsets.data(), &channels(0, f), n);
-    channels.col(f).tail(n).array() += fields(0, f);
-  }
+  for (unsigned f = 0; f < n_fields; ++f)
+    geometry.factorization.evaluate(&fields(0, f), &channels(0, f));
 }
 
 const Variables &CellTerms::variables_at_point(const Index q)
@@ -59,42 +54,34 @@ const Matrix &CellTerms::residual(const Matrix &fields, const Linearization line
 {
   evaluate(fields);
   tested.setZero();
-  if (is_laplacian) {
-    add_laplacian_terms();
-  } else {
-    compliance = 0;
-    for (std::size_t k = 0; k < weights.size() && linearization != Linearization::none; ++k)
-      weights[k].setZero();
-    for (Index q = 0; q < n; ++q)
-      add_point_terms(q, linearization);
-  }
+  compliance = 0;
+  for (std::size_t k = 0; k < weights.size() && linearization != Linearization::none; ++k)
+    weights[k].setZero();
+  for (Index q = 0; q < n; ++q)
+    add_point_terms(q, linearization);
   result.setZero();
   if (stabilization)
     stabilize(fields);
   offsets.resize(n);
   for (unsigned f = 0; f < n_fields; ++f) {
-    geometry.factorization.integrate(&tested(0, f), n, offsets.data());
+    geometry.factorization.integrate(&tested(0, f), offsets.data());
     result.col(f) += offsets;
   }
   return result;
 }
 
-void CellTerms::add_laplacian_terms()
+const Matrix &CellTerms::load()
 {
+  tested.setZero();
   for (Index q = 0; q < n; ++q) {
-    if (q == 0 || has_sources)
-      coefficients.evaluate(variables_at_point(q));
-    const Eigen::Matrix3d &inverse = geometry.inverse_jacobians[q];
-    const Eigen::Matrix3d metric = geometry.weights[q] * inverse * inverse.transpose();
-    for (unsigned f = 0; f < n_fields; ++f) {
-      const Vec3 flux =
-          coefficients.value(f) * metric *
-          Vec3(channels(q, f), channels(n + q, f), dim == 3 ? channels(2 * n + q, f) : 0);
-      for (unsigned a = 0; a < dim; ++a)
-        tested(a * n + q, f) = flux[a];
+    Vec3::Map(&variables[slot::position]) = geometry.positions.col(q);
+    coefficients.evaluate(variables);
+    for (unsigned f = 0; f < n_fields; ++f)
       tested(dim * n + q, f) = -geometry.weights[q] * coefficients.source(f);
-    }
   }
+  for (unsigned f = 0; f < n_fields; ++f)
+    geometry.factorization.integrate(&tested(0, f), &result(0, f));
+  return result;
 }
 
 void CellTerms::add_point_terms(const Index q, const Linearization linearization)
@@ -185,40 +172,13 @@ void CellTerms::stabilize(const Matrix &fields)
   }
 }
 
-const std::vector<double> &CellTerms::jacobian(const unsigned i, const unsigned k)
+Matrix CellTerms::extra_jacobian(const unsigned i, const unsigned k) const
 {
-  const Matrix &terms = weights[i * n_fields + k];
-  integrator.clear();
-  for (unsigned pair = 0; pair < 16; ++pair)
-    if (pair % 4 <= dim && pair / 4 <= dim && !terms.col(pair).isZero(0))
-      integrator.add(pair % 4, pair / 4, terms.col(pair).data());
-  const bool is_pressure = i == k && static_cast<int>(i) == coefficients.pressure;
-  if (!is_pressure && streamline_tests[i].size() == 0)
-    return integrator.matrix(false);
-
-  stabilized = integrator.matrix(false);
-  auto matrix = Eigen::Map<Matrix>(stabilized.data(), n, n).transpose();
-  if (is_pressure) {
-    matrix -= compliance * stabilization->top_modes;
-    matrix.array() -= pressure_level ? compliance / static_cast<double>(n * n) : 0;
-  } else {
-    matrix += streamline_tests[i] * stabilization->weighted_shapes(terms);
-  }
-  return stabilized;
-}
-
-const std::vector<double> &CellTerms::laplacian()
-{
-  auto metric = weights[0].col(0);
-  integrator.clear();
-  for (unsigned a = 0; a < dim; ++a)
-    for (unsigned b = a; b < dim; ++b) {
-      for (Index q = 0; q < n; ++q)
-        metric[q] = (a == b ? 0.5 : 1.) * geometry.weights[q] *
-                    geometry.inverse_jacobians[q].row(a).dot(geometry.inverse_jacobians[q].row(b));
-      integrator.add(a, b, metric.data());
-    }
-  return integrator.matrix(true);
+  if (pressure_level && i == k && static_cast<int>(i) == coefficients.pressure)
+    return Matrix::Constant(n, n, -compliance / static_cast<double>(n * n));
+  if (streamline_tests[i].size() == 0)
+    return {};
+  return streamline_tests[i] * stabilization->weighted_shapes(jacobian_weights(i, k));
 }
 
 Values CellTerms::integrals(const Matrix &fields, TermValues &terms)

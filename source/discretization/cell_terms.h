@@ -21,11 +21,18 @@ public:
 
   const Matrix &residual(const Matrix &fields, Linearization linearization);
 
-  /// The last residual's derivative: equation i by field k, row by row.
-  const std::vector<double> &jacobian(unsigned i, unsigned k);
+  /// The last residual's derivative, equation i by field k: one row for each point, and column
+  /// a + 4 b for channel a of the test function and b of the field.
+  const Matrix &jacobian_weights(const unsigned i, const unsigned k) const
+  {
+    return weights[i * n_fields + k];
+  }
 
-  /// (∇φ, ∇φ), row by row.
-  const std::vector<double> &laplacian();
+  /// What the streamline terms and the pressure's level add to that, or nothing.
+  Matrix extra_jacobian(unsigned i, unsigned k) const;
+
+  /// -(f, φ) for sources that do not depend on the fields.
+  const Matrix &load();
 
   /// Each term's integral.
   Values integrals(const Matrix &fields, TermValues &terms);
@@ -42,7 +49,7 @@ private:
   void evaluate(const Matrix &fields);
   /// Also sets `gradients`.
   const Variables &variables_at_point(Index q);
-  void add_laplacian_terms();
+
   void add_point_terms(Index q, Linearization linearization);
   void add_point_slopes(Index q, Linearization linearization);
   void stabilize(const Matrix &fields);
@@ -51,7 +58,7 @@ private:
   const Side side;
   const unsigned dim, n_fields;
   const Index n;
-  CellIntegrator integrator;
+
   Variables variables{};
   Points gradients;
   /// One row for each channel at each point: the fields, and the residual's weights on the test
@@ -59,10 +66,7 @@ private:
   Matrix channels, tested;
   Matrix result;
   Values offsets;
-  /// For each pair of fields, the Jacobian's weights: one row for each point, and one column for
-  /// each pair of channels.
   std::vector<Matrix> weights;
-  std::vector<double> stabilized;
   std::optional<Stabilization> stabilization;
   /// For each field, Stabilization::streamline_tests(), or nothing where diffusion dominates.
   std::vector<Matrix> streamline_tests;

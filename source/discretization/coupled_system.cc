@@ -2,25 +2,21 @@
 
 #include "base/parallel.h"
 #include "base/timing.h"
+#include "discretization/operators/block_inverse.h"
 
 namespace steadyfront
 {
-CoupledSystem::CoupledSystem(const Problem &problem, const Resolution &resolution, MPI_Comm comm)
-    : CoupledSystem(std::make_shared<Dofs>(problem.layout(), resolution, problem.n_fields(), comm),
-                    true)
-{
-}
 
-CoupledSystem::CoupledSystem(std::shared_ptr<const Dofs> given, const bool with_matrix)
+CoupledSystem::CoupledSystem(std::shared_ptr<const Dofs> given, const bool with_jacobian)
     : shared_dofs(std::move(given)), dofs(*shared_dofs)
 {
   for (const Side side : dofs.layout.sides())
-    bulk[side] = std::make_unique<BulkTerms>(dofs, side, with_matrix);
+    bulk[side] = std::make_unique<BulkTerms>(dofs, side, with_jacobian);
 }
 
 std::unique_ptr<CoupledSystem> CoupledSystem::twin() const
 {
-  return std::unique_ptr<CoupledSystem>(new CoupledSystem(shared_dofs, false));
+  return std::make_unique<CoupledSystem>(shared_dofs, false);
 }
 
 void CoupledSystem::set_conditions(const Problem &new_problem, const Values &velocity)
@@ -119,12 +115,18 @@ void CoupledSystem::centre_pressures(Values &solution)
                                     {{field_at(pressure(side)).value, "the pressure"}, {1., ""}});
     reduce_in_place(sums.data(), 2, MPI_SUM, distribution().comm);
     *bulk[sides[0]]->pressure_level -= sums[0] / sums[1];
-    for (const Side side : sides) {
-      const auto k = std::find(fields[side].begin(), fields[side].end(), pressure(side)) -
-                     fields[side].begin();
-      dofs.field_part(solution, side, k).array() -= sums[0] / sums[1];
-    }
+    for (const Side side : sides)
+      dofs.field_part(solution, side, pressure_of(side)).array() -= sums[0] / sums[1];
   }
+}
+
+int CoupledSystem::pressure_of(const Side side) const
+{
+  const auto &flow = problem->equations().flows[side];
+  return flow ? static_cast<int>(
+                    std::find(fields[side].begin(), fields[side].end(), flow->pressure()) -
+                    fields[side].begin())
+              : -1;
 }
 
 void CoupledSystem::take_pressure_levels(const CoupledSystem &other)
@@ -183,80 +185,36 @@ Values CoupledSystem::spread(const Values &per_field) const
   return vector;
 }
 
-void CoupledSystem::multiply(Values &vector, Values &result) const
+void CoupledSystem::add_product(Values &vector, Values &result) const
 {
   distribution().update_ghosts(vector);
-  result.setZero();
+  result.tail(result.size() - distribution().n_owned).setZero();
   for (const Side side : dofs.layout.sides())
-    bulk[side]->matrix->add_product(vector, result);
+    if (const CellOperator *cells = bulk[side]->jacobian())
+      cells->add_product(vector, result);
   for (const FaceTerms &terms : faces)
-    terms.add_product(vector, result);
+    terms.jacobian().add_product(vector, result);
   distribution().compress(result);
 }
 
 void CoupledSystem::export_rows(const RowSink &sink) const
 {
   for (const Side side : dofs.layout.sides())
-    if (bulk[side]->matrix)
-      bulk[side]->matrix->export_rows(sink);
+    if (const CellOperator *cells = bulk[side]->jacobian())
+      cells->export_rows(sink);
   for (const FaceTerms &terms : faces)
-    terms.export_rows(sink);
+    terms.jacobian().export_rows(sink);
 }
 
-LocalMatrix CoupledSystem::inverse_block_diagonal() const
+BlockInverse CoupledSystem::inverse_block_diagonal() const
 {
-  const Index n_minus = dofs.sides.minus.n_fields, n_plus = dofs.sides.plus.n_fields,
-              n = n_minus + n_plus;
-  Matrix blocks = Matrix::Zero(distribution().n_local(), std::max(n_minus, n_plus));
-  Matrix glued_blocks = Matrix::Zero(n * n, dofs.interface.n_nodes());
+  BlockDiagonal blocks(dofs);
   for (const Side side : dofs.layout.sides())
-    bulk[side]->matrix->add_block_diagonal(blocks);
+    if (const CellOperator *cells = bulk[side]->jacobian())
+      cells->add_block_diagonal(blocks.at_nodes);
   for (const FaceTerms &terms : faces)
-    terms.add_block_diagonal(blocks, glued_blocks);
-  reduce_in_place(glued_blocks.data(), glued_blocks.size(), MPI_SUM, distribution().comm);
-  for (Index k = 0; k < blocks.cols(); ++k) {
-    Values column = blocks.col(k);
-    distribution().compress(column);
-    distribution().update_ghosts(column);
-    blocks.col(k) = column;
-  }
-
-  std::vector<const Dofs::GluedNode *> glued_at(distribution().n_local());
-  for (const Dofs::GluedNode &glued : dofs.glued_nodes)
-    glued_at[glued.local.minus] = glued_at[glued.local.plus] = &glued;
-  LocalMatrix inverse;
-  Matrix system;
-  for (const Side side : dofs.layout.sides()) {
-    const Index n_own = dofs.sides[side].n_fields;
-    for (Index node = dofs.sides[side].begin; node < dofs.sides[side].end; node += n_own) {
-      const Dofs::GluedNode *glued = glued_at[node];
-      const Index size = glued != nullptr ? n : n_own,
-                  first_row = glued != nullptr && side == Side::plus ? n_minus : 0;
-      system.resize(size, 2 * size);
-      system.rightCols(size).setIdentity();
-      if (glued != nullptr) {
-        system.leftCols(n) = glued_blocks.col(glued->node).reshaped(n, n);
-        system.topLeftCorner(n_minus, n_minus) =
-            blocks.block(glued->local.minus, 0, n_minus, n_minus);
-        system.block(n_minus, n_minus, n_plus, n_plus) =
-            blocks.block(glued->local.plus, 0, n_plus, n_plus);
-      } else {
-        system.leftCols(size) = blocks.block(node, 0, size, size);
-      }
-      if (!solve_in_place(system))
-        system.setZero();
-      for (Index i = first_row; i < first_row + n_own; ++i) {
-        for (Index j = 0; j < size; ++j)
-          if (system(i, size + j) != 0)
-            inverse.add(glued == nullptr ? node + j
-                        : j < n_minus    ? glued->local.minus + j
-                                         : glued->local.plus + j - n_minus,
-                        system(i, size + j));
-        inverse.end_row();
-      }
-    }
-  }
-  return inverse;
+    terms.jacobian().add_block_diagonal(blocks.at_nodes, blocks.glued);
+  return blocks.inverse({pressure_of(Side::minus), pressure_of(Side::plus)});
 }
 
 Values CoupledSystem::noise() const
@@ -267,11 +225,11 @@ Values CoupledSystem::noise() const
     for (std::size_t cell = 0; cell < own.cells.size(); ++cell) {
       std::uint64_t state = 2 * own.cells[cell].key(dofs.resolution.cells(side, dofs.layout.dim)) +
                             static_cast<int>(side) + 1;
-      for (Index k = 0; k < dofs.basis.size() * own.n_fields; ++k) {
-        state = (state ^ (state >> 29U)) * 0x9E3779B97F4A7C15U + 1;
-        vector[dofs.nodes_of(side, cell)[k / own.n_fields] + k % own.n_fields] +=
-            static_cast<double>(state >> 54U) - 511.5;
-      }
+      for (Index i = 0; i < dofs.basis.size(); ++i)
+        for (unsigned f = 0; f < own.n_fields; ++f) {
+          state = (state ^ (state >> 29U)) * 0x9E3779B97F4A7C15U + 1;
+          vector[dofs.nodes_of(side, cell)[i] + f] += static_cast<int>(state >> 54U) - 511.5;
+        }
     }
   }
   distribution().compress(vector);

@@ -21,10 +21,10 @@ class CoupledSystem : public LinearSystem
   const std::shared_ptr<const Dofs> shared_dofs;
 
 public:
-  CoupledSystem(const Problem &problem, const Resolution &resolution, MPI_Comm comm);
+  explicit CoupledSystem(std::shared_ptr<const Dofs> dofs, bool with_jacobian = true);
 
   /// A system on the same unknowns that computes residuals and traces only. It can try other shapes
-  /// while this one keeps its matrix.
+  /// while this one keeps its Jacobian.
   std::unique_ptr<CoupledSystem> twin() const;
 
   /// The problem must outlive its use here, and have the geometry of the first.
@@ -41,6 +41,11 @@ public:
   void centre_pressures(Values &solution);
   void take_pressure_levels(const CoupledSystem &other);
 
+  /// Among the side's fields, or -1 without a flow.
+  int pressure_of(Side side) const;
+
+  const Values &cell_compliances(const Side side) const { return bulk[side]->cell_compliances(); }
+
   /// For each field, the largest size of its entries.
   Values magnitudes(const Values &vector) const;
 
@@ -56,15 +61,16 @@ public:
   const FaceTerms &interface_terms() const { return faces.front(); }
 
   const Distribution &distribution() const override { return *dofs.distribution; }
-  void multiply(Values &vector, Values &result) const override;
+  void add_product(Values &vector, Values &result) const override;
   void export_rows(const RowSink &sink) const override;
-  LocalMatrix inverse_block_diagonal() const override;
+
+  /// It leaves the pressures out, so that smoothing keeps them at zero.
+  BlockInverse inverse_block_diagonal() const override;
   Values noise() const override;
 
   const Dofs &dofs;
 
 private:
-  CoupledSystem(std::shared_ptr<const Dofs> dofs, bool with_matrix);
   void find_floating_pressures();
   void evaluate_constraints(const Values &solution, Values functionals, Traces &traces);
 

@@ -2,7 +2,6 @@
 
 #include "base/parallel.h"
 #include "base/timing.h"
-#include "discretization/side_numbering.h"
 
 #include <unordered_map>
 
@@ -10,31 +9,8 @@ namespace steadyfront
 {
 namespace
 {
-using Numbers = std::vector<std::uint64_t>;
-constexpr std::uint64_t periodic_image = -1;
 
-/// Gets `width` numbers for each key from the rank that holds them. Collective.
-template <typename Holder, typename Answer>
-Numbers ask(const Numbers &keys, const std::size_t width, const Holder &holder,
-            const Answer &answer, MPI_Comm comm)
-{
-  Messages questions(n_ranks(comm)), answers(n_ranks(comm));
-  for (const std::uint64_t key : keys)
-    questions[holder(key)].push_back(key);
-  questions = exchanged(std::move(questions), comm);
-  for (std::size_t rank = 0; rank < questions.size(); ++rank)
-    for (const std::uint64_t key : questions[rank])
-      answers[rank].insert(answers[rank].end(), answer(key), answer(key) + width);
-  answers = exchanged(std::move(answers), comm);
-  Numbers result;
-  std::vector<std::size_t> used(answers.size());
-  for (const std::uint64_t key : keys) {
-    const std::size_t rank = holder(key);
-    result.insert(result.end(), &answers[rank][used[rank]], &answers[rank][used[rank]] + width);
-    used[rank] += width;
-  }
-  return result;
-}
+constexpr std::uint64_t periodic_image = -1;
 
 /// The cell and its node at a point of a block, which must be a node.
 std::pair<CellAddress, Index> node_at(const Contact &contact, const Vec3 &on_face,
@@ -100,28 +76,9 @@ Numbers identify_periodic_nodes(SideNumbering &numbering, const Layout &layout, 
     if (image - first < owned.size())
       owned[image - first] = periodic_image;
   for (std::uint64_t &node : numbering.cell_nodes)
-    node = original(node);
+    if (node - first >= owned.size() || owned[node - first] == periodic_image)
+      node = original(node);
   return owned;
-}
-
-/// Turns the side's node numbers into those that their owners have in `owned`.
-void renumber(SideNumbering &numbering, const Numbers &owned, MPI_Comm comm)
-{
-  const Numbers &starts = numbering.rank_starts;
-  const std::uint64_t first = starts[rank_of(comm)];
-  Numbers foreign;
-  for (const std::uint64_t node : numbering.cell_nodes)
-    if (node - first >= owned.size())
-      foreign.push_back(node);
-  const Numbers answers = ask(
-      foreign, 1,
-      [&](const std::uint64_t node) {
-        return std::upper_bound(starts.begin(), starts.end(), node) - starts.begin() - 1;
-      },
-      [&](const std::uint64_t node) { return &owned[node - first]; }, comm);
-  auto answer = answers.begin();
-  for (std::uint64_t &node : numbering.cell_nodes)
-    node = node - first < owned.size() ? owned[node - first] : *answer++;
 }
 
 std::uint64_t first_owned(std::uint64_t n_owned, MPI_Comm comm)
@@ -131,27 +88,6 @@ std::uint64_t first_owned(std::uint64_t n_owned, MPI_Comm comm)
   return end - n_owned;
 }
 
-/// Collects the unknowns of other ranks at the nodes that it is shown.
-struct Ghosts
-{
-  std::uint64_t first, n_owned;
-  Numbers indices;
-
-  bool owns(const std::uint64_t node) const { return node - first < n_owned; }
-
-  void add(const std::uint64_t node, const unsigned n_fields)
-  {
-    for (unsigned f = 0; f < n_fields && !owns(node); ++f)
-      indices.push_back(node + f);
-  }
-
-  std::unique_ptr<Distribution> distribution(MPI_Comm comm)
-  {
-    std::sort(indices.begin(), indices.end());
-    indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
-    return std::make_unique<Distribution>(n_owned, indices, comm);
-  }
-};
 } // namespace
 
 CellDirectory::CellDirectory(const std::vector<CellAddress> &owned_cells, const Numbers &entries,
@@ -161,9 +97,14 @@ CellDirectory::CellDirectory(const std::vector<CellAddress> &owned_cells, const 
       keys_per_rank(n_blocks * cells[0] * cells[1] * cells[2] / n_ranks(comm) + 1), comm(comm),
       stored(keys_per_rank * width)
 {
+  const unsigned rank = rank_of(comm);
   Messages outgoing(n_ranks(comm));
   for (std::size_t c = 0; c < owned_cells.size(); ++c) {
     const std::uint64_t key = owned_cells[c].key(cells);
+    if (key / keys_per_rank == rank) {
+      std::copy_n(&entries[c * width], width, &stored[key % keys_per_rank * width]);
+      continue;
+    }
     Numbers &message = outgoing[key / keys_per_rank];
     message.push_back(key % keys_per_rank);
     message.insert(message.end(), &entries[c * width], &entries[c * width] + width);
@@ -178,24 +119,33 @@ Numbers CellDirectory::look_up(const std::vector<CellAddress> &addresses) const
   Numbers keys(addresses.size());
   std::transform(addresses.begin(), addresses.end(), keys.begin(),
                  [&](const CellAddress &a) { return a.key(cells); });
+  Numbers answer(width);
   return ask(
       keys, width, [&](const std::uint64_t key) { return key / keys_per_rank; },
-      [&](const std::uint64_t key) { return &stored[key % keys_per_rank * width]; }, comm);
+      [&](const std::uint64_t key) {
+        std::copy_n(&stored[key % keys_per_rank * width], width, answer.begin());
+        return answer.data();
+      },
+      comm);
 }
 
 Dofs::Dofs(const Layout &layout, const Resolution &resolution, const PerSide<unsigned> &n_fields,
-           MPI_Comm comm)
+           MPI_Comm comm, const Dofs *same_cells)
     : layout(layout), resolution(resolution), basis(Basis::get(layout.dim, resolution.degree)),
       interface(layout, resolution)
 {
   const PhaseTimer timer(Phase::meshes);
-  for (const Side side : both_sides)
+  for (const Side side : layout.sides()) {
     sides[side].n_fields = n_fields[side];
+    sides[side].parts = same_cells != nullptr
+                            ? same_cells->sides[side].parts
+                            : std::make_shared<SideNumbering>(layout, side, resolution, comm);
+  }
   const GlobalNodes cell_nodes = number_cells(comm), face_nodes = find_glued_faces(comm);
   const GlobalNodes interface_nodes = find_interface_nodes(face_nodes, comm);
 
   const std::uint64_t n_owned = std::max(sides.minus.end, sides.plus.end);
-  Ghosts ghosts{first_owned(n_owned, comm), n_owned, {}};
+  Ghosts ghosts(first_owned(n_owned, comm), n_owned);
   for (Index node = 0;
        node < interface.n_nodes() && layout.has(Side::minus) && layout.has(Side::plus); ++node)
     if (ghosts.owns(interface_nodes.minus[node]) || ghosts.owns(interface_nodes.plus[node])) {
@@ -229,7 +179,7 @@ Dofs::GlobalNodes Dofs::number_cells(MPI_Comm comm)
   PerSide<Numbers> owned;
   Index n_owned = 0;
   for (const Side side : layout.sides()) {
-    numberings[side] = SideNumbering(layout, side, resolution, comm);
+    numberings[side] = sides[side].parts->with_basis(basis, comm);
     owned[side] = identify_periodic_nodes(numberings[side], layout, side,
                                           resolution.cells(side, layout.dim), basis, comm);
     sides[side].begin = n_owned;
@@ -243,12 +193,12 @@ Dofs::GlobalNodes Dofs::number_cells(MPI_Comm comm)
     for (std::uint64_t &node : owned[side])
       if (node != periodic_image)
         node = std::exchange(next, next + sides[side].n_fields);
-    renumber(numbering, owned[side], comm);
+    numbering.renumber(owned[side], comm);
     sides[side].directory =
         CellDirectory(numbering.cells, numbering.cell_nodes, resolution.cells(side, layout.dim),
                       layout.blocks[side].size(), basis.size(), comm);
     sides[side].cells = std::move(numbering.cells);
-    sides[side].mesh = std::move(numbering.mesh);
+
     result[side] = std::move(numbering.cell_nodes);
   }
   return result;
@@ -303,55 +253,4 @@ std::vector<Index> nodes_on_contact(const Contact &contact, const Basis &face_ba
   return result;
 }
 
-Transfer make_transfer(const Dofs &from, const Dofs &to)
-{
-  const PhaseTimer timer(Phase::meshes);
-  const unsigned dim = to.layout.dim;
-  Ghosts ghosts{
-      from.distribution->first, static_cast<std::uint64_t>(from.distribution->n_owned), {}};
-  Transfer transfer;
-  Values weights;
-  for (const Side side : to.layout.sides()) {
-    const Dofs::SideDofs &target = to.sides[side];
-    if (target.n_fields == 0)
-      continue;
-    const Index3 source_cells = from.resolution.cells(side, dim),
-                 target_cells = to.resolution.cells(side, dim);
-    constexpr std::size_t unseen = -1;
-    std::vector<std::pair<std::size_t, Vec3>> places((target.end - target.begin) / target.n_fields,
-                                                     {unseen, Vec3::Zero()});
-    std::unordered_map<std::uint64_t, std::size_t> slot_of_cell;
-    std::vector<CellAddress> needed;
-    for (std::size_t k = 0; k < target.cell_nodes.size(); ++k) {
-      const std::size_t row = (target.cell_nodes[k] - target.begin) / target.n_fields;
-      if (row >= places.size() || places[row].first != unseen)
-        continue;
-      const CellAddress &cell = target.cells[k / to.basis.size()];
-      Vec3 point = cell.block_point(to.basis.nodes.col(static_cast<Index>(k % to.basis.size())),
-                                    target_cells);
-      const CellAddress source = CellAddress::containing(cell.block, point, source_cells);
-      places[row] = {
-          slot_of_cell.try_emplace(source.key(source_cells), needed.size()).first->second, point};
-      if (places[row].first == needed.size())
-        needed.push_back(source);
-    }
-    const Numbers nodes = from.sides[side].directory.look_up(needed);
-    for (const auto &[slot, point] : places) {
-      from.basis.evaluate(point, weights);
-      for (unsigned f = 0; f < target.n_fields; ++f) {
-        for (Index i = 0; i < weights.size(); ++i)
-          if (std::abs(weights[i]) > 1e-13) {
-            const std::uint64_t column = nodes[slot * weights.size() + i] + f;
-            ghosts.add(column, 1);
-            transfer.matrix.add(column, weights[i]);
-          }
-        transfer.matrix.end_row();
-      }
-    }
-  }
-  transfer.source = ghosts.distribution(to.distribution->comm);
-  for (unsigned &column : transfer.matrix.columns)
-    column = transfer.source->local_index(column);
-  return transfer;
-}
 } // namespace steadyfront

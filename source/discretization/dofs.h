@@ -1,9 +1,9 @@
 #pragma once
 
+#include "discretization/side_numbering.h"
 #include "geometry/interface_mesh.h"
-#include "solvers/multigrid.h"
+#include "solvers/linear_system.h"
 
-#include <any>
 #include <unordered_map>
 
 namespace steadyfront
@@ -24,7 +24,7 @@ private:
   Index3 cells{};
   std::size_t width = 0, keys_per_rank = 1;
   MPI_Comm comm = MPI_COMM_NULL;
-  std::vector<std::uint64_t> stored;
+  std::vector<unsigned> stored;
 };
 
 /// The unknowns of both triangulations in one numbering. A side's fields are consecutive at each
@@ -32,8 +32,9 @@ private:
 class Dofs
 {
 public:
+  /// `same_cells`, if there is one, spares it the triangulations.
   Dofs(const Layout &layout, const Resolution &resolution, const PerSide<unsigned> &n_fields,
-       MPI_Comm comm);
+       MPI_Comm comm, const Dofs *same_cells = nullptr);
 
   struct SideDofs
   {
@@ -44,8 +45,8 @@ public:
     /// The local range of this side's owned unknowns.
     Index begin = 0, end = 0;
     CellDirectory directory;
-    /// A std::shared_ptr to the SideMesh<dim>.
-    std::any mesh;
+    /// What all degrees share.
+    std::shared_ptr<const SideNumbering> parts;
   };
 
   /// An interface face with the cells behind it, which may belong to other ranks.
@@ -108,6 +109,4 @@ private:
 std::vector<Index> nodes_on_contact(const Contact &contact, const Basis &face_basis,
                                     const Basis &cell_basis);
 
-/// Interpolation between any two resolutions of one layout, nested or not.
-Transfer make_transfer(const Dofs &from, const Dofs &to);
 } // namespace steadyfront

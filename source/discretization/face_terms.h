@@ -2,6 +2,7 @@
 
 #include "discretization/bulk_terms.h"
 #include "discretization/nitsche.h"
+#include "discretization/operators/face_operator.h"
 
 #include <list>
 
@@ -18,14 +19,12 @@ struct Placement
 };
 
 /// The Nitsche terms on this rank's faces of the interface, or of one wall on one side.
-/// Their Jacobian is kept as a small matrix at each quadrature point.
 class FaceTerms
 {
 public:
   /// The interface.
-  FaceTerms(const Dofs &dofs, NitscheLaw law);
-
-  FaceTerms(const Dofs &dofs, NitscheLaw law, Side side, int wall);
+  FaceTerms(const Dofs &dofs, const NitscheLaw &law);
+  FaceTerms(const Dofs &dofs, const NitscheLaw &law, Side side, int wall);
 
   void set_geometry(const Placement &placement, double gamma);
 
@@ -46,10 +45,10 @@ public:
                 Linearization linearization);
   void observe(const Values &solution, const Observer &observer);
 
-  void add_product(const Values &vector, Values &result) const;
-  void export_rows(const LinearSystem::RowSink &sink) const;
+  /// After a linearisation.
+  const FaceOperator &jacobian() const { return *linearized; }
 
-  /// The same for the moments' derivative by the fields. Its rows are the interface's nodes.
+  /// The moments' derivative by the fields. Its rows are the interface's nodes.
   void add_moment_product(const Values &vector, Values &moments) const;
   void export_moment_rows(const LinearSystem::RowSink &sink) const;
 
@@ -61,10 +60,6 @@ public:
   /// NitscheLaw::response_to_pressure() for the minus side's, the plus side's and both, at most.
   Eigen::Array3d pressure_responses = Eigen::Array3d::Zero();
 
-  /// As BulkMatrix::add_block_diagonal(). Each interface node's couplings between all fields go to
-  /// its column of `glued_blocks`.
-  void add_block_diagonal(Matrix &blocks, Matrix &glued_blocks) const;
-
   const GaussRule rule;
   /// Negative for the interface.
   const int wall;
@@ -72,55 +67,74 @@ public:
   const Side side = Side::minus;
 
 private:
-  /// The cell on one side of a face.
+  /// The cell on one flank of a face.
   struct Neighbour
   {
-    Side side;
     CellAddress cell;
-    const unsigned *nodes;
-    Contact contact;
-    const ShapeTable *table;
-    /// The side's first field among those of the law, and how many it has.
-    Index first_field, n_fields;
-    /// Each shape function (column) in each channel at each point.
-    Matrix shapes;
+    /// For each node of the turned cell, its number in the Basis.
+    const std::vector<Index> *order;
+    /// See FaceOperator::set_directions().
+    Points directions;
   };
 
   struct Face
   {
+    /// Its place in the flanks' lists, and its number on the interface.
+    std::size_t index;
     Index number;
     std::vector<Neighbour> neighbours;
-    std::vector<FacePoint> points;
-    /// NitscheLaw::jacobian times the weight, for each point in turn.
-    Matrix jacobians;
-    /// On the interface: the weighted test functions (rows) at the points, and R's slopes there.
-    Matrix tests, residual_slopes;
+    std::vector<FacePoint> points = {};
+    /// On the interface: the upwind weights in the face's coordinates, and R's slopes.
+    Points leans = {};
+    Matrix residual_slopes = {};
   };
 
-  Neighbour neighbour(Side side, const CellAddress &cell, const unsigned *nodes,
-                      const Contact &contact, Index first_field);
-  void set_geometry(Face &face, Neighbour &cell, const Points &nodes) const;
+  /// What one thread needs to work on one face.
+  struct Workspace
+  {
+    NitscheLaw law;
+    /// The flattened state and NitscheLaw::tested, with a column for each point.
+    Matrix states = {}, tested = {};
+    /// The weighted test functions (rows) at the points, and R there.
+    Matrix tests = {};
+    Values residuals = {};
+    Matrix state = {}, channels = {};
+    Values nodal = {};
+    Points nodes = {};
+  };
+
+  void add_neighbour(std::size_t flank, const CellAddress &cell, const unsigned *nodes,
+                     const Contact &contact);
+  const unsigned *nodes_of(const Face &face, const std::size_t flank) const
+  {
+    return &flanks[flank].nodes[face.index * dofs.basis.size()];
+  }
+  Workspace new_workspace(const NitscheLaw &law) const;
+
+  /// `nodes` are in the order of the Basis.
+  void set_geometry(Face &face, std::size_t flank, const Points &nodes, Workspace &work) const;
   void set_interface_data(Face &face) const;
-  /// Sets `tested` and `residuals` from `channels`.
-  void evaluate(Face &face, Linearization linearization);
-  /// The face's residual for each neighbour's fields in turn, and then its moments.
+
+  void gather(const Face &face, const Values &vector, Workspace &work) const;
+  void find_tests(const Face &face, Workspace &work) const;
+  void evaluate(Face &face, Linearization linearization, Workspace &work);
+
+  /// Puts one field's residual on the turned cell into `work.nodal`.
+  void integrate(const Face &face, std::size_t flank, Index field, Workspace &work) const;
+
+  /// The face's residual for each field in turn, and then its moments.
   Values local_residual(Face &face, const Values &solution);
-  void gather(const Face &face, const Values &vector) const;
-  void scatter(const Face &face, Values &vector) const;
-  Matrix field_block(const Face &face, const Neighbour &row, Index i, const Neighbour &column,
-                     Index j) const;
 
   const Dofs &dofs;
-  NitscheLaw law;
-  std::list<std::pair<Contact, ShapeTable>> tables;
+  const Index n_fields, n_channels;
+  const SumFactorization factorization;
+  const ShapeTable face_shapes;
+  std::list<std::pair<Contact, std::vector<Index>>> orders;
+  std::vector<Flank> flanks;
   std::vector<Face> faces;
+  std::optional<FaceOperator> linearized;
   Placement placement;
   double gamma = 0;
-  const Matrix face_shapes;
-  Matrix state;
-  Values residuals;
-  /// One row for each channel at each point, and one column for each field.
-  mutable Matrix channels, tested;
-  mutable Values nodal;
+  mutable Workspace workspace;
 };
 } // namespace steadyfront

@@ -3,8 +3,11 @@
 #include "base/failure.h"
 #include "base/timing.h"
 #include "discretization/curvature.h"
+#include "discretization/flow_preconditioner.h"
 #include "discretization/initial_fields.h"
 #include "discretization/levels.h"
+#include "discretization/reduced_system.h"
+#include "solvers/algebraic_multigrid.h"
 #include "solvers/direct_solver.h"
 #include "solvers/gmres.h"
 
@@ -14,6 +17,14 @@ namespace
 {
 /// Rounding keeps a relative error from falling much below this.
 constexpr double attainable = 1e-14;
+
+std::unique_ptr<Preconditioner> coarsest_solver(const SparseRows &system, const unsigned dim)
+{
+  const std::uint64_t most_for_direct = dim == 2 ? 50000 : 10000;
+  auto solver =
+      system.distribution().size > most_for_direct ? make_algebraic_multigrid(system) : nullptr;
+  return solver ? std::move(solver) : factorize(system);
+}
 
 /// Without surface tension, a kinematic condition only carries waves along the interface, and needs
 /// test functions that lean upstream by half the spacing of the nodes.
@@ -64,10 +75,8 @@ Failure FixedProblem::singular_problem() const
 FixedProblem::FixedProblem(const Problem &problem, const Settings &settings,
                            const Resolution &resolution, SystemCache &cache)
     : problem(problem), settings(settings), cache(cache), system(cache.system(resolution)),
-      use_multigrid(system->distribution().size > 0 && !problem.equations().has_flow() &&
-                    (settings.linear_solver == LinearSolver::multigrid ||
-                     (settings.linear_solver == LinearSolver::automatic &&
-                      system->distribution().size > (problem.layout().dim == 2 ? 4000 : 1500))))
+      use_multigrid(steadyfront::uses_multigrid(problem, settings,
+                                                static_cast<double>(system->distribution().size)))
 {
 }
 
@@ -138,7 +147,7 @@ void FixedProblem::check_data(const MeshMotion &shape)
 void FixedProblem::start_from(const FixedProblem &other)
 {
   solution = Values::Zero(system->distribution().n_local());
-  make_transfer(other.dofs(), dofs()).interpolate(other.solution, solution);
+  MeshTransfer(other.dofs(), dofs()).interpolate(other.solution, solution);
   has_solution = true;
 }
 
@@ -146,9 +155,8 @@ std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
 {
   const std::vector<Resolution> resolutions =
       multigrid_levels(problem, dofs().resolution, *placement.motion);
-  std::vector<MultigridLevel> levels = {{system.get(), nullptr}};
   coarse_systems.clear();
-  Values state = solution;
+  Values state = problem.equations().is_linear() ? Values() : solution;
   Residuals unused;
   for (std::size_t l = 1; l < resolutions.size(); ++l) {
     CoupledSystem &coarse = *coarse_systems.emplace_back(cache.system(resolutions[l]));
@@ -159,11 +167,28 @@ std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
     coarse.set_conditions(problem, velocity);
     coarse.set_geometry(placement, settings.penalty, true);
     coarse.assemble(state, unused, Linearization::newton);
-    levels.back().prolongation = &cache.transfer(resolutions[l], resolutions[l - 1]);
-    levels.push_back({&coarse, nullptr});
   }
   cache.release_unused();
-  return make_multigrid(levels);
+
+  const auto level = [&](const std::size_t l) -> CoupledSystem & {
+    return l == 0 ? *system : *coarse_systems[l - 1];
+  };
+  const CoupledSystem &last = level(coarse_systems.size());
+  std::unique_ptr<Preconditioner> cycle;
+  if (ReducedSystem::is_smaller(problem, resolutions.back())) {
+    auto below = std::make_unique<ReducedSystem>(last, *problem.geometry);
+    if ((cycle = coarsest_solver(*below, problem.layout().dim)))
+      cycle = make_v_cycle(last, *below, below->distribution().n_local(), std::move(cycle));
+    reduced_system = std::move(below);
+  } else {
+    cycle = coarsest_solver(last, problem.layout().dim);
+  }
+  for (std::size_t l = coarse_systems.size(); cycle && l > 0; --l)
+    cycle = make_v_cycle(level(l - 1), cache.transfer(resolutions[l], resolutions[l - 1]),
+                         level(l).distribution().n_local(), std::move(cycle));
+  return cycle && problem.equations().has_flow()
+             ? make_flow_preconditioner(*system, std::move(cycle))
+             : std::move(cycle);
 }
 
 void FixedProblem::build_preconditioner()
@@ -228,8 +253,9 @@ Values FixedProblem::linear_solve(const double target, const double reduction)
     const PhaseTimer timer(Phase::linear_solve);
     KrylovResult result{0, initial};
     if (std::isfinite(initial))
-      result = solve_gmres(*system, *preconditioner, scales, correction, tolerance,
-                           use_multigrid ? (is_fresh ? 200 : 40) : 12);
+      result = solve_gmres(
+          *system, *preconditioner, scales, correction, tolerance,
+          use_multigrid ? (is_fresh ? 200 : 40) * (problem.equations().has_flow() ? 3 : 1) : 12);
     linear_iterations += result.iterations;
     if (result.error <= tolerance) {
       const double rate =

@@ -45,7 +45,7 @@ public:
   Residuals residuals();
 
   /// The residuals of other fields on the motion's present shape, and their traces if asked for.
-  /// The last solve's matrix is kept.
+  /// The last solve's Jacobian is kept.
   Residuals residuals_for(Values &fields, Traces *traces);
 
   /// What the last solve left, for the linearised free-boundary problem.
@@ -90,6 +90,7 @@ private:
   SystemCache &cache;
   std::shared_ptr<CoupledSystem> system;
   std::vector<std::shared_ptr<CoupledSystem>> coarse_systems;
+  std::unique_ptr<Transfer> reduced_system;
   std::unique_ptr<CoupledSystem> twin;
   const Problem *tried = nullptr;
   Placement placement;

@@ -76,6 +76,17 @@ Resolution unrefined_once(const Resolution &fine, const unsigned least_along,
 }
 } // namespace
 
+bool uses_multigrid(const Problem &problem, const Settings &settings, const double n_unknowns)
+{
+  // Where the two take equally long. A flow needs several times as many iterations.
+  const bool is_plane = problem.layout().dim == 2;
+  const double break_even =
+      problem.equations().has_flow() ? (is_plane ? 3e5 : 2e4) : (is_plane ? 4000 : 1500);
+  return n_unknowns > 0 &&
+         (settings.linear_solver == LinearSolver::multigrid ||
+          (settings.linear_solver == LinearSolver::automatic && n_unknowns > break_even));
+}
+
 std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution &finest)
 {
   // A coarser interface than this would misread the data more often than it would help.

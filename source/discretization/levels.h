@@ -2,10 +2,15 @@
 
 #include "discretization/problem.h"
 
+#include <steadyfront/settings.h>
+
 namespace steadyfront
 {
 /// Beyond this many unknowns, a run's cost counts for more than its start-up.
 constexpr double large_problem = 3e4;
+
+/// Whether a run starts with multigrid, and not with the direct solver.
+bool uses_multigrid(const Problem &problem, const Settings &settings, double n_unknowns);
 
 /// The meshes for a coarse-to-fine run, ending with `finest`.
 std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution &finest);

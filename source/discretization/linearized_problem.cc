@@ -20,11 +20,6 @@ constexpr double most_for_direct_2d = 2e4;
 /// GMRES that takes longer has a poor preconditioner. With a fresh factorisation it may go on.
 constexpr unsigned usual_iterations = 40, most_iterations = 150;
 
-double largest(const Values &values)
-{
-  return values.size() > 0 ? values.cwiseAbs().maxCoeff() : 0;
-}
-
 void subtract(Increment &from, const double factor, const Increment &what)
 {
   from.fields -= factor * what.fields;
@@ -90,11 +85,10 @@ public:
         std::sqrt(reduced(vector.squaredNorm(), MPI_SUM, distribution.comm) / total_size());
     KrylovResult result{0, initial};
     if (initial > 0 && std::isfinite(initial))
-      result = solve_gmres(
-          [&](const Values &in, Values &out) {
-            out = packed(preconditioned(product(unpacked(in))));
-          },
-          vector, distribution.comm, equations.reduction * initial, max_iterations, max_iterations);
+      result = solve_gmres([&](const ConstView &in,
+                               View out) { out = packed(preconditioned(product(unpacked(in)))); },
+                           vector, distribution.comm, equations.reduction * initial, max_iterations,
+                           max_iterations);
     owner.iterations += result.iterations;
     solution = unpacked(vector);
     return std::isfinite(initial) && result.error <= equations.reduction * initial;
@@ -275,7 +269,7 @@ private:
     return vector;
   }
 
-  Increment unpacked(const Values &vector) const
+  Increment unpacked(const ConstView &vector) const
   {
     const Index n = distribution.n_owned;
     Increment x = zero();

@@ -1,6 +1,6 @@
 #include "discretization/memory.h"
 
-#include "base/files.h"
+#include "base/control_groups.h"
 #include "base/parallel.h"
 #include "base/text.h"
 
@@ -35,35 +35,13 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
   return bytes;
 }
 
-double control_group_limit(const fs::path &membership, const fs::path &root)
-{
-  double bytes = INFINITY;
-  std::ifstream lines(membership);
-  for (std::string line; std::getline(lines, line);) {
-    const std::size_t first = line.find(':'), second = line.find(':', first + 1);
-    const std::string controllers = line.substr(first + 1, second - first - 1);
-    if (second == std::string::npos ||
-        !(controllers.empty() || controllers.find("memory") != std::string::npos))
-      continue;
-    fs::path folder = controllers.empty() ? root : root / "memory";
-    for (const fs::path &name : "." / fs::path(line.substr(second + 1)).relative_path()) {
-      folder /= name;
-      if (double limit = 0;
-          std::ifstream(folder / (controllers.empty() ? "memory.max" : "memory.limit_in_bytes")) >>
-          limit)
-        bytes = std::min(bytes, limit);
-    }
-  }
-  return bytes;
-}
-
 double available_memory(MPI_Comm comm)
 {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
   MPI_Comm machine = MPI_COMM_NULL;
   MPI_Comm_split_type(comm, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   const double share =
-      std::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page, control_group_limit()) /
+      std::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page, control_group_bytes()) /
       n_ranks(machine);
   MPI_Comm_free(&machine);
 

@@ -6,8 +6,6 @@
 
 #include <mpi.h>
 
-#include <filesystem>
-
 namespace steadyfront
 {
 /// Indices are 32-bit integers.
@@ -20,7 +18,4 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
 /// The bytes that the machines, their control groups and the ranks' own limits allow together.
 double available_memory(MPI_Comm comm);
 
-/// The least limit of the control groups that `membership` lists, and of all above them.
-double control_group_limit(const std::filesystem::path &membership = "/proc/self/cgroup",
-                           const std::filesystem::path &root = "/sys/fs/cgroup");
 } // namespace steadyfront

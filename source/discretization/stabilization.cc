@@ -21,6 +21,7 @@ Stabilization::Stabilization(const Basis &basis) : basis(basis), rule(basis.dim,
   const Matrix rest =
       table.values - lower * Matrix(moments * lower).inverse() * moments * table.values;
   top_modes = rest.transpose() * rule.weights.asDiagonal() * rest;
+  mass = table.values.transpose() * rule.weights.asDiagonal() * table.values;
 }
 
 Vec3 Stabilization::upwind(const Vec3 &mapped, const double speed, const double diffusivity) const

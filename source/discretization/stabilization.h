@@ -26,6 +26,9 @@ public:
   /// pressures that it leaves alone are those of Taylor and Hood's stable pair.
   Matrix top_modes;
 
+  /// The mean of p q.
+  Matrix mass;
+
 private:
   const Basis &basis;
   const GaussRule rule;

@@ -1,10 +1,11 @@
 #pragma once
 
 #include "discretization/coupled_system.h"
+#include "discretization/operators/mesh_transfer.h"
 
 namespace steadyfront
 {
-/// The meshes, sparsity patterns and transfers of one run, each built once. The stages of a
+/// The meshes, numberings and transfers of one run, each built once. The stages of a
 /// coarse-to-fine run share most of their multigrid levels.
 class SystemCache
 {
@@ -13,10 +14,16 @@ public:
 
   std::shared_ptr<CoupledSystem> system(const Resolution &resolution)
   {
-    for (const auto &known : systems)
-      if (known->dofs.resolution == resolution)
+    const Dofs *same_cells = nullptr;
+    for (const auto &known : systems) {
+      const Resolution &other = known->dofs.resolution;
+      if (other == resolution)
         return known;
-    return systems.emplace_back(std::make_shared<CoupledSystem>(problem, resolution, comm));
+      if (other == Resolution{resolution.along, resolution.across, other.degree})
+        same_cells = &known->dofs;
+    }
+    return systems.emplace_back(std::make_shared<CoupledSystem>(std::make_shared<Dofs>(
+        problem.layout(), resolution, problem.n_fields(), comm, same_cells)));
   }
 
   const Transfer &transfer(const Resolution &from, const Resolution &to)
@@ -25,7 +32,7 @@ public:
       if (link.from == from && link.to == to)
         return link.transfer;
     const auto source = system(from), target = system(to);
-    links.push_back({from, to, make_transfer(source->dofs, target->dofs)});
+    links.push_back({from, to, MeshTransfer(source->dofs, target->dofs)});
     return links.back().transfer;
   }
 
@@ -48,7 +55,7 @@ private:
   struct Link
   {
     Resolution from, to;
-    Transfer transfer;
+    MeshTransfer transfer;
   };
 
   const Problem problem;

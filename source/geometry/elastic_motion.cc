@@ -67,6 +67,11 @@ public:
     blending.cell_points(side, cell, resolution, coarse_nodes, positions, nodes);
   }
 
+  void prepare_for_threads(const Resolution &resolution) const override
+  {
+    blending.restrictions_for(resolution);
+  }
+
   std::optional<Vec3> along_wall(const Index node, const double displacement) const override
   {
     const Index point = mesh.point_of_node[node];

@@ -25,6 +25,9 @@ public:
   virtual void cell_points(Side side, const CellAddress &cell, const Resolution &resolution,
                            Points &nodes) const = 0;
 
+  /// After this, and until the next move, several threads may ask for cells of this resolution.
+  virtual void prepare_for_threads(const Resolution &resolution) const = 0;
+
   /// Where this displacement would put a node that lies on a wall. Empty beyond the wall's end.
   virtual std::optional<Vec3> along_wall(Index node, double displacement) const = 0;
 

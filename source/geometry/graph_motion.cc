@@ -78,6 +78,14 @@ public:
     }
   }
 
+  void prepare_for_threads(const Resolution &resolution) const override
+  {
+    const Index3 faces = {resolution.along[0], mesh.layout.dim == 3 ? resolution.along[1] : 1, 1};
+    for (unsigned patch = 0; patch < mesh.layout.patches.size(); ++patch)
+      for (unsigned k = 0; k < faces[0] * faces[1]; ++k)
+        stack_of({patch, unravel(k, faces)}, resolution);
+  }
+
   std::optional<Vec3> along_wall(const Index node, const double level) const override
   {
     const Ray &ray = ray_of(node);
@@ -172,8 +180,9 @@ private:
     std::vector<Stack> &all = stacks[{faces[0], faces[1], resolution.degree}];
     all.resize(mesh.layout.patches.size() * faces[0] * faces[1]);
     Stack &stack = all[face.key(faces)];
-    if (std::exchange(stack.n_moves, n_moves) == n_moves)
+    if (stack.n_moves == n_moves)
       return stack;
+    stack.n_moves = n_moves;
     const Basis &basis = Basis::get(dim - 1, resolution.degree);
     if (stack.rays.empty())
       stack.rays = geometry.rays_of(face, faces, basis);

@@ -14,6 +14,9 @@ public:
   void cell_points(Side side, const CellAddress &cell, const Resolution &resolution,
                    const Points &coarse_nodes, const Points &interface_points, Points &nodes) const;
 
+  /// For each cell along a block, what turns the block's nodes on a line into the cell's.
+  const std::vector<Matrix> &restrictions_for(const Resolution &resolution) const;
+
 private:
   /// A face or an edge of a block that lies on the interface.
   struct Piece
@@ -30,13 +33,16 @@ private:
 
   void add_edges();
 
+  /// Adds the piece's share to the nodes of a cell. All are offsets from `origin`. `block` has the
+  /// block's nodes, or the cell's unbent ones if it is the only cell.
+  void blend(const Piece &piece, const CellAddress &cell, const Index3 &cells, const Basis &basis,
+             const Points &block, const Points &interface_points, const Vec3 &origin,
+             Points &nodes) const;
+
   const CoarseMesh &coarse;
   const InterfaceMesh &mesh;
   PerSide<std::vector<std::vector<Piece>>> pieces;
-  mutable Values weights;
-  /// By a cell's place in its block, the counts of cells and the degree: what turns the block's
-  /// nodes into the cell's.
-  mutable std::map<std::array<unsigned, 5>, Matrix> restrictions;
-  mutable Points block;
+  /// By the count of cells in each direction, and the degree.
+  mutable std::map<std::pair<unsigned, unsigned>, std::vector<Matrix>> restrictions;
 };
 } // namespace steadyfront

@@ -181,6 +181,11 @@ unsigned LatticeNumbering::operator()(const unsigned *corners, const unsigned di
   }
   if (n == power(2, dim))
     return n_points++;
+  if (n == 1) {
+    const unsigned vertex = weights[0].first;
+    at_vertices.resize(std::max<std::size_t>(at_vertices.size(), vertex + 1), -1);
+    return at_vertices[vertex] < n_points ? at_vertices[vertex] : at_vertices[vertex] = n_points++;
+  }
   Key key{};
   for (std::size_t k = 0; k < 4; ++k)
     std::tie(key[2 * k], key[2 * k + 1]) = weights[k];

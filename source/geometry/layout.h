@@ -186,6 +186,7 @@ private:
   };
 
   std::unordered_map<Key, unsigned, Hash> shared;
+  std::vector<unsigned> at_vertices;
   unsigned n_points = 0;
 };
 

@@ -1,11 +1,43 @@
 #include "geometry/side_mesh.h"
 
+#include <numeric>
+
 namespace steadyfront
 {
+namespace
+{
+/// Along a Z-shaped curve, so that cells that follow each other share nodes and cache lines.
+std::vector<unsigned> blocks_in_order(const Layout &layout, const Side side)
+{
+  constexpr unsigned bits = 20;
+  Vec3 low = Vec3::Constant(INFINITY), high = -low;
+  for (const Vec3 &vertex : layout.vertices) {
+    low = low.cwiseMin(vertex);
+    high = high.cwiseMax(vertex);
+  }
+  std::vector<std::uint64_t> keys;
+  for (const Block &block : layout.blocks[side]) {
+    const Vec3 place =
+        (layout.vertices[block.vertices[0]] - low) * ((1U << bits) - 1) / (high - low).maxCoeff();
+    std::uint64_t &key = keys.emplace_back(0);
+    for (unsigned bit = bits; bit-- > 0;)
+      for (unsigned d = 0; d < layout.dim; ++d)
+        key = 2 * key + ((static_cast<unsigned>(place[d]) >> bit) & 1U);
+  }
+  std::vector<unsigned> order(keys.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](const unsigned a, const unsigned b) { return keys[a] < keys[b]; });
+  return order;
+}
+} // namespace
+
 template <int dim>
 SideMesh<dim>::SideMesh(const Layout &layout, const Side side, const Resolution &resolution,
-                        MPI_Comm comm)
-    : triangulation(comm)
+                        const std::optional<MPI_Comm> comm)
+    : triangulation(comm
+                        ? std::make_unique<dealii::parallel::distributed::Triangulation<dim>>(*comm)
+                        : std::make_unique<dealii::Triangulation<dim>>())
 {
   // Every rank holds the coarse cells, so take out all the factors of two that the counts share.
   Index3 coarse = resolution.cells(side, dim);
@@ -21,7 +53,7 @@ SideMesh<dim>::SideMesh(const Layout &layout, const Side side, const Resolution 
   std::vector<dealii::CellData<dim>> cells;
   std::vector<CellAddress> addresses;
   LatticeNumbering numbering;
-  for (unsigned b = 0; b < layout.blocks[side].size(); ++b) {
+  for (const unsigned b : blocks_in_order(layout, side)) {
     const Block &block = layout.blocks[side][b];
     for (std::size_t k = 0; k < lattice.size(); ++k) {
       const CellAddress corner{b, unravel(k, counts)};
@@ -45,9 +77,9 @@ SideMesh<dim>::SideMesh(const Layout &layout, const Side side, const Resolution 
       }
     }
   }
-  triangulation.create_triangulation(vertices, cells, dealii::SubCellData());
-  triangulation.refine_global(refinements);
-  for (const auto &cell : triangulation.cell_iterators_on_level(0))
+  triangulation->create_triangulation(vertices, cells, dealii::SubCellData());
+  triangulation->refine_global(refinements);
+  for (const auto &cell : triangulation->cell_iterators_on_level(0))
     collect(cell, addresses[cell->index()]);
 }
 

@@ -12,7 +12,10 @@ template <int dim>
 class SideMesh
 {
 public:
-  SideMesh(const Layout &layout, Side side, const Resolution &resolution, MPI_Comm comm);
+  /// Without a communicator it is serial, which spares a large mesh file p4est's set-up. The cells
+  /// come in the same order as on one rank.
+  SideMesh(const Layout &layout, Side side, const Resolution &resolution,
+           std::optional<MPI_Comm> comm);
 
   struct Cell
   {
@@ -20,7 +23,7 @@ public:
     CellAddress address;
   };
 
-  dealii::parallel::distributed::Triangulation<dim> triangulation;
+  std::unique_ptr<dealii::Triangulation<dim>> triangulation;
   std::vector<Cell> owned_cells;
 
 private:

@@ -100,7 +100,7 @@ Errors measure_errors(const Front &front, const Front &reference)
       front, [&](const Vec3 &point) { return (shape.nearest(point).point - point).norm(); });
 
   Values expected = front.fixed().solution;
-  make_transfer(reference.fixed().dofs(), front.fixed().dofs())
+  MeshTransfer(reference.fixed().dofs(), front.fixed().dofs())
       .interpolate(reference.fixed().solution, expected);
   front.fixed().dofs().distribution->update_ghosts(expected);
   const Equations &equations = front.problem().equations();

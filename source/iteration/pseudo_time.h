@@ -35,8 +35,4 @@ std::unique_ptr<PseudoTime> explicit_steps(Front &front, const LocalModel &model
 /// For an iteration that makes no progress, with this much left relative to the domain.
 Failure stalled(double relative_movement);
 
-inline double largest(const Values &values)
-{
-  return values.cwiseAbs().maxCoeff();
-}
 } // namespace steadyfront

@@ -60,13 +60,10 @@ Settings read_settings(const Parameters &parameters, const Equations &equations)
   return settings;
 }
 
-std::vector<std::string> idle_parameters(const Parameters &parameters, const Settings &settings,
-                                         const Equations &equations)
+std::vector<std::string> idle_parameters(const Parameters &parameters, const Settings &settings)
 {
   std::vector<std::string> warnings;
-  if (settings.linear_solver == LinearSolver::multigrid && equations.has_flow())
-    warnings.push_back(parameters.subject("Discretization/Linear solver") +
-                       " has no effect: flows use the direct solver. Remove it.");
+
   if (settings.accuracy && settings.maximum_steps == 0)
     warnings.push_back(parameters.subject("Discretization/Accuracy") +
                        " has no effect with Iteration/Maximum steps = 0. Remove one of them.");
@@ -132,6 +129,6 @@ Input read_input(const Parameters &parameters)
           read_postprocessors(parameters),
           parameters.choice(resume, {"false", "true", "auto"}),
           directory.empty() ? "output" / parameters.main_file.stem() : fs::path(directory),
-          idle_parameters(parameters, settings, equations)};
+          idle_parameters(parameters, settings)};
 }
 } // namespace steadyfront

@@ -76,7 +76,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
   const Matrix to_mapping =
       ShapeTable(dofs.basis, Basis::get(dim, degree).nodes).values.transpose();
   const std::vector<unsigned> lexicographic = dealii::FE_Q<dim>(degree).get_poly_space_numbering();
-  std::vector<std::vector<dealii::Point<dim>>> points(mesh.triangulation.n_active_cells());
+  std::vector<std::vector<dealii::Point<dim>>> points(mesh.triangulation->n_active_cells());
   Points nodes;
   for (const auto &[cell, address] : mesh.owned_cells) {
     front.motion().cell_points(side, address, dofs.resolution, nodes);
@@ -84,7 +84,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
       points[cell->active_cell_index()].push_back(to_point<dim>(nodes * to_mapping.col(i)));
   }
   const auto mapping = std::make_shared<dealii::MappingQCache<dim>>(degree);
-  mapping->initialize(mesh.triangulation,
+  mapping->initialize(*mesh.triangulation,
                       [&](const typename dealii::Triangulation<dim>::cell_iterator &cell) {
                         return cell->is_active() && cell->is_locally_owned()
                                    ? points[cell->active_cell_index()]
@@ -97,12 +97,13 @@ template <int dim>
 SideFields<dim> side_fields(const Front &front, const Side side)
 {
   const Dofs &dofs = front.fixed().dofs();
-  const auto mesh = std::any_cast<std::shared_ptr<SideMesh<dim>>>(dofs.sides[side].mesh);
+  const auto mesh =
+      std::make_shared<SideMesh<dim>>(dofs.layout, side, dofs.resolution, dofs.distribution->comm);
   const dealii::FE_Q<dim> element(dofs.basis.degree);
-  const auto dof_handler = std::make_shared<dealii::DoFHandler<dim>>(mesh->triangulation);
+  const auto dof_handler = std::make_shared<dealii::DoFHandler<dim>>(*mesh->triangulation);
   dof_handler->distribute_dofs(element);
   SideFields<dim> result{
-      {mesh, &mesh->triangulation}, cached_mapping(front, side, *mesh), dof_handler, {}};
+      {mesh, mesh->triangulation.get()}, cached_mapping(front, side, *mesh), dof_handler, {}};
 
   const std::vector<unsigned> lexicographic = element.get_poly_space_numbering();
   const std::vector<unsigned> fields = front.problem().equations().fields_on(side);
@@ -114,8 +115,8 @@ SideFields<dim> side_fields(const Front &front, const Side side)
                   dofs.distribution->comm);
     for (std::size_t c = 0; c < mesh->owned_cells.size(); ++c) {
       const auto &cell = mesh->owned_cells[c].iterator;
-      typename dealii::DoFHandler<dim>::active_cell_iterator(&mesh->triangulation, cell->level(),
-                                                             cell->index(), dof_handler.get())
+      typename dealii::DoFHandler<dim>::active_cell_iterator(
+          mesh->triangulation.get(), cell->level(), cell->index(), dof_handler.get())
           ->get_dof_indices(indices);
       for (std::size_t i = 0; i < indices.size(); ++i)
         if (vector.in_local_range(indices[i]))

@@ -1,12 +1,10 @@
 #include "solvers/direct_solver.h"
 
 #include "base/parallel.h"
+#include "solvers/trilinos_matrix.h"
 
 #include <Amesos.h>
-#include <Epetra_FECrsMatrix.h>
 #include <Epetra_LinearProblem.h>
-#include <Epetra_Map.h>
-#include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
 #ifdef HAVE_AMESOS_MUMPS
 #include <Amesos_Mumps.h>
@@ -17,38 +15,23 @@ namespace steadyfront
 {
 namespace
 {
-class Factorization : public Preconditioner
+class Factorization : public Preconditioner, TrilinosMatrix
 {
 public:
   explicit Factorization(const SparseRows &system)
-      : comm(system.distribution().comm),
-        map(static_cast<int>(system.distribution().size),
-            static_cast<int>(system.distribution().n_owned), 0, comm),
-        matrix(Copy, map, row_lengths(system).data()), row_scales(map), column_scales(map),
-        left(map), right(map), problem(&matrix, &left, &right)
+      : TrilinosMatrix(system), row_scales(map), column_scales(map), left(map), right(map),
+        problem(matrix.get(), &left, &right)
   {
-    std::vector<int> global;
-    const Distribution &distribution = system.distribution();
-    system.export_rows([&](const unsigned row, const std::vector<unsigned> &columns,
-                           const std::vector<double> &values) {
-      global.resize(columns.size());
-      for (std::size_t k = 0; k < columns.size(); ++k)
-        global[k] = static_cast<int>(distribution.global_index(columns[k]));
-      const auto global_row = static_cast<int>(distribution.global_index(row));
-      matrix.InsertGlobalValues(1, &global_row, static_cast<int>(global.size()), global.data(),
-                                values.data());
-    });
-    matrix.GlobalAssemble();
-    matrix.InvRowSums(row_scales);
-    matrix.LeftScale(row_scales);
-    matrix.InvColSums(column_scales);
-    matrix.RightScale(column_scales);
+    matrix->InvRowSums(row_scales);
+    matrix->LeftScale(row_scales);
+    matrix->InvColSums(column_scales);
+    matrix->RightScale(column_scales);
   }
 
   bool factorize()
   {
     // KLU has the least overhead, but no dense kernels for the large fronts of a big problem.
-    const double entries = matrix.NumGlobalNonzeros(), per_row = entries / matrix.NumGlobalRows();
+    const double entries = matrix->NumGlobalNonzeros(), per_row = entries / matrix->NumGlobalRows();
     const bool is_large = entries * per_row > 4e6 && Amesos().Query("Amesos_Mumps");
     solver.reset(Amesos().Create(is_large ? "Amesos_Mumps" : "Amesos_Klu", problem));
     Teuchos::ParameterList options;
@@ -83,19 +66,6 @@ public:
   }
 
 private:
-  static std::vector<int> row_lengths(const SparseRows &system)
-  {
-    Values lengths = Values::Zero(system.distribution().n_local());
-    system.export_rows(
-        [&](const unsigned row, const std::vector<unsigned> &columns, const std::vector<double> &) {
-          lengths[row] += static_cast<double>(columns.size());
-        });
-    system.distribution().compress(lengths);
-    std::vector<int> result(lengths.begin(), lengths.end());
-    result.push_back(0); // Never empty, so never a null pointer.
-    return result;
-  }
-
   bool is_out_of_memory() const
   {
 #ifdef HAVE_AMESOS_MUMPS
@@ -112,9 +82,8 @@ private:
   bool reproduces_a_vector()
   {
     Epetra_Vector expected(map);
-    for (int i = 0; i < map.NumMyElements(); ++i)
-      expected[i] = 1 + 0.5 * std::sin(map.GID(i));
-    matrix.Multiply(false, expected, right);
+    fill_with_probe(expected);
+    matrix->Multiply(false, expected, right);
     solver->Solve();
     left.Update(-1, expected, 1);
     double error = 0;
@@ -122,9 +91,6 @@ private:
     return error < 1e-4 * std::sqrt(map.NumGlobalElements());
   }
 
-  Epetra_MpiComm comm;
-  Epetra_Map map;
-  Epetra_FECrsMatrix matrix;
   Epetra_Vector row_scales, column_scales;
   mutable Epetra_Vector left, right;
   Epetra_LinearProblem problem;

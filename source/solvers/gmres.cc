@@ -1,5 +1,7 @@
 #include "solvers/gmres.h"
 
+#include "base/threads.h"
+
 #include <deal.II/lac/la_parallel_vector.h>
 #include <deal.II/lac/precondition.h>
 #include <deal.II/lac/solver_gmres.h>
@@ -24,19 +26,15 @@ struct Operator
       result = 0;
       return;
     }
-    in = owned_part(vector);
-    product(in, out);
-    owned_part(result) = out;
+    product(owned_part(vector), owned_part(result));
   }
 
-  const std::function<void(const Values &, Values &)> &product;
-  mutable Values in = {}, out = {};
+  const Product &product;
   mutable bool is_first_call = true;
 };
 } // namespace
 
-KrylovResult solve_gmres(const std::function<void(const Values &, Values &)> &product,
-                         Values &vector, MPI_Comm comm, const double tolerance,
+KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, const double tolerance,
                          const unsigned max_iterations, const unsigned restart)
 {
   Vector right_hand_side, solution;
@@ -64,18 +62,27 @@ KrylovResult solve_gmres(const LinearSystem &system, const Preconditioner &preco
                          const Values &scales, Values &correction, const double tolerance,
                          const unsigned max_iterations)
 {
-  const Index n = system.distribution().n_owned;
-  Values scaled = correction.head(n).cwiseQuotient(scales.head(n)), first = correction,
-         second = correction;
+  constexpr unsigned restart = 60;
+  Values defect(correction.size());
+  const auto rescale = [&](const ConstView &in, View out, const bool is_inverse) {
+    for_segments(system.distribution().n_owned, [&](const Index first, const Index n) {
+      if (is_inverse)
+        out.segment(first, n) = in.segment(first, n).cwiseQuotient(scales.segment(first, n));
+      else
+        out.segment(first, n) = in.segment(first, n).cwiseProduct(scales.segment(first, n));
+    });
+  };
+  Values scaled(system.distribution().n_owned);
+  rescale(correction, scaled, true);
   const KrylovResult result = solve_gmres(
-      [&](const Values &in, Values &out) {
-        first.head(n) = in.cwiseProduct(scales.head(n));
-        system.multiply(first, second);
-        preconditioner.apply(second, first);
-        out = first.head(n).cwiseQuotient(scales.head(n));
+      [&](const ConstView &in, const View &out) {
+        rescale(in, correction, false);
+        system.multiply(correction, defect);
+        preconditioner.apply(defect, correction);
+        rescale(correction, out, true);
       },
-      scaled, system.distribution().comm, tolerance, max_iterations, 30);
-  correction.head(n) = scaled.cwiseProduct(scales.head(n));
+      scaled, system.distribution().comm, tolerance, max_iterations, restart);
+  rescale(scaled, correction, false);
   return result;
 }
 } // namespace steadyfront

@@ -23,14 +23,28 @@ public:
   virtual void export_rows(const RowSink &sink) const = 0;
 };
 
+/// The inverse of the blocks that couple all unknowns at one place.
+struct BlockInverse
+{
+  struct Entry
+  {
+    unsigned row, column;
+    double value;
+  };
+
+  Values diagonal;
+  std::vector<Entry> others;
+};
+
 /// The same, as the iterative solvers need it.
 class LinearSystem : public SparseRows
 {
 public:
-  virtual void multiply(Values &vector, Values &result) const = 0;
+  virtual void add_product(Values &vector, Values &result) const = 0;
 
-  /// The inverse of the blocks that couple all unknowns at one place.
-  virtual LocalMatrix inverse_block_diagonal() const = 0;
+  void multiply(Values &vector, Values &result) const;
+
+  virtual BlockInverse inverse_block_diagonal() const = 0;
 
   /// A rough vector that does not depend on the number of ranks.
   virtual Values noise() const = 0;

@@ -1,129 +1,117 @@
 #include "solvers/multigrid.h"
 
-#include "solvers/direct_solver.h"
+#include "base/threads.h"
 
 namespace steadyfront
 {
-void Transfer::interpolate(const Values &from, Values &to) const
-{
-  Values ghosted(source->n_local());
-  ghosted.head(source->n_owned) = from.head(source->n_owned);
-  source->update_ghosts(ghosted);
-  matrix.multiply(ghosted, to);
-}
-
-void Transfer::apply_transposed(const Values &to, Values &from) const
-{
-  Values ghosted = Values::Zero(source->n_local());
-  matrix.add_transposed_product(to, ghosted);
-  source->compress(ghosted);
-  from.head(source->n_owned) = ghosted.head(source->n_owned);
-}
-
 namespace
 {
-/// Damps the upper part of the spectrum of D⁻¹A.
-class ChebyshevSmoother
+class VCycle : public Preconditioner
 {
 public:
-  explicit ChebyshevSmoother(const LinearSystem &system)
-      : system(system), inverse(system.inverse_block_diagonal()),
-        step(Values::Zero(system.distribution().n_local())), product(step), scaled(step)
+  VCycle(const LinearSystem &system, const Transfer &prolongation, const Index n_coarse,
+         std::unique_ptr<Preconditioner> coarser)
+      : system(system), n_owned(system.distribution().n_owned),
+        inverse(system.inverse_block_diagonal()), prolongation(prolongation),
+        coarser(std::move(coarser)), step(system.noise()), defect(Values::Zero(step.size())),
+        coarse_defect(Values::Zero(n_coarse)), coarse_error(coarse_defect)
   {
     // The maximum norm notices a large eigenvalue even if its mode lives in a single corner.
-    step = system.noise();
-    double growth = 1;
+    Values mode = step;
+    double growth = 1, norm = system.distribution().max_norm(mode);
     for (int k = 0; k < n_power_steps; ++k) {
-      system.multiply(step, product);
-      precondition(product, step);
-      const double norm = system.distribution().max_norm(step);
-      step /= norm;
+      system.multiply(mode, defect);
+      relax(mode, 0, 1 / norm, true);
+      norm = system.distribution().max_norm(mode);
       growth *= k >= n_power_steps - 3 ? norm : 1;
     }
-    largest = 1.15 * std::cbrt(growth);
+    top = 1.15 * std::cbrt(growth);
   }
 
-  /// Improves `solution`. `residual` must belong to it, and still does if `keep_residual`.
-  void smooth(Values &solution, Values &residual, const bool keep_residual) const
+  void apply(const Values &residual, Values &correction) const override
   {
-    const double smallest = largest / range, centre = (largest + smallest) / 2,
-                 radius = (largest - smallest) / 2;
-    double rho = radius / centre;
-    for (int k = 0; k < degree; ++k) {
-      precondition(residual, scaled);
-      if (k == 0) {
-        step = scaled / centre;
-      } else {
-        const double next = 1 / (2 * centre / radius - rho);
-        step = next * rho * step + 2 * next / radius * scaled;
-        rho = next;
-      }
-      solution += step;
-      if (keep_residual || k + 1 < degree)
-        subtract_product(step, residual);
-    }
-  }
-
-  void subtract_product(Values &vector, Values &residual) const
-  {
-    system.multiply(vector, product);
-    residual -= product;
+    smooth(residual, correction, true);
+    find_defect(residual, &correction);
+    prolongation.apply_transposed(defect, coarse_defect);
+    coarser->apply(coarse_defect, coarse_error);
+    prolongation.interpolate(coarse_error, step);
+    for_segments(n_owned, [&](const Index first, const Index n) {
+      correction.segment(first, n) -= step.segment(first, n);
+    });
+    smooth(residual, correction, false);
   }
 
 private:
   static constexpr int degree = 3, n_power_steps = 7;
-  static constexpr double range = 10;
 
-  void precondition(Values &residual, Values &result) const
+  /// The smoother damps the eigenvalues of D⁻¹A down to this share of the largest.
+  static constexpr double smoothed_share = 0.1;
+
+  /// A x - b. Without a solution, x is zero.
+  void find_defect(const Values &right_hand_side, Values *solution) const
   {
-    system.distribution().update_ghosts(residual);
-    inverse.multiply(residual, result);
+    for_segments(n_owned, [&](const Index first, const Index n) {
+      defect.segment(first, n) = -right_hand_side.segment(first, n);
+    });
+    if (solution != nullptr)
+      system.add_product(*solution, defect);
+  }
+
+  /// Takes `momentum` times the last step, less `gain` times D⁻¹ times the defect.
+  void relax(Values &solution, const double momentum, const double gain,
+             const bool is_from_zero) const
+  {
+    for_segments(n_owned, [&](const Index first, const Index n) {
+      constexpr Index in_cache = 512;
+      for (Index i = first; i < first + n; i += in_cache) {
+        const Index m = std::min(in_cache, first + n - i);
+        const auto scaled = inverse.diagonal.segment(i, m).cwiseProduct(defect.segment(i, m));
+        if (momentum == 0)
+          step.segment(i, m) = -gain * scaled;
+        else
+          step.segment(i, m) = momentum * step.segment(i, m) - gain * scaled;
+        if (is_from_zero)
+          solution.segment(i, m) = step.segment(i, m);
+        else
+          solution.segment(i, m) += step.segment(i, m);
+      }
+    });
+    system.distribution().update_ghosts(defect);
+    for (const auto &[row, column, value] : inverse.others) {
+      const double change = gain * value * defect[column];
+      step[row] -= change;
+      solution[row] -= change;
+    }
+  }
+
+  void smooth(const Values &right_hand_side, Values &solution, const bool is_from_zero) const
+  {
+    const double centre = top * (1 + smoothed_share) / 2, radius = top * (1 - smoothed_share) / 2;
+    find_defect(right_hand_side, is_from_zero ? nullptr : &solution);
+    relax(solution, 0, 1 / centre, is_from_zero);
+    double rho = radius / centre;
+    for (int k = 1; k < degree; ++k) {
+      const double next = 1 / (2 * centre / radius - rho);
+      find_defect(right_hand_side, &solution);
+      relax(solution, next * rho, 2 * next / radius, false);
+      rho = next;
+    }
   }
 
   const LinearSystem &system;
-  const LocalMatrix inverse;
-  double largest = 2;
-  mutable Values step, product, scaled;
-};
-
-/// One level and, through `coarser`, all below it.
-class VCycle : public Preconditioner
-{
-public:
-  VCycle(const MultigridLevel &level, const Index n_coarse, std::unique_ptr<Preconditioner> coarser)
-      : smoother(*level.system), prolongation(*level.prolongation), coarser(std::move(coarser)),
-        update(Values::Zero(level.system->distribution().n_local())),
-        coarse_residual(Values::Zero(n_coarse)), coarse_correction(coarse_residual)
-  {
-  }
-
-  void apply(const Values &given_residual, Values &correction) const override
-  {
-    residual = given_residual;
-    correction.setZero();
-    smoother.smooth(correction, residual, true);
-    prolongation.apply_transposed(residual, coarse_residual);
-    coarser->apply(coarse_residual, coarse_correction);
-    prolongation.interpolate(coarse_correction, update);
-    correction += update;
-    smoother.subtract_product(update, residual);
-    smoother.smooth(correction, residual, false);
-  }
-
-private:
-  ChebyshevSmoother smoother;
+  const Index n_owned;
+  const BlockInverse inverse;
   const Transfer &prolongation;
-  std::unique_ptr<Preconditioner> coarser;
-  mutable Values residual, update, coarse_residual, coarse_correction;
+  const std::unique_ptr<Preconditioner> coarser;
+  double top = 2;
+  mutable Values step, defect, coarse_defect, coarse_error;
 };
 } // namespace
 
-std::unique_ptr<Preconditioner> make_multigrid(const std::vector<MultigridLevel> &levels)
+std::unique_ptr<Preconditioner> make_v_cycle(const LinearSystem &system,
+                                             const Transfer &prolongation, const Index n_coarse,
+                                             std::unique_ptr<Preconditioner> coarser)
 {
-  std::unique_ptr<Preconditioner> cycle = factorize(*levels.back().system);
-  for (std::size_t l = levels.size() - 1; cycle && l > 0; --l)
-    cycle = std::make_unique<VCycle>(levels[l - 1], levels[l].system->distribution().n_local(),
-                                     std::move(cycle));
-  return cycle;
+  return std::make_unique<VCycle>(system, prolongation, n_coarse, std::move(coarser));
 }
 } // namespace steadyfront

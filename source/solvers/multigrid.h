@@ -4,25 +4,18 @@
 
 namespace steadyfront
 {
-/// Interpolates vectors of one mesh on another.
-struct Transfer
+/// Carries vectors from one level to another. Only owned entries are read and set.
+class Transfer
 {
-  /// For the source's vectors, with the ghosts that the matrix reads.
-  std::unique_ptr<Distribution> source;
-  LocalMatrix matrix;
-
-  void interpolate(const Values &from, Values &to) const;
-  void apply_transposed(const Values &to, Values &from) const;
+public:
+  virtual ~Transfer() = default;
+  virtual void interpolate(const Values &from, Values &to) const = 0;
+  virtual void apply_transposed(const Values &to, Values &from) const = 0;
 };
 
-struct MultigridLevel
-{
-  const LinearSystem *system;
-  /// From the next level, or null on the last.
-  const Transfer *prolongation;
-};
-
-/// A V-cycle over levels from fine to coarse, with Chebyshev smoothing around point blocks and a
-/// direct solve on the last. Returns null if that level is singular.
-std::unique_ptr<Preconditioner> make_multigrid(const std::vector<MultigridLevel> &levels);
+/// A V-cycle with Chebyshev smoothing around point blocks. `coarser` answers for the next level,
+/// whose vectors have `n_coarse` entries.
+std::unique_ptr<Preconditioner> make_v_cycle(const LinearSystem &system,
+                                             const Transfer &prolongation, Index n_coarse,
+                                             std::unique_ptr<Preconditioner> coarser);
 } // namespace steadyfront

@@ -78,20 +78,10 @@ double Distribution::max_norm(const Values &vector) const
   return reduced(largest, MPI_MAX, comm);
 }
 
-void LocalMatrix::multiply(const Values &vector, Values &result) const
+std::unique_ptr<Distribution> Ghosts::distribution(MPI_Comm comm)
 {
-  for (std::size_t row = 0; row + 1 < row_starts.size(); ++row) {
-    double sum = 0;
-    for (std::size_t k = row_starts[row]; k < row_starts[row + 1]; ++k)
-      sum += values[k] * vector[columns[k]];
-    result[static_cast<Index>(row)] = sum;
-  }
-}
-
-void LocalMatrix::add_transposed_product(const Values &vector, Values &result) const
-{
-  for (std::size_t row = 0; row + 1 < row_starts.size(); ++row)
-    for (std::size_t k = row_starts[row]; k < row_starts[row + 1]; ++k)
-      result[columns[k]] += values[k] * vector[static_cast<Index>(row)];
+  std::sort(indices.begin(), indices.end());
+  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
+  return std::make_unique<Distribution>(n_owned, indices, comm);
 }
 } // namespace steadyfront

@@ -24,6 +24,8 @@ public:
     return local < n_owned ? first + local : ghosts[local - n_owned];
   }
 
+  bool is_shared() const { return exchange != nullptr; }
+
   /// Copies the owners' values into the ghosts.
   void update_ghosts(Values &vector) const;
 
@@ -43,23 +45,24 @@ private:
   std::shared_ptr<Exchange> exchange;
 };
 
-/// A rank's rows of a sparse matrix, with columns in local indices.
-struct LocalMatrix
+/// Collects the unknowns of other ranks at the nodes that it is shown.
+class Ghosts
 {
-  std::vector<std::size_t> row_starts{0};
-  std::vector<unsigned> columns;
-  std::vector<double> values;
+public:
+  Ghosts(const std::uint64_t first, const std::uint64_t n_owned) : first(first), n_owned(n_owned) {}
 
-  void add(const unsigned column, const double value)
+  bool owns(const std::uint64_t node) const { return node - first < n_owned; }
+
+  void add(const std::uint64_t node, const unsigned n_fields)
   {
-    columns.push_back(column);
-    values.push_back(value);
+    for (unsigned f = 0; f < n_fields && !owns(node); ++f)
+      indices.push_back(node + f);
   }
-  void end_row() { row_starts.push_back(columns.size()); }
 
-  /// Sets the leading entries of `result`.
-  void multiply(const Values &vector, Values &result) const;
+  std::unique_ptr<Distribution> distribution(MPI_Comm comm);
 
-  void add_transposed_product(const Values &vector, Values &result) const;
+private:
+  const std::uint64_t first, n_owned;
+  std::vector<std::uint64_t> indices;
 };
 } // namespace steadyfront
