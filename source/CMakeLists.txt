@@ -44,7 +44,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
 endif()
 foreach(width 1 2 4 8)
   set_property(SOURCE discretization/kernels/width_${width}.cc PROPERTY COMPILE_OPTIONS
-               $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast ${options_of_width_${width}})
+               $<$<NOT:$<CONFIG:Debug>>:-O3> -ffp-contract=fast -fno-tree-vectorize
+               ${options_of_width_${width}})
   set_source_files_properties(discretization/kernels/width_${width}.cc PROPERTIES
                               SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON)
 endforeach()

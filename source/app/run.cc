@@ -44,6 +44,7 @@ public:
   }
 
   void note(const std::string &text) override { invocation.say(text); }
+  void check_for_stop() override { invocation.check_for_signal(); }
 
   void observe(const Step &step, const Front &front) override
   {

@@ -26,33 +26,45 @@ template <typename Scalar>
 bool solve_in_place(Eigen::Matrix<Scalar, Eigen::Dynamic, Eigen::Dynamic> &system)
 {
   const Index n = system.rows(), width = system.cols();
-  const auto size = [](const Scalar a) { return std::abs(std::real(a)) + std::abs(std::imag(a)); };
+  const auto at = [n, entries = system.data()](const Index i, const Index j) -> Scalar & {
+    return entries[i + n * j];
+  };
+  const auto size = [](const Scalar a) {
+    if constexpr (Eigen::NumTraits<Scalar>::IsComplex)
+      return std::abs(a.real()) + std::abs(a.imag());
+    else
+      return std::abs(a);
+  };
   for (Index k = 0; k < n; ++k) {
     Index pivot = -1;
-    double best = 0;
+    double best = 0, best_row = 1;
     for (Index i = k; i < n; ++i) {
+      if (at(i, k) == Scalar(0))
+        continue;
       double row_size = 0;
       for (Index j = k; j < n; ++j)
-        row_size = std::max(row_size, size(system(i, j)));
-      if (size(system(i, k)) > best * row_size) {
-        best = size(system(i, k)) / row_size;
+        row_size = std::max(row_size, size(at(i, j)));
+      if (size(at(i, k)) * best_row > best * row_size) {
+        best = size(at(i, k));
+        best_row = row_size;
         pivot = i;
       }
     }
     if (pivot < 0)
       return false;
-    system.row(k).swap(system.row(pivot));
-    system.row(k) *= Scalar(1) / system(k, k);
+    const Scalar scale = Scalar(1) / at(pivot, k);
+    for (Index j = k; j < width; ++j)
+      at(k, j) = scale * std::exchange(at(pivot, j), at(k, j));
     for (Index i = 0; i < n; ++i) {
-      const Scalar factor = system(i, k);
+      const Scalar factor = at(i, k);
       if (i == k || factor == Scalar(0))
         continue;
-      for (Index j = k; j < width; ++j) {
-        const Scalar before = system(i, j);
-        system(i, j) -= factor * system(k, j);
-        if (j < n && size(system(i, j)) < 1e-13 * size(before))
-          system(i, j) = 0;
+      for (Index j = k; j < n; ++j) {
+        const Scalar after = at(i, j) - factor * at(k, j);
+        at(i, j) = size(after) < 1e-13 * size(at(i, j)) ? Scalar(0) : after;
       }
+      for (Index j = n; j < width; ++j)
+        at(i, j) -= factor * at(k, j);
     }
   }
   return true;

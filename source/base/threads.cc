@@ -88,12 +88,18 @@ ScatterSchedule::ScatterSchedule(const std::vector<const std::vector<unsigned> *
 
 void ScatterSchedule::run(const std::function<void(std::size_t)> &job) const
 {
+  run_with_workers([&](const std::size_t k, std::size_t) { job(k); });
+}
+
+void ScatterSchedule::run_with_workers(
+    const std::function<void(std::size_t, std::size_t)> &job) const
+{
   for (const std::vector<Share> &round : rounds)
     for_ranges(static_cast<std::ptrdiff_t>(round.size()), 1,
                [&](const std::ptrdiff_t first, const std::ptrdiff_t count) {
                  for (std::ptrdiff_t s = first; s < first + count; ++s)
                    for (const unsigned k : round[s])
-                     job(k);
+                     job(k, s);
                });
 }
 } // namespace steadyfront

@@ -34,6 +34,10 @@ public:
 
   void run(const std::function<void(std::size_t)> &job) const;
 
+  /// The second argument is below n_workers(), and no two jobs have the same at once.
+  void run_with_workers(const std::function<void(std::size_t, std::size_t)> &job) const;
+  std::size_t n_workers() const { return rounds.empty() ? 1 : rounds[0].size(); }
+
 private:
   using Share = std::vector<unsigned>;
 

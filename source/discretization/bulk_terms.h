@@ -3,6 +3,8 @@
 #include "discretization/operators/general_operator.h"
 #include "discretization/operators/laplace_operator.h"
 
+#include <deque>
+
 namespace steadyfront
 {
 /// Takes a row in local indices, an interface node, and the row's derivative by its displacement.
@@ -40,9 +42,22 @@ public:
   std::optional<double> pressure_level;
 
 private:
-  void reinit(std::size_t cell);
+  /// What one thread needs to work on one cell.
+  struct Workspace
+  {
+    Workspace(const Equations &equations, const Dofs &dofs, Side side);
+
+    CellTerms terms;
+    Points nodes;
+    Matrix fields;
+  };
+
+  /// On threads, which never work on cells with common nodes at once.
+  void for_each_cell(const std::function<void(std::size_t, Workspace &)> &job);
+
+  void reinit(std::size_t cell, Workspace &work) const;
   void take(const LaplaceOperator::Measures &measures);
-  void gather(std::size_t cell, const Values &solution);
+  void gather(std::size_t cell, const Values &solution, Workspace &work) const;
   void scatter(std::size_t cell, const Matrix &local, Values &vector) const;
   double material(std::size_t cell) const;
 
@@ -51,11 +66,10 @@ private:
   const bool with_jacobian;
   const MeshMotion *motion = nullptr;
   bool is_lenient = false;
-  std::optional<CellTerms> terms;
+  const ScatterSchedule schedule;
+  std::deque<Workspace> workspaces;
   std::optional<LaplaceOperator> laplacians;
   std::optional<GeneralOperator> general;
-  Points nodes;
-  Matrix fields;
   /// The residual of Laplacians where the fields are zero.
   Values load;
 };

@@ -86,7 +86,7 @@ void CoupledSystem::find_floating_pressures()
   Eigen::Array<double, 3, 2> responses = Eigen::Array<double, 3, 2>::Zero();
   for (const FaceTerms &terms : faces)
     responses.col(terms.wall < 0 ? 0 : 1) =
-        responses.col(terms.wall < 0 ? 0 : 1).max(terms.pressure_responses);
+        responses.col(terms.wall < 0 ? 0 : 1).max(terms.pressure_responses());
   reduce_in_place(responses.data(), responses.size(), MPI_MAX, distribution().comm);
   const auto &flows = problem->equations().flows;
   floating.clear();
@@ -185,13 +185,13 @@ Values CoupledSystem::spread(const Values &per_field) const
   return vector;
 }
 
-void CoupledSystem::add_product(Values &vector, Values &result) const
+void CoupledSystem::add_product(Values &vector, Values &result, const Precision precision) const
 {
   distribution().update_ghosts(vector);
   result.tail(result.size() - distribution().n_owned).setZero();
   for (const Side side : dofs.layout.sides())
     if (const CellOperator *cells = bulk[side]->jacobian())
-      cells->add_product(vector, result);
+      cells->add_product(vector, result, precision);
   for (const FaceTerms &terms : faces)
     terms.jacobian().add_product(vector, result);
   distribution().compress(result);

@@ -61,7 +61,7 @@ public:
   const FaceTerms &interface_terms() const { return faces.front(); }
 
   const Distribution &distribution() const override { return *dofs.distribution; }
-  void add_product(Values &vector, Values &result) const override;
+  void add_product(Values &vector, Values &result, Precision precision) const override;
   void export_rows(const RowSink &sink) const override;
 
   /// It leaves the pressures out, so that smoothing keeps them at zero.

@@ -6,19 +6,19 @@ namespace steadyfront
 {
 void FaceTerms::add_moment_product(const Values &vector, Values &moments) const
 {
-  Workspace &work = workspace;
-  for (const Face &face : faces) {
+  for_each_face([&](const std::size_t index, Workspace &work) {
+    const Face &face = faces[index];
     gather(face, vector, work);
     find_tests(face, work);
     work.residuals = face.residual_slopes.cwiseProduct(work.states).colwise().sum();
     for (Index i = 0; i < work.tests.rows(); ++i)
       moments[dofs.interface.face_nodes(i, face.number)] += work.tests.row(i).dot(work.residuals);
-  }
+  });
 }
 
 void FaceTerms::export_moment_rows(const LinearSystem::RowSink &sink) const
 {
-  Workspace &work = workspace;
+  Workspace &work = workspaces[0];
   std::vector<unsigned> columns(dofs.basis.size());
   for (const Face &face : faces) {
     find_tests(face, work);
@@ -38,7 +38,7 @@ void FaceTerms::export_moment_rows(const LinearSystem::RowSink &sink) const
 
 Values FaceTerms::local_residual(Face &face, const Values &solution)
 {
-  Workspace &work = workspace;
+  Workspace &work = workspaces[0];
   gather(face, solution, work);
   evaluate(face, Linearization::none, work);
   find_tests(face, work);
@@ -101,7 +101,7 @@ void FaceTerms::differentiate(const Values &solution, const Values &probes,
       for (const auto &[k, j] : in_cells)
         moved[k].col(j) += probes[node] * placement.motion->guides().col(node);
       for (std::size_t k = 0; k < flanks.size(); ++k)
-        set_geometry(face, k, moved[k], workspace);
+        set_geometry(face, k, moved[k], workspaces[0]);
       if (wall < 0)
         set_interface_data(face);
       report(node, probes[node]);

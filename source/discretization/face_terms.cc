@@ -5,6 +5,12 @@
 
 namespace steadyfront
 {
+namespace
+{
+/// A batch of the widest kernels, so that threads do not share the Jacobian's cache lines.
+constexpr std::size_t faces_per_job = 8;
+} // namespace
+
 FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law)
     : FaceTerms(dofs, law, Side::minus, interface_face)
 {
@@ -13,23 +19,38 @@ FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law)
 FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law, const Side side, const int wall)
     : rule(dofs.layout.dim - 1, dofs.basis.degree + 1), wall(wall), side(side), dofs(dofs),
       n_fields(static_cast<Index>(law.fields.size())), n_channels(law.n_channels),
-      factorization(dofs.basis), face_shapes(dofs.interface.basis, rule.points),
-      workspace(new_workspace(law))
+      factorization(dofs.basis), face_shapes(dofs.interface.basis, rule.points)
+{
+  wall < 0 ? find_interface_faces() : find_wall_faces();
+  schedule = schedule_for(flanks, faces_per_job * dofs.basis.size());
+  const Index n_points = rule.weights.size(), dim = dofs.layout.dim;
+  Workspace work{law};
+  work.states.resize(n_fields * n_channels, n_points);
+  work.tested.resizeLike(work.states);
+  work.residuals.resize(n_points);
+  work.channels.resize(n_points, (dim + 1) * dim);
+  work.nodal.resize(dofs.basis.size());
+  workspaces = std::vector(schedule->n_workers(), work);
+}
+
+void FaceTerms::find_interface_faces()
 {
   const Layout &layout = dofs.layout;
-  if (wall < 0) {
-    for (const Side own : layout.sides())
-      flanks.push_back(
-          {own, own == Side::plus ? dofs.sides.minus.n_fields : 0, dofs.sides[own].n_fields, {}});
-    for (const Dofs::GluedFace &glued : dofs.glued_faces) {
-      faces.push_back({faces.size(), glued.face, {}});
-      const Patch &patch = layout.patches[dofs.interface.face_address(glued.face).block];
-      for (std::size_t k = 0; k < flanks.size(); ++k)
-        add_neighbour(k, glued.cells[flanks[k].side], glued.nodes[flanks[k].side].data(),
-                      patch.contact[flanks[k].side]);
-    }
-    return;
+  for (const Side own : layout.sides())
+    flanks.push_back(
+        {own, own == Side::plus ? dofs.sides.minus.n_fields : 0, dofs.sides[own].n_fields, {}});
+  for (const Dofs::GluedFace &glued : dofs.glued_faces) {
+    faces.push_back({faces.size(), glued.face, {}});
+    const Patch &patch = layout.patches[dofs.interface.face_address(glued.face).block];
+    for (std::size_t k = 0; k < flanks.size(); ++k)
+      add_neighbour(k, glued.cells[flanks[k].side], glued.nodes[flanks[k].side].data(),
+                    patch.contact[flanks[k].side]);
   }
+}
+
+void FaceTerms::find_wall_faces()
+{
+  const Layout &layout = dofs.layout;
   flanks.push_back({side, 0, n_fields, {}});
   const Index3 counts = dofs.resolution.cells(side, layout.dim);
   for (std::size_t c = 0; c < dofs.sides[side].cells.size(); ++c)
@@ -42,16 +63,21 @@ FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law, const Side side, c
       }
 }
 
-FaceTerms::Workspace FaceTerms::new_workspace(const NitscheLaw &law) const
+void FaceTerms::for_each_face(const std::function<void(std::size_t, Workspace &)> &job) const
 {
-  const Index n_points = rule.weights.size(), dim = dofs.layout.dim;
-  Workspace work{law};
-  work.states.resize(n_fields * n_channels, n_points);
-  work.tested.resizeLike(work.states);
-  work.residuals.resize(n_points);
-  work.channels.resize(n_points, (dim + 1) * dim);
-  work.nodal.resize(dofs.basis.size());
-  return work;
+  schedule->run_with_workers([&](const std::size_t k, const std::size_t worker) {
+    for (std::size_t f = k * faces_per_job; f < std::min((k + 1) * faces_per_job, faces.size());
+         ++f)
+      job(f, workspaces[worker]);
+  });
+}
+
+Eigen::Array3d FaceTerms::pressure_responses() const
+{
+  Eigen::Array3d most = Eigen::Array3d::Zero();
+  for (const Workspace &work : workspaces)
+    most = most.max(work.pressure_responses);
+  return most;
 }
 
 void FaceTerms::add_neighbour(const std::size_t flank, const CellAddress &cell,
@@ -77,16 +103,19 @@ void FaceTerms::set_geometry(const Placement &new_placement, const double new_ga
 {
   placement = new_placement;
   gamma = new_gamma;
-  for (Face &face : faces) {
+  if (schedule->n_workers() > 1)
+    placement.motion->prepare_for_threads(dofs.resolution);
+  for_each_face([&](const std::size_t index, Workspace &work) {
+    Face &face = faces[index];
     face.points.resize(rule.weights.size());
     for (std::size_t k = 0; k < flanks.size(); ++k) {
       placement.motion->cell_points(flanks[k].side, face.neighbours[k].cell, dofs.resolution,
-                                    workspace.nodes);
-      set_geometry(face, k, workspace.nodes, workspace);
+                                    work.nodes);
+      set_geometry(face, k, work.nodes, work);
     }
     if (wall < 0)
       set_interface_data(face);
-  }
+  });
 }
 
 void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &nodes,
@@ -219,9 +248,10 @@ void FaceTerms::evaluate(Face &face, const Linearization linearization, Workspac
     linearized->set_jacobian(face.index, q, point.weight, law.jacobian);
     if (wall < 0)
       face.residual_slopes.col(q) = law.residual_slopes;
-    pressure_responses = pressure_responses.max(Eigen::Array3d(
-        law.response_to_pressure(point, {1, 0}), law.response_to_pressure(point, {0, 1}),
-        law.response_to_pressure(point, {1, 1})));
+    if (law.has_pressures())
+      work.pressure_responses = work.pressure_responses.max(Eigen::Array3d(
+          law.response_to_pressure(point, {1, 0}), law.response_to_pressure(point, {0, 1}),
+          law.response_to_pressure(point, {1, 1})));
   }
 }
 
@@ -230,8 +260,8 @@ void FaceTerms::assemble(const Values &solution, Values &residual, Values &momen
 {
   if (linearization != Linearization::none && !linearized)
     linearized.emplace(dofs, flanks, n_channels);
-  Workspace &work = workspace;
-  for (Face &face : faces) {
+  for_each_face([&](const std::size_t index, Workspace &work) {
+    Face &face = faces[index];
     gather(face, solution, work);
     evaluate(face, linearization, work);
     for (std::size_t k = 0; k < flanks.size(); ++k)
@@ -244,12 +274,12 @@ void FaceTerms::assemble(const Values &solution, Values &residual, Values &momen
     find_tests(face, work);
     for (Index i = 0; i < work.tests.rows(); ++i)
       moments[dofs.interface.face_nodes(i, face.number)] += work.tests.row(i).dot(work.residuals);
-  }
+  });
 }
 
 void FaceTerms::observe(const Values &solution, const Observer &observer)
 {
-  Workspace &work = workspace;
+  Workspace &work = workspaces[0];
   for (const Face &face : faces) {
     gather(face, solution, work);
     find_tests(face, work);

@@ -58,7 +58,7 @@ public:
                      const SlopeSink &moment_sink);
 
   /// NitscheLaw::response_to_pressure() for the minus side's, the plus side's and both, at most.
-  Eigen::Array3d pressure_responses = Eigen::Array3d::Zero();
+  Eigen::Array3d pressure_responses() const;
 
   const GaussRule rule;
   /// Negative for the interface.
@@ -101,6 +101,7 @@ private:
     Matrix state = {}, channels = {};
     Values nodal = {};
     Points nodes = {};
+    Eigen::Array3d pressure_responses = Eigen::Array3d::Zero();
   };
 
   void add_neighbour(std::size_t flank, const CellAddress &cell, const unsigned *nodes,
@@ -109,7 +110,11 @@ private:
   {
     return &flanks[flank].nodes[face.index * dofs.basis.size()];
   }
-  Workspace new_workspace(const NitscheLaw &law) const;
+  void find_interface_faces();
+  void find_wall_faces();
+
+  /// On threads, which never work on faces with common nodes at once.
+  void for_each_face(const std::function<void(std::size_t, Workspace &)> &job) const;
 
   /// `nodes` are in the order of the Basis.
   void set_geometry(Face &face, std::size_t flank, const Points &nodes, Workspace &work) const;
@@ -135,6 +140,7 @@ private:
   std::optional<FaceOperator> linearized;
   Placement placement;
   double gamma = 0;
-  mutable Workspace workspace;
+  std::optional<ScatterSchedule> schedule;
+  mutable std::vector<Workspace> workspaces;
 };
 } // namespace steadyfront

@@ -236,6 +236,18 @@ double FixedProblem::norm(const Values &correction) const
                    static_cast<double>(system->distribution().size));
 }
 
+/// An old multigrid that is half as fast as a new one has lost track of the matrix.
+unsigned FixedProblem::patience(const bool is_fresh, const double digits) const
+{
+  constexpr unsigned for_direct = 12, for_multigrid = 200, for_flows = 600, spare = 3;
+  const unsigned most = problem.equations().has_flow() ? for_flows : for_multigrid;
+  if (!use_multigrid || is_fresh)
+    return use_multigrid ? most : for_direct;
+  return fresh_rate > 0
+             ? spare + static_cast<unsigned>(std::clamp<double>(2 * digits / fresh_rate, 0, most))
+             : most / 5;
+}
+
 /// The correction for the assembled residual. A preconditioner that does not get there is renewed,
 /// and multigrid that still does not gives way to the direct solver.
 Values FixedProblem::linear_solve(const double target, const double reduction)
@@ -253,14 +265,13 @@ Values FixedProblem::linear_solve(const double target, const double reduction)
     const PhaseTimer timer(Phase::linear_solve);
     KrylovResult result{0, initial};
     if (std::isfinite(initial))
-      result = solve_gmres(
-          *system, *preconditioner, scales, correction, tolerance,
-          use_multigrid ? (is_fresh ? 200 : 40) * (problem.equations().has_flow() ? 3 : 1) : 12);
+      result = solve_gmres(*system, *preconditioner, scales, correction, tolerance,
+                           patience(is_fresh, std::log10(initial / tolerance)));
     linear_iterations += result.iterations;
     if (result.error <= tolerance) {
       const double rate =
-          std::log10(initial / std::max(result.error, 1e-300)) / std::max(result.iterations, 1U);
-      fresh_rate = fresh_rate > 0 || result.iterations < 3 ? fresh_rate : rate;
+          std::log10(initial / std::max(result.error, 1e-300)) / (result.iterations + 1);
+      fresh_rate = fresh_rate > 0 || result.iterations < 2 ? fresh_rate : rate;
       is_stale = result.iterations > 4 && rate < (use_multigrid ? 0.6 * fresh_rate : 0.8);
       error = result.error;
       return correction;

@@ -81,6 +81,7 @@ private:
   Values preconditioned_residual();
   void update_scales(const Values &correction);
   double norm(const Values &correction) const;
+  unsigned patience(bool is_fresh, double digits) const;
   Values linear_solve(double target, double reduction);
   void newton_solve(const Accuracy &accuracy, bool is_cold);
   double damped_update(const Values &correction);

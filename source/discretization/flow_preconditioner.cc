@@ -75,7 +75,7 @@ private:
   void complete(const Values &residual, Values &correction) const
   {
     defect = -residual;
-    system.add_product(correction, defect);
+    system.add_product(correction, defect, Precision::single);
     others->apply(defect, step);
     correction -= step;
   }

@@ -97,12 +97,13 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
   std::vector<Resolution> stages = {finest};
   while (problem.estimated_unknowns(stages.front()) > 2 * small_problem) {
     Resolution coarser = unrefined_once(stages.front(), least_along, is_layered ? 2 : 1);
-    // A file's own cells cannot be merged. Curvature and flows need the second degree.
-    if (const unsigned least =
-            problem.equations().has_flow() || problem.equations().uses_curvature() ? 2 : 1;
-        !is_layered && coarser == stages.front() &&
-        problem.estimated_unknowns(coarser) > large_problem)
-      coarser.degree = std::min(coarser.degree, std::max(least, coarser.degree / 2));
+    // Once the cells cannot be merged, the degree falls. Curvature and flows need the second.
+    const bool needs_two =
+        is_layered || problem.equations().has_flow() || problem.equations().uses_curvature();
+    if (const unsigned lower = std::max(needs_two ? 2U : 1U, coarser.degree / 2);
+        coarser == stages.front() && lower < coarser.degree &&
+        problem.estimated_unknowns(coarser) > (is_layered ? large_problem / 2 : large_problem))
+      coarser.degree = lower;
     if (coarser == stages.front())
       break;
     stages.insert(stages.begin(), coarser);

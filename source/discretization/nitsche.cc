@@ -69,18 +69,28 @@ void NitscheLaw::set_conditions(const std::vector<Term> &terms)
   if (!std::all_of(carriers.begin(), carriers.end(),
                    [](const Term &term) { return is_zero(term.formula); }))
     advection.emplace(carriers, std::vector<unsigned>());
+  has_linear_operators = equations.has_linear_operators();
+  has_uniform_fluxes =
+      n_channels == 2 && std::all_of(equations.diffusivities.begin(), equations.diffusivities.end(),
+                                     [](const auto &entry) {
+                                       return constant_value(entry.second.entries[0]).has_value();
+                                     });
   is_linear = std::all_of(terms.begin(), terms.end(),
                           [](const Term &term) { return is_affine_in_fields(term.formula); }) &&
-              (insulated.empty() || equations.has_linear_operators());
+              (insulated.empty() || has_linear_operators);
   const Index n = signs.size(),
               n_rows = n_conditions + static_cast<Index>(insulated.size() + pressures.size());
   mismatch.setZero(n_rows);
   mismatch_slopes = Matrix::Zero(n_rows, n * n_channels);
   flux_slopes.resize(n, n * n_channels);
   conormal_fluxes.resize(n);
+  delta.resize(n);
+  penalties.resize(n);
+  traces.resize(n, n_channels);
+  tested.resize(n, n_channels);
 }
 
-void NitscheLaw::set_variables(const FacePoint &point)
+void NitscheLaw::set_traces(const FacePoint &point, const Matrix &state)
 {
   Vec3::Map(&variables[slot::position]) = point.position;
   Vec3::Map(&variables[slot::normal]) = point.frame.col(0);
@@ -88,11 +98,12 @@ void NitscheLaw::set_variables(const FacePoint &point)
   for (const Side side : both_sides)
     variables[slot::material(side)] = point.materials[side];
   for (Index k = 0; k < signs.size(); ++k) {
-    variables[slot::value(fields[k])] = traces(k, 0);
-    variables[slot::normal_derivative(fields[k])] = traces(k, 1);
-    Vec3 gradient = Vec3::Zero();
-    for (Index c = 1; c < n_channels; ++c)
-      gradient += traces(k, c) * point.frame.col(c - 1);
+    variables[slot::value(fields[k])] = traces(k, 0) = state(k, 0) + delta[k];
+    variables[slot::normal_derivative(fields[k])] = traces(k, 1) =
+        state(k, 1) + penalties[k] * signs[k] * delta[k];
+    Vec3 gradient = traces(k, 1) * point.frame.col(0);
+    for (Index c = 2; c < n_channels; ++c)
+      gradient += (traces(k, c) = state(k, c)) * point.frame.col(c - 1);
     set_gradient(variables, fields[k], gradient);
   }
 }
@@ -100,7 +111,10 @@ void NitscheLaw::set_variables(const FacePoint &point)
 /// Where a field is carried into its side, the penalty also stands for the upwind flux.
 void NitscheLaw::set_penalties(const FacePoint &point, const Matrix &state)
 {
-  penalties = point.penalty * penalty_factors;
+  for (Index k = 0; k < signs.size(); ++k) {
+    delta[k] = 0;
+    penalties[k] = point.penalty * penalty_factors[k];
+  }
   if (!advection)
     return;
   evaluate_at(point, state, true);
@@ -118,37 +132,54 @@ void NitscheLaw::set_penalties(const FacePoint &point, const Matrix &state)
 
 bool NitscheLaw::evaluate_at(const FacePoint &point, const Matrix &state, const bool must_be_finite)
 {
-  const Index n = signs.size();
-  traces = state;
-  traces.col(0) += delta;
-  traces.col(1) += penalties.cwiseProduct(signs).cwiseProduct(delta);
-  set_variables(point);
+  set_traces(point, state);
   if (must_be_finite)
     conditions.evaluate(variables, equations, dim);
   else if (!conditions.try_at(variables))
     return false;
   for (Coefficients &side : coefficients)
     side.evaluate(variables);
-  differentiate_fluxes(point, true);
+  differentiate_fluxes(point, !has_linear_operators);
 
-  mismatch.head(n_conditions) = conditions.values();
-  mismatch_slopes.topLeftCorner(n_conditions, n) = conditions.slopes(n, n);
-  mismatch_slopes.block(0, n, n_conditions, n) = conditions.slopes(0, n);
+  set_mismatch(point);
+  return true;
+}
+
+// The loops here and below are written out: at these sizes, Eigen's set-up would cost more.
+void NitscheLaw::set_mismatch(const FacePoint &point)
+{
+  const Index n = signs.size();
+  for (Index i = 0; i < n_conditions; ++i) {
+    mismatch[i] = conditions.value(i);
+    for (Index k = 0; k < n; ++k) {
+      mismatch_slopes(i, k) = conditions.slope(i, n + k);
+      mismatch_slopes(i, n + k) = conditions.slope(i, k);
+    }
+  }
   for (Index k = 0; k < n && uses_gradients; ++k)
     for (Index c = 1; c < n_channels; ++c) {
       auto column = mismatch_slopes.col(c * n + k).head(n_conditions);
       column *= c == 1 ? 1 : 0;
       column += conditions.slopes(2 * n + 3 * k, 3).lazyProduct(point.frame.col(c - 1));
     }
-  mismatch.segment(n_conditions, insulated.size()) = conormal_fluxes(insulated);
-  for (std::size_t k = 0; k < insulated.size(); ++k)
+  for (std::size_t k = 0; k < insulated.size(); ++k) {
+    mismatch[n_conditions + static_cast<Index>(k)] = conormal_fluxes[insulated[k]];
     mismatch_slopes.row(n_conditions + static_cast<Index>(k)) = flux_slopes.row(insulated[k]);
-  return true;
+  }
 }
 
 void NitscheLaw::differentiate_fluxes(const FacePoint &point, const bool with_coefficient_slopes)
 {
   const Index n = signs.size();
+  if (has_uniform_fluxes && std::exchange(knows_fluxes, true)) {
+    for (Index i = 0; i < n; ++i) {
+      double flux = 0;
+      for (Index j = 0; j < n; ++j)
+        flux += flux_slopes(i, n + j) * traces(j, 1);
+      conormal_fluxes[i] = flux;
+    }
+    return;
+  }
   flux_slopes.setZero();
   conormal_fluxes.setZero();
   for (std::size_t s = 0; s < coefficients.size(); ++s) {
@@ -182,17 +213,18 @@ void NitscheLaw::solve_linearized(const FacePoint &point, const Index n_right_ha
 {
   const Index n = signs.size(), rows = mismatch.size();
   system.resize(rows, rows + n_right_hand_sides);
-  system.leftCols(n) = mismatch_slopes.leftCols(n) + mismatch_slopes.middleCols(n, n) *
-                                                         penalties.cwiseProduct(signs).asDiagonal();
+  for (Index i = 0; i < rows; ++i) {
+    for (Index k = 0; k < n; ++k)
+      system(i, k) = mismatch_slopes(i, k) + mismatch_slopes(i, n + k) * penalties[k] * signs[k];
+    if (rows > n)
+      system(i, n) = i < n_conditions ? -velocity[i] : 0;
+    system(i, rows) = -mismatch[i];
+    for (Index k = 1; k < n_right_hand_sides; ++k)
+      system(i, rows + k) = -mismatch_slopes(i, k - 1);
+  }
   for (std::size_t k = 0; k < pressures.size(); ++k)
     system(rows - 1 - static_cast<Index>(k), pressures[k]) = 1;
-  if (rows > n) {
-    system.col(n).setZero();
-    system.col(n).head(n_conditions) = -velocity;
-  }
-  system.col(rows) = -mismatch;
-  system.rightCols(n_right_hand_sides - 1) = -mismatch_slopes.leftCols(n_right_hand_sides - 1);
-  if (!solve_in_place(system) || !system.col(rows).allFinite())
+  if (!solve_in_place(system) || !std::isfinite(system.col(rows).sum()))
     throw Failure("singular", std::string("the ") + (rows > n ? "interface" : "boundary") +
                                   " conditions do not determine the fields at " +
                                   point_text(point.position.data(), dim) +
@@ -200,12 +232,24 @@ void NitscheLaw::solve_linearized(const FacePoint &point, const Index n_right_ha
                                   "there, or choose another Iteration/Velocity.");
 }
 
+void NitscheLaw::solve_linear_conditions(const FacePoint &point, const Matrix &state,
+                                         const bool with_slopes)
+{
+  const Index n = signs.size(), rows = mismatch.size();
+  solve_linearized(point, with_slopes ? 1 + n * n_channels : 1);
+  residual = rows > n ? system(n, rows) : 0;
+  for (Index k = 0; k < n; ++k)
+    delta[k] = system(k, rows);
+  set_traces(point, state);
+  for (std::size_t s = 0; s < coefficients.size() && !has_linear_operators; ++s)
+    coefficients[s].evaluate(variables);
+  differentiate_fluxes(point, !has_linear_operators);
+}
+
 void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
 {
   const Index n = signs.size(), rows = mismatch.size();
-  delta.setZero(n);
-  set_penalties(point, state);
-  evaluate_at(point, state, true);
+
   double last_size = INFINITY;
   for (int iteration = 0; iteration < 60; ++iteration) {
     solve_linearized(point, 1);
@@ -216,8 +260,7 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
       step /= 2;
       delta -= step;
     }
-    if (is_linear)
-      return;
+
     // Measured by what the step does to each condition, against the size of that condition's terms.
     double size = 0;
     for (Index i = 0; i < rows; ++i) {
@@ -245,11 +288,18 @@ void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
                           const Linearization linearization)
 {
   const Index n = signs.size(), size = n * n_channels;
-  solve_for_delta(point, state);
-  tested.setZero(n, n_channels);
-  tested.col(0) = -signs.cwiseProduct(conormal_fluxes);
+  set_penalties(point, state);
+  evaluate_at(point, state, true);
+  if (is_linear)
+    solve_linear_conditions(point, state, linearization != Linearization::none);
+  else
+    solve_for_delta(point, state);
+  for (Index k = 0; k < n; ++k)
+    for (Index c = 0; c < n_channels; ++c)
+      tested(k, c) = c == 0 ? -signs[k] * conormal_fluxes[k] : 0;
   if (linearization != Linearization::none) {
-    solve_linearized(point, 1 + size);
+    if (!is_linear)
+      solve_linearized(point, 1 + size);
     delta_slopes = system.topRightCorner(n, size);
     trace_slopes.setIdentity(size, size);
     trace_slopes.topRows(n) += delta_slopes;
@@ -259,7 +309,7 @@ void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
     // A derivative that a condition fixes must not depend on the state by a rounding error.
     trace_slopes.diagonal() =
         (trace_slopes.diagonal().array().abs() < 1e-14).select(0., trace_slopes.diagonal());
-    if (linearization == Linearization::picard && !equations.has_linear_operators())
+    if (linearization == Linearization::picard && !has_linear_operators)
       differentiate_fluxes(point, false);
     jacobian.setZero(size, size);
     jacobian.topRows(n).noalias() = flux_slopes.lazyProduct(trace_slopes);
@@ -305,7 +355,9 @@ void NitscheLaw::add_symmetry_term(const FacePoint &point, const Linearization l
       const Index i = first_fields[s] + entry.i, j = first_fields[s] + entry.j;
       for (Index c = 1; c < n_channels; ++c) {
         const double share =
-            signs[i] * point.frame.col(c - 1).dot(side.times(entry, point.frame.col(0)));
+            n_channels == 2
+                ? signs[i]
+                : signs[i] * point.frame.col(c - 1).dot(side.times(entry, point.frame.col(0)));
         tested(i, c) += share * side.value(e) * delta[j];
         if (linearization != Linearization::none)
           jacobian.row(c * n + i) += share * side.value(e) * delta_slopes.row(j);

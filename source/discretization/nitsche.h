@@ -55,6 +55,8 @@ public:
   /// The traces, as formulas see them.
   Variables variables{};
 
+  bool has_pressures() const { return !pressures.empty(); }
+
   /// After a linearisation: how far the conditions answer these pressures with other tractions.
   /// It is zero where they give the normal velocity, and of order one where they do not.
   double response_to_pressure(const FacePoint &point, const PerSide<double> &pressures) const;
@@ -65,7 +67,9 @@ private:
   bool evaluate_at(const FacePoint &point, const Matrix &state, bool must_be_finite);
   void differentiate_fluxes(const FacePoint &point, bool with_coefficient_slopes);
   void solve_linearized(const FacePoint &point, Index n_right_hand_sides);
-  void set_variables(const FacePoint &point);
+  void set_traces(const FacePoint &point, const Matrix &state);
+  void set_mismatch(const FacePoint &point);
+  void solve_linear_conditions(const FacePoint &point, const Matrix &state, bool with_slopes);
   void set_penalties(const FacePoint &point, const Matrix &state);
   void add_pressure_terms(const FacePoint &point, Linearization linearization);
   void solve_for_delta(const FacePoint &point, const Matrix &state);
@@ -83,7 +87,9 @@ private:
   bool uses_gradients = false;
   TermValues conditions;
   Index n_conditions = 0;
-  bool is_linear = true;
+  bool is_linear = true, has_linear_operators = true;
+  /// Whether `flux_slopes` are the same everywhere, and whether they have been computed.
+  bool has_uniform_fluxes = false, knows_fluxes = false;
 
   Values delta, mismatch;
   /// By the flattened traces.

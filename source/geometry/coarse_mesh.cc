@@ -94,6 +94,9 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   if (std::any_of(raw.cells.begin(), raw.cells.end(),
                   [&](const RawMesh::Cell &cell) { return !has_side[cell.side]; }))
     total_volume = volume_of(raw, layout);
+  for (const Side side : layout.sides())
+    sort_blocks(side);
+  sort_nodes();
 }
 
 int CoarseMesh::wall_with(const std::set<unsigned> &groups, const Wall::Kind kind)
@@ -117,7 +120,7 @@ std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw)
   }
   std::vector<CellFace> open;
   std::vector<FacePlace> places;
-  for (const std::vector<CellFace> &users : faces_of(raw)) {
+  for (const FaceUsers &users : faces_of(raw)) {
     const RawMesh::Cell &first = raw.cells[users[0].cell], &last = raw.cells[users.back().cell];
     const std::set<unsigned> &groups = first.groups[users[0].face];
     if (users.size() > 2)
@@ -225,6 +228,7 @@ void CoarseMesh::number_nodes(const RawMesh &raw, const std::vector<Block> &bloc
       continue;
     layout.blocks[cell.side].push_back(blocks[c]);
     std::vector<unsigned> &numbers = block_nodes[cell.side].emplace_back();
+    numbers.reserve(basis().size());
     for (Index i = 0; i < basis().size(); ++i) {
       numbers.push_back(
           numbering(cell.vertices.data(), raw.dim, basis().digits(i), {order, order, order}));

@@ -35,6 +35,8 @@ public:
   Points nodes;
   PerSide<std::vector<std::vector<unsigned>>> block_nodes;
   std::vector<unsigned> node_of_vertex;
+  /// The nodes in the order in which the file's cells have them, which is that of checkpoints.
+  std::vector<unsigned> file_order;
 
   /// A cell of the file: a block, or the simplex that several blocks were cut from.
   struct Element
@@ -59,5 +61,9 @@ private:
   void number_nodes(const RawMesh &raw, const std::vector<Block> &blocks,
                     const PerSide<bool> &has_side);
   void find_elements(const RawMesh &raw, const PerSide<bool> &has_side);
+
+  /// Puts blocks, nodes and elements that are near in space near in memory.
+  void sort_blocks(Side side);
+  void sort_nodes();
 };
 } // namespace steadyfront

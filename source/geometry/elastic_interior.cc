@@ -36,8 +36,11 @@ Eigen::Matrix3d deformation(const CoarseMesh::Element &element, const Points &no
                             const Eigen::MatrixX3d &gradients, const unsigned dim)
 {
   Eigen::Matrix3d result = Eigen::Matrix3d::Zero();
-  for (Index v = 1; v < gradients.rows(); ++v)
-    result += (nodes.col(element.corners[v]) - nodes.col(element.corners[0])) * gradients.row(v);
+  for (Index v = 1; v < gradients.rows(); ++v) {
+    const Vec3 edge = nodes.col(element.corners[v]) - nodes.col(element.corners[0]);
+    for (Index d = 0; d < 3; ++d)
+      result.col(d) += gradients(v, d) * edge;
+  }
   result(2, 2) += dim == 2 ? 1 : 0;
   return result;
 }
@@ -125,26 +128,42 @@ ElasticInterior::ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &w
 void ElasticInterior::find_midpoints()
 {
   constexpr double edge_in_face = 4. / 9, edge_in_cell = 0.25, face_in_cell = 27. / 64;
-  std::map<std::vector<unsigned>, unsigned> vertex_between;
-  for (std::size_t n = 2; n <= coarse.layout.dim + 1; ++n)
-    for (unsigned vertex = 0; vertex < coarse.parents.size(); ++vertex) {
-      const std::vector<unsigned> &parents = coarse.parents[vertex];
-      if (parents.size() != n)
-        continue;
-      Midpoint &midpoint = midpoints.emplace_back(Midpoint{vertex, {}});
-      for (unsigned subset = 3; subset + 1 < 1U << n; ++subset) {
-        std::vector<unsigned> part;
-        for (std::size_t k = 0; k < n; ++k)
-          if (((subset >> k) & 1U) != 0)
-            part.push_back(parents[k]);
-        if (const auto found = vertex_between.find(part); found != vertex_between.end())
-          midpoint.around.emplace_back(found->second, n == 3             ? edge_in_face
-                                                      : part.size() == 2 ? edge_in_cell
-                                                                         : face_in_cell);
-      }
-      if (n <= coarse.layout.dim)
-        vertex_between[parents] = vertex;
+  std::vector<bool> is_on_interface(coarse.parents.size()), is_near_bulge(coarse.nodes.cols());
+  for (const Patch &patch : coarse.layout.patches)
+    for (unsigned v = 0; v < power(2, coarse.layout.dim - 1); ++v)
+      is_on_interface[patch.vertices[v]] = true;
+  std::vector<std::array<unsigned, 3>> order;
+  for (unsigned vertex = 0; vertex < coarse.parents.size(); ++vertex)
+    if (const auto n = static_cast<unsigned>(coarse.parents[vertex].size()); n > 1)
+      order.push_back({n, coarse.node_of_vertex[vertex], vertex});
+  std::sort(order.begin(), order.end());
+
+  std::map<std::vector<unsigned>, unsigned> bulging;
+  for (const auto &[n, node, vertex] : order) {
+    const std::vector<unsigned> &parents = coarse.parents[vertex];
+    Midpoint &midpoint = midpoints.emplace_back(
+        Midpoint{node,
+                 {parents.begin(), parents.end()},
+                 {},
+                 is_on_interface[vertex] || !walls.of_node(node).sheets.empty()});
+    const auto n_near = std::count_if(parents.begin(), parents.end(),
+                                      [&](const unsigned parent) { return is_near_bulge[parent]; });
+    for (unsigned subset = 3; subset + 1 < 1U << n && n_near > 1; ++subset) {
+      std::vector<unsigned> part;
+      for (std::size_t k = 0; k < n; ++k)
+        if (((subset >> k) & 1U) != 0)
+          part.push_back(parents[k]);
+      if (const auto found = bulging.find(part); found != bulging.end())
+        midpoint.around.emplace_back(found->second, n == 3             ? edge_in_face
+                                                    : part.size() == 2 ? edge_in_cell
+                                                                       : face_in_cell);
     }
+    if (!midpoint.is_bound)
+      continue;
+    bulging[parents] = midpoints.size() - 1;
+    for (const unsigned parent : parents)
+      is_near_bulge[parent] = true;
+  }
 }
 
 void ElasticInterior::find_inner_nodes()
@@ -210,6 +229,11 @@ SparseMatrix ElasticInterior::find_free_directions() const
 void ElasticInterior::set_reference(const Points &nodes)
 {
   reference = nodes;
+  solver.reset();
+}
+
+void ElasticInterior::prepare_solver()
+{
   free_directions = find_free_directions();
   forces = free_directions.transpose() * assemble();
   SparseMatrix reduced = forces * free_directions;
@@ -227,13 +251,15 @@ SparseMatrix ElasticInterior::assemble() const
   const ElementQuality quality(coarse, reference);
   const Index n = places[0].rows();
   Triplets entries;
+  entries.reserve(coarse.elements.size() * n * n * dim * dim);
   Matrix local(3 * n, 3 * n);
   Eigen::MatrixX3d gradients;
   Index k = 0;
   for (const CoarseMesh::Element &element : coarse.elements) {
     local.setZero();
     for (const Eigen::MatrixX3d &regular : places) {
-      gradients = regular * deformation(element, reference, regular, dim).inverse();
+      gradients = regular.lazyProduct(
+          Eigen::Matrix3d(deformation(element, reference, regular, dim).inverse()));
       const double distortion = std::max(1., std::abs(original.shapes[k] / quality.shapes[k]));
       ++k;
       for (Index i = 0; i < n; ++i)
@@ -255,43 +281,49 @@ SparseMatrix ElasticInterior::assemble() const
   return sparse_matrix(size, size, entries);
 }
 
-void ElasticInterior::follow(const std::map<unsigned, Vec3> &targets, Points &nodes) const
+void ElasticInterior::follow(const std::map<unsigned, Vec3> &targets, Points &nodes)
 {
   Points of_corners = Points::Zero(3, static_cast<Index>(corners.size()));
   for (const auto &[node, target] : targets)
     if (corner_of_node[node] < corners.size())
       of_corners.col(corner_of_node[node]) = target - reference.col(node);
   Eigen::Map<Values> flat(of_corners.data(), of_corners.size());
+  if (!solver && !flat.isZero(0))
+    prepare_solver();
   if (free_directions.cols() > 0 && !flat.isZero(0))
     flat -= free_directions * Values(solver->solve(forces * flat));
 
-  nodes.resizeLike(reference);
-  const auto place = [&](const unsigned node, const Vec3 &shift) {
-    const auto target = targets.find(node);
-    nodes.col(node) = target != targets.end()
-                          ? target->second
-                          : walls.projected(walls.of_node(node), reference.col(node) + shift);
-  };
   for (Index k = 0; k < of_corners.cols(); ++k)
-    place(corners[k], of_corners.col(k));
-  std::vector<Vec3> bulges(midpoints.empty() ? 0 : coarse.parents.size());
-  for (const auto &[vertex, around] : midpoints) {
+    nodes.col(corners[k]) =
+        walls.projected(walls.of_node(corners[k]), reference.col(corners[k]) + of_corners.col(k));
+  for (const auto &[node, target] : targets)
+    nodes.col(node) = target;
+
+  std::vector<Vec3> bulges(midpoints.size());
+  for (std::size_t k = 0; k < midpoints.size(); ++k) {
+    const auto &[node, parents, around, is_bound] = midpoints[k];
     Vec3 shift = Vec3::Zero();
-    for (const unsigned parent : coarse.parents[vertex])
-      shift += (nodes.col(parent) - reference.col(parent)) /
-               static_cast<double>(coarse.parents[vertex].size());
+    for (const unsigned parent : parents)
+      shift += nodes.col(parent) - reference.col(parent);
+    shift *= 1 / static_cast<double>(parents.size());
     for (const auto &[other, share] : around)
       shift += share * bulges[other];
-    const unsigned node = coarse.node_of_vertex[vertex];
-    place(node, shift);
-    bulges[vertex] = nodes.col(node) - reference.col(node) - shift;
+    const Vec3 place = reference.col(node) + shift;
+    if (!is_bound) {
+      nodes.col(node) = place;
+      continue;
+    }
+    if (targets.count(node) == 0)
+      nodes.col(node) = walls.projected(walls.of_node(node), place);
+    bulges[k] = nodes.col(node) - place;
   }
-  fill_between_vertices(nodes);
 }
 
 void ElasticInterior::fill_between_vertices(Points &nodes) const
 {
-  shifts = nodes - coarse.nodes;
+  shifts.resizeLike(nodes);
+  const Index n_vertices = nodes.cols() - static_cast<Index>(inner_nodes.size());
+  shifts.leftCols(n_vertices) = nodes.leftCols(n_vertices) - coarse.nodes.leftCols(n_vertices);
   for (const auto &[numbers, place, is_near_curve] : inner_nodes) {
     const unsigned node = numbers[place];
     Vec3 shift = Vec3::Zero();

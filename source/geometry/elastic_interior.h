@@ -3,6 +3,8 @@
 #include "base/sparse.h"
 #include "geometry/sliding_walls.h"
 
+#include <boost/container/static_vector.hpp>
+
 namespace steadyfront
 {
 /// How well shaped each element is: a simplex once, and any other at each of its corners.
@@ -28,8 +30,11 @@ public:
 
   void set_reference(const Points &nodes);
 
-  /// The coarse nodes, when those at the interface's vertices stand where `targets` has them.
-  void follow(const std::map<unsigned, Vec3> &targets, Points &nodes) const;
+  /// Sets the nodes at the vertices, when those of the interface stand where `targets` has them.
+  void follow(const std::map<unsigned, Vec3> &targets, Points &nodes);
+
+  /// Sets the others from those.
+  void fill_between_vertices(Points &nodes) const;
 
   /// Of the mesh as it was made.
   const ElementQuality original;
@@ -38,8 +43,12 @@ private:
   /// A vertex in the middle of an edge, a face or a simplex, and those in the middle of its own.
   struct Midpoint
   {
-    unsigned vertex;
+    unsigned node;
+    boost::container::static_vector<unsigned, 4> parents;
+    /// By their places among the midpoints. Those that never leave the middle are left out.
     std::vector<std::pair<unsigned, double>> around;
+    /// Whether it lies on a wall or on the interface.
+    bool is_bound;
   };
 
   /// A node inside an edge, a face or a block.
@@ -54,7 +63,7 @@ private:
   void find_inner_nodes();
   SparseMatrix assemble() const;
   SparseMatrix find_free_directions() const;
-  void fill_between_vertices(Points &nodes) const;
+  void prepare_solver();
 
   const CoarseMesh &coarse;
   const SlidingWalls &walls;
@@ -68,6 +77,7 @@ private:
 
   Points reference;
   SparseMatrix forces, free_directions;
+  /// Made when the mesh first leaves its reference.
   std::optional<SymmetricSolver> solver;
   mutable Points shifts;
 };

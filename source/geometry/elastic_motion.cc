@@ -64,12 +64,13 @@ public:
   void cell_points(const Side side, const CellAddress &cell, const Resolution &resolution,
                    Points &nodes) const override
   {
-    blending.cell_points(side, cell, resolution, coarse_nodes, positions, nodes);
+    blending.cell_points(side, cell, resolution, nodes_for(resolution), positions, nodes);
   }
 
   void prepare_for_threads(const Resolution &resolution) const override
   {
     blending.restrictions_for(resolution);
+    nodes_for(resolution);
   }
 
   std::optional<Vec3> along_wall(const Index node, const double displacement) const override
@@ -109,7 +110,7 @@ public:
     Index k = 0;
     if (now.shapes.cwiseQuotient(interior.original.shapes).minCoeff(&k) < crushed_shape ||
         now.volumes.cwiseQuotient(interior.original.volumes).minCoeff(&k) < crushed_volume)
-      return describe_crushed(walls, coarse_nodes, coarse.layout,
+      return describe_crushed(walls, all_nodes(), coarse.layout,
                               coarse.elements[k / now.per_element]);
     return crossing();
   }
@@ -143,13 +144,15 @@ public:
 
   std::shared_ptr<const Geometry> remeshed(const Values &heading) const override
   {
-    return remesh({coarse, coarse_nodes, *this, directions * heading.asDiagonal()});
+    return remesh({coarse, all_nodes(), *this, directions * heading.asDiagonal()});
   }
 
   std::vector<double> state() const override
   {
     std::vector<double> numbers(positions.data(), positions.data() + positions.size());
-    numbers.insert(numbers.end(), coarse_nodes.data(), coarse_nodes.data() + coarse_nodes.size());
+    numbers.resize(positions.size() + coarse_nodes.size());
+    Points::Map(&numbers[positions.size()], 3, coarse_nodes.cols()) =
+        all_nodes()(Eigen::all, coarse.file_order);
     return numbers;
   }
 
@@ -159,7 +162,7 @@ public:
       return false;
     positions =
         mesh.interpolate_points(from, Eigen::Map<const Points>(state.data(), 3, from.n_points()));
-    coarse_nodes =
+    coarse_nodes(Eigen::all, coarse.file_order) =
         Eigen::Map<const Points>(state.data() + 3 * from.n_points(), 3, coarse_nodes.cols());
     interior.set_reference(coarse_nodes);
     set_guides();
@@ -175,6 +178,20 @@ private:
     Values jacobians;
     Values spacing;
   };
+
+  const Points &all_nodes() const
+  {
+    if (!is_filled) {
+      interior.fill_between_vertices(coarse_nodes);
+      is_filled = true;
+    }
+    return coarse_nodes;
+  }
+
+  const Points &nodes_for(const Resolution &resolution) const
+  {
+    return resolution == Resolution() ? coarse_nodes : all_nodes();
+  }
 
   Health health() const
   {
@@ -210,7 +227,7 @@ private:
   std::string crossing() const
   {
     return coarse.layout.sides().size() == 1
-               ? describe_crossing(walls, coarse_nodes, mesh, positions)
+               ? describe_crossing(walls, all_nodes(), mesh, positions)
                : "";
   }
 
@@ -222,6 +239,7 @@ private:
     for (const auto &[node, point] : vertex_points)
       vertices.emplace_hint(vertices.end(), node, positions.col(point));
     interior.follow(vertices, coarse_nodes);
+    is_filled = false;
   }
 
   /// The distance between each pair of neighbouring nodes.
@@ -275,9 +293,7 @@ private:
   void spread_nodes()
   {
     constexpr double most_loss = 0.7;
-    Facets shape(mesh.basis);
-    for (Index face = 0; face < mesh.n_faces(); ++face)
-      shape.add(positions(Eigen::all, mesh.face_points.col(face)));
+    const Facets shape(mesh, positions);
     const Points start = positions;
     const Health before = health();
     const Surface original(mesh, original_positions, false), surface(mesh, start, false);
@@ -303,7 +319,9 @@ private:
   const CoarseMesh &coarse;
   const SlidingWalls walls;
   const InterfaceBlending blending;
-  Points coarse_nodes;
+  /// Those between the vertices are placed only when they are needed.
+  mutable Points coarse_nodes;
+  mutable bool is_filled = true;
   ElasticInterior interior;
   std::vector<SlidingWalls::Tether> tethers;
   /// The interface's point at each coarse node that is a vertex of it.

@@ -7,6 +7,12 @@
 
 namespace steadyfront
 {
+Facets::Facets(const InterfaceMesh &mesh, const Points &points) : basis(&mesh.basis)
+{
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    add(points(Eigen::all, mesh.face_points.col(face)));
+}
+
 void Facets::add(const Points &nodes)
 {
   const Vec3 centre = nodes.rowwise().mean();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "geometry/interface_mesh.h"
 #include "geometry/nearest_points.h"
 
 #include <optional>
@@ -11,6 +12,8 @@ class Facets
 {
 public:
   explicit Facets(const Basis &basis) : basis(&basis) {}
+
+  Facets(const InterfaceMesh &mesh, const Points &points);
 
   void add(const Points &nodes);
   bool empty() const { return facets.empty(); }

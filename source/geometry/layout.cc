@@ -181,10 +181,16 @@ unsigned LatticeNumbering::operator()(const unsigned *corners, const unsigned di
   }
   if (n == power(2, dim))
     return n_points++;
-  if (n == 1) {
-    const unsigned vertex = weights[0].first;
-    at_vertices.resize(std::max<std::size_t>(at_vertices.size(), vertex + 1), -1);
-    return at_vertices[vertex] < n_points ? at_vertices[vertex] : at_vertices[vertex] = n_points++;
+  if (*std::max_element(counts.begin(), counts.begin() + dim) <= 2) {
+    const unsigned first = weights[0].first;
+    const std::array<unsigned, 3> others = {weights[1].first, weights[2].first, weights[3].first};
+    if (first >= first_links.size())
+      first_links.resize(first + 1, -1);
+    for (unsigned k = first_links[first]; k < links.size(); k = links[k].next)
+      if (links[k].other_corners == others)
+        return links[k].number;
+    links.push_back({others, n_points, std::exchange(first_links[first], links.size())});
+    return n_points++;
   }
   Key key{};
   for (std::size_t k = 0; k < 4; ++k)

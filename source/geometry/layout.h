@@ -186,7 +186,16 @@ private:
   };
 
   std::unordered_map<Key, unsigned, Hash> shared;
-  std::vector<unsigned> at_vertices;
+
+  /// Lattices with at most one point inside an edge need no hashing: a point is known by its
+  /// corners, and listed at the first of them.
+  struct Link
+  {
+    std::array<unsigned, 3> other_corners;
+    unsigned number, next;
+  };
+  std::vector<unsigned> first_links;
+  std::vector<Link> links;
   unsigned n_points = 0;
 };
 

@@ -9,6 +9,7 @@
 #include <deal.II/grid/tria_description.h>
 
 #include <Eigen/LU>
+#include <numeric>
 
 namespace steadyfront
 {
@@ -52,9 +53,24 @@ void make_right_handed(RawMesh &raw)
   const GaussRule rule(raw.dim, 3); // As a solve at the default degree has it.
   const ShapeTable table(Basis::get(raw.dim, raw.order), rule.points);
   Values determinants(rule.weights.size());
+  const Index n = determinants.size();
+  Matrix slopes(raw.dim * n, table.values.cols());
+  for (unsigned d = 0; d < raw.dim; ++d)
+    slopes.middleRows(d * n, n) = table.slopes[d];
+  Matrix tangents(slopes.rows(), 3);
+  Values offsets;
   for (RawMesh::Cell &cell : raw.cells) {
-    for (Index q = 0; q < determinants.size(); ++q)
-      determinants[q] = jacobian(cell.nodes, table, q, raw.dim).determinant();
+    for (unsigned d = 0; d < raw.dim; ++d) {
+      offsets = cell.nodes.row(d).array() - cell.nodes(d, 0);
+      tangents.col(d).noalias() = slopes * offsets;
+    }
+    Eigen::Matrix3d map = Eigen::Matrix3d::Identity();
+    for (Index q = 0; q < n; ++q) {
+      for (unsigned a = 0; a < raw.dim; ++a)
+        for (unsigned d = 0; d < raw.dim; ++d)
+          map(d, a) = tangents(a * n + q, d);
+      determinants[q] = map.determinant();
+    }
     if (!(determinants.minCoeff() > 0 || determinants.maxCoeff() < 0))
       throw InputError(raw.subject + " has a flat or twisted cell at " +
                        point_text(cell.nodes.col(0).data(), raw.dim) + ". Mesh the domain again" +
@@ -128,7 +144,7 @@ std::vector<Vec3> fuse_faces(RawMesh &raw, const std::vector<Vec3> &vertices)
   std::vector<CellFace> open;
   std::vector<FacePlace> places;
   std::vector<Vec3> centres;
-  for (const std::vector<CellFace> &users : faces_of(raw))
+  for (const FaceUsers &users : faces_of(raw))
     if (users.size() == 1) {
       open.push_back(users[0]);
       centres.push_back(places.emplace_back(raw, users[0]).centre);
@@ -168,23 +184,38 @@ std::vector<Vec3> tidy(RawMesh &raw)
   return vertices;
 }
 
-std::vector<std::vector<CellFace>> faces_of(const RawMesh &raw)
+std::vector<FaceUsers> faces_of(const RawMesh &raw)
 {
-  std::vector<std::pair<std::array<unsigned, 4>, CellFace>> keyed;
-  for (unsigned face = 0; face < 2 * raw.dim; ++face) {
-    const std::vector<Index> corners = Basis::get(raw.dim, 1).face_nodes(face);
-    for (unsigned c = 0; c < raw.cells.size(); ++c) {
+  using Keyed = std::pair<std::array<unsigned, 4>, CellFace>;
+  std::vector<std::vector<Index>> corners;
+  for (unsigned face = 0; face < 2 * raw.dim; ++face)
+    corners.push_back(Basis::get(raw.dim, 1).face_nodes(face));
+  std::vector<Keyed> unsorted;
+  unsorted.reserve(raw.cells.size() * corners.size());
+  std::vector<std::size_t> ends(2);
+  for (unsigned c = 0; c < raw.cells.size(); ++c)
+    for (unsigned face = 0; face < 2 * raw.dim; ++face) {
       std::array<unsigned, 4> key{};
       for (std::size_t k = 0; k < key.size(); ++k)
-        key[k] = raw.cells[c].vertices[corners[k % corners.size()]];
+        key[k] = raw.cells[c].vertices[corners[face][raw.dim == 2 ? k % 2 : k]];
       std::sort(key.begin(), key.end());
-      keyed.push_back({key, {c, face}});
+      unsorted.push_back({key, {c, face}});
+      ends.resize(std::max<std::size_t>(ends.size(), key[0] + 2));
+      ++ends[key[0] + 1];
     }
-  }
-  std::sort(keyed.begin(), keyed.end(), [](const auto &a, const auto &b) {
-    return std::tie(a.first, a.second.cell) < std::tie(b.first, b.second.cell);
-  });
-  std::vector<std::vector<CellFace>> faces;
+
+  // By the first vertex, and then the few at each vertex.
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  std::vector<Keyed> keyed(unsorted.size());
+  for (const Keyed &face : unsorted)
+    keyed[ends[face.first[0]]++] = face;
+  for (std::size_t v = 0; v < ends.size(); ++v)
+    std::sort(keyed.data() + (v > 0 ? ends[v - 1] : 0), keyed.data() + ends[v],
+              [](const Keyed &a, const Keyed &b) {
+                return std::tie(a.first, a.second.cell) < std::tie(b.first, b.second.cell);
+              });
+  std::vector<FaceUsers> faces;
+  faces.reserve(keyed.size());
   for (std::size_t k = 0; k < keyed.size(); ++k)
     (k > 0 && keyed[k].first == keyed[k - 1].first ? faces.back() : faces.emplace_back())
         .push_back(keyed[k].second);

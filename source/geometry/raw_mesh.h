@@ -2,6 +2,8 @@
 
 #include "geometry/layout.h"
 
+#include <boost/container/small_vector.hpp>
+
 namespace steadyfront
 {
 /// What there is to a mesh besides its cells.
@@ -54,8 +56,10 @@ struct CellFace
   unsigned cell, face;
 };
 
+using FaceUsers = boost::container::small_vector<CellFace, 2>;
+
 /// For each face of the mesh, the cells that have it.
-std::vector<std::vector<CellFace>> faces_of(const RawMesh &raw);
+std::vector<FaceUsers> faces_of(const RawMesh &raw);
 
 /// Where a face lies.
 struct FacePlace

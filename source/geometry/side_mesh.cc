@@ -1,36 +1,7 @@
 #include "geometry/side_mesh.h"
 
-#include <numeric>
-
 namespace steadyfront
 {
-namespace
-{
-/// Along a Z-shaped curve, so that cells that follow each other share nodes and cache lines.
-std::vector<unsigned> blocks_in_order(const Layout &layout, const Side side)
-{
-  constexpr unsigned bits = 20;
-  Vec3 low = Vec3::Constant(INFINITY), high = -low;
-  for (const Vec3 &vertex : layout.vertices) {
-    low = low.cwiseMin(vertex);
-    high = high.cwiseMax(vertex);
-  }
-  std::vector<std::uint64_t> keys;
-  for (const Block &block : layout.blocks[side]) {
-    const Vec3 place =
-        (layout.vertices[block.vertices[0]] - low) * ((1U << bits) - 1) / (high - low).maxCoeff();
-    std::uint64_t &key = keys.emplace_back(0);
-    for (unsigned bit = bits; bit-- > 0;)
-      for (unsigned d = 0; d < layout.dim; ++d)
-        key = 2 * key + ((static_cast<unsigned>(place[d]) >> bit) & 1U);
-  }
-  std::vector<unsigned> order(keys.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](const unsigned a, const unsigned b) { return keys[a] < keys[b]; });
-  return order;
-}
-} // namespace
 
 template <int dim>
 SideMesh<dim>::SideMesh(const Layout &layout, const Side side, const Resolution &resolution,
@@ -53,7 +24,7 @@ SideMesh<dim>::SideMesh(const Layout &layout, const Side side, const Resolution 
   std::vector<dealii::CellData<dim>> cells;
   std::vector<CellAddress> addresses;
   LatticeNumbering numbering;
-  for (const unsigned b : blocks_in_order(layout, side)) {
+  for (unsigned b = 0; b < layout.blocks[side].size(); ++b) {
     const Block &block = layout.blocks[side][b];
     for (std::size_t k = 0; k < lattice.size(); ++k) {
       const CellAddress corner{b, unravel(k, counts)};

@@ -5,7 +5,9 @@
 
 #include <boost/container/flat_set.hpp>
 #include <boost/container/static_vector.hpp>
+#include <boost/container_hash/hash.hpp>
 #include <steadyfront/error.h>
+#include <unordered_set>
 
 namespace steadyfront
 {
@@ -13,6 +15,17 @@ namespace
 {
 using Tags = boost::container::flat_set<std::size_t, std::less<>,
                                         boost::container::static_vector<std::size_t, 8>>;
+
+struct TagsHash
+{
+  std::size_t operator()(const Tags &tags) const
+  {
+    return boost::hash_range(tags.begin(), tags.end());
+  }
+};
+
+template <typename T>
+using ByTags = std::unordered_map<Tags, T, TagsHash>;
 
 /// One cell within an element.
 struct Piece
@@ -126,7 +139,7 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &req
         materials[request.materials[bit].second][entity] |= std::uint64_t{1} << bit;
 
   std::vector<SidedElement> chosen;
-  std::map<Tags, std::size_t> seen; // Format 2.2 repeats an element for each of its groups.
+  ByTags<std::size_t> seen(all.size()); // Format 2.2 repeats an element for each of its groups.
   for (const GmshFile::Element &element : all)
     for (const Side side : both_sides) {
       const bool takes_all = request.regions[side].empty() && side == request.default_side;
@@ -158,8 +171,7 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &req
 }
 
 /// Fills in the boundaries, and returns those of each face by its corners.
-std::map<Tags, std::set<unsigned>> read_boundaries(GmshFile &file, const MeshRequest &request,
-                                                   RawMesh &raw)
+ByTags<std::set<unsigned>> read_boundaries(GmshFile &file, const MeshRequest &request, RawMesh &raw)
 {
   const std::vector<GmshFile::Group> groups = file.groups(request.dim - 1);
   for (const GmshFile::Group &group : groups)
@@ -174,7 +186,7 @@ std::map<Tags, std::set<unsigned>> read_boundaries(GmshFile &file, const MeshReq
         raw.used_boundaries.insert(*boundary);
   raw.periods = file.periods(request.dim - 1);
   raw.period_subjects.resize(raw.periods.size());
-  std::map<Tags, std::set<unsigned>> boundaries_of_face;
+  ByTags<std::set<unsigned>> boundaries_of_face;
   for (const GmshFile::Element &face : file.elements(request.dim - 1))
     for (unsigned g = 0; g < groups.size(); ++g)
       if (groups[g].entities.count(face.entity) > 0)
@@ -216,43 +228,54 @@ RawMesh read_mesh(const MeshRequest &request)
   raw.subject = file.subject;
   const std::vector<SidedElement> elements = chosen_elements(file, request);
   const auto boundaries_of_face = read_boundaries(file, request, raw);
+  std::unordered_set<std::size_t> on_groups;
+  for (const auto &[tags, groups] : boundaries_of_face)
+    on_groups.insert(tags.begin(), tags.end());
 
   bool must_split = false;
+  std::size_t n_pieces = 0;
   for (const auto &[element, side, material] : elements) {
     const Index n_corners = element.type->corners.cols();
     if (n_corners != raw.dim + 1 && n_corners != power(2, raw.dim) && n_corners != 6)
       throw InputError(file.subject + " has elements of type " + in_quotes(element.type->name) +
                        ". Use triangles, quadrilaterals, tetrahedra, prisms or hexahedra.");
     must_split |= n_corners != power(2, raw.dim);
+    n_pieces += n_corners;
     raw.order = std::clamp<unsigned>(element.type->order, raw.order, max_degree);
   }
 
   const double plane = file.positions.at(elements[0].element.nodes[0])[2];
   std::map<int, std::vector<Piece>> pieces;
-  std::map<Tags, unsigned> vertex_numbers;
+  raw.cells.reserve(must_split ? n_pieces : elements.size());
+  ByTags<unsigned> vertex_numbers(2 * raw.cells.capacity());
   for (const auto &[element, side, material] : elements) {
     if (pieces.count(element.type->code) == 0)
       pieces[element.type->code] = pieces_of(*element.type, raw, must_split);
-    const Points nodes = node_positions(file, element, raw.dim, plane);
+    const Points nodes = node_positions(file, element, raw.dim, plane),
+                 offsets = nodes.colwise() - nodes.col(0);
+    const bool is_near_group =
+        std::any_of(element.nodes.begin(), element.nodes.end(),
+                    [&](const std::size_t tag) { return on_groups.count(tag) > 0; });
     for (const Piece &piece : pieces[element.type->code]) {
       RawMesh::Cell &cell = raw.cells.emplace_back();
       cell.side = side;
       cell.material = static_cast<double>(material);
-      cell.nodes = ((nodes.colwise() - nodes.col(0)) * piece.weights).colwise() + nodes.col(0);
+      cell.nodes = offsets.lazyProduct(piece.weights);
+      cell.nodes.colwise() += nodes.col(0);
       std::array<Tags, 6> faces;
       for (unsigned v = 0; v < piece.vertices.size(); ++v) {
         Tags tags;
         for (const Index corner : piece.vertices[v])
           tags.insert(element.nodes[corner]);
         cell.vertices[v] = vertex_numbers.try_emplace(tags, vertex_numbers.size()).first->second;
-        for (unsigned d = 0; d < raw.dim; ++d)
+        for (unsigned d = 0; d < raw.dim && is_near_group; ++d)
           for (const std::size_t tag : tags) // A whole range would overflow before it is merged.
             faces[2 * d + ((v >> d) & 1U)].insert(tag);
       }
       if (element.type->corners.cols() == raw.dim + 1)
         cell.simplex_corner = cell.vertices[0];
       // A piece's upper faces lie inside its element.
-      for (unsigned face = 0; face < 2 * raw.dim; face += must_split ? 2 : 1)
+      for (unsigned face = 0; face < 2 * raw.dim && is_near_group; face += must_split ? 2 : 1)
         if (const auto found = boundaries_of_face.find(faces[face]);
             found != boundaries_of_face.end())
           cell.groups[face] = found->second;

@@ -147,32 +147,20 @@ Outcome find_accurate_interface(const Problem &problem, const Settings &settings
   Outcome outcome = find_interface(problem, settings, progress, comm, start);
   if (outcome.result.status != "converged" || !settings.estimate_error)
     return outcome;
-  const std::vector<std::string> warnings = outcome.result.warnings;
-  estimate_error(outcome);
-  if (!settings.accuracy || outcome.result.error_estimate.value_or(INFINITY) <= *settings.accuracy)
+  Result &result = outcome.result;
+  estimate_error(outcome, progress);
+  if (!settings.accuracy || result.status != "converged" ||
+      result.error_estimate.value_or(INFINITY) <= *settings.accuracy)
     return outcome;
-
-  Result result;
-  result.status = "converged";
-  try {
-    if (const std::string obstacle = Refinement(outcome, progress, comm).run(); !obstacle.empty()) {
-      result.status = "inaccurate";
-      result.message = "the estimated error is " +
-                       scientific(outcome.result.error_estimate.value_or(INFINITY), 1) +
-                       ", and Discretization/Accuracy = " + number(*settings.accuracy) +
-                       " is out of reach: " + obstacle +
-                       ". The best result is written; ask for less.";
-    }
-  } catch (const Interruption &interruption) {
-    result.status = "interrupted";
-    result.message = interruption.what();
+  std::string obstacle;
+  conclude(outcome, progress, [&] { obstacle = Refinement(outcome, progress, comm).run(); });
+  if (!obstacle.empty() && result.status == "converged") {
+    result.status = "inaccurate";
+    result.message =
+        "the estimated error is " + scientific(result.error_estimate.value_or(INFINITY), 1) +
+        ", and Discretization/Accuracy = " + number(*settings.accuracy) +
+        " is out of reach: " + obstacle + ". The best result is written; ask for less.";
   }
-  result.warnings = warnings;
-  result.error_estimate = outcome.result.error_estimate;
-  result.history = progress.history;
-  result.solves = outcome.front->n_solves();
-  outcome.front->fill(result);
-  outcome.result = result;
   return outcome;
 }
 } // namespace steadyfront

@@ -51,16 +51,22 @@ bool is_small(const Problem &problem, const Resolution &resolution)
   return problem.estimated_unknowns(resolution) <= share * large_problem;
 }
 
-Stage compared(const Front &front, const Resolution &resolution)
+/// Keeps its steps out of the run's history.
+std::unique_ptr<Front> compared(const Front &front, const Resolution &resolution, Progress &run)
 {
-  Progress silent;
-  return Stage(*continued(front, resolution, LinearSolver::automatic, silent,
-                          front.wanted_distance(), comparison_share));
+  struct Unrecorded : Progress
+  {
+    explicit Unrecorded(Progress &run) : run(run) {}
+    void observe(const Step &, const Front &) override { run.check_for_stop(); }
+    Progress &run;
+  } progress(run);
+  return continued(front, resolution, LinearSolver::automatic, progress, front.wanted_distance(),
+                   comparison_share);
 }
 
 /// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
 /// no better than the even one below, so it is skipped if that costs little.
-std::unique_ptr<Front> improved(const Front &front)
+std::unique_ptr<Front> improved(const Front &front, Progress &progress)
 {
   Resolution finer = front.motion().mesh.resolution;
   if (finer.degree < max_degree)
@@ -70,9 +76,7 @@ std::unique_ptr<Front> improved(const Front &front)
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
       finer.degree % 2 == 1 && is_small(front.problem(), even))
     finer = even;
-  Progress silent;
-  return continued(front, finer, LinearSolver::automatic, silent, front.wanted_distance(),
-                   comparison_share);
+  return compared(front, finer, progress);
 }
 
 /// The errors at each node that count as large.
@@ -85,16 +89,16 @@ Values large_errors(const Front &front)
   return (share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth);
 }
 
-Values from_finer(const Front &front)
+Values from_finer(const Front &front, Progress &progress)
 {
-  const std::unique_ptr<Front> next = improved(front);
+  const std::unique_ptr<Front> next = improved(front, progress);
   const Stage first(*next);
   const Values distances = distances_between(front, first);
   if (distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved ||
       first.resolution.degree == max_degree)
     return safety * distances;
   // Where the mesh is far too coarse or the solution singular, each degree gains little.
-  const Stage second(*improved(*next));
+  const Stage second(*improved(*next, progress));
   const double step = distance_between(first, second);
   const double tail = geometric_tail(step, std::min(step / distances.maxCoeff(), slowest_rate));
   return safety * (distances_between(front, second) + tail / distances.maxCoeff() * distances);
@@ -114,13 +118,13 @@ Values from_coarser(const Front &front, const std::vector<Stage> &stages)
   return safety * geometric_tail(1, rate) * distances;
 }
 
-Values node_errors(const Outcome &outcome)
+Values node_errors(const Outcome &outcome, Progress &progress)
 {
   const Front &front = *outcome.front;
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
   if (is_small(problem, own))
-    return from_finer(front);
+    return from_finer(front, progress);
   std::vector<Stage> stages = outcome.stages;
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
     return from_coarser(front, stages);
@@ -134,9 +138,9 @@ Values node_errors(const Outcome &outcome)
   stages.clear();
   for (Resolution lower = own; lower.degree > least && stages.size() < 2;) {
     lower.degree = std::max(least, lower.degree - (own.degree > 4 ? 2 : 1));
-    stages.insert(stages.begin(), compared(front, lower));
+    stages.insert(stages.begin(), Stage(*compared(front, lower, progress)));
   }
-  return stages.empty() ? from_finer(front) : from_coarser(front, stages);
+  return stages.empty() ? from_finer(front, progress) : from_coarser(front, stages);
 }
 
 std::optional<std::string> warning_about(const Front &front, const Values &errors)
@@ -172,18 +176,18 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
 
 Values distances_between(const Front &front, const Stage &other)
 {
-  const Stage own(front);
   const InterfaceMesh &mesh = front.motion().mesh;
+  const Points &points = front.motion().interface_points();
   // Only the finer one has nodes where the other's error peaks.
-  if (other.nodes.cols() <= own.nodes.cols()) {
-    const Values distances = distances_to(other.facets, own.nodes);
+  if (other.nodes.cols() <= mesh.n_nodes()) {
+    const Values distances = distances_to(other.facets, points(Eigen::all, mesh.point_of_node));
     Values result = distances;
     for (const auto nodes : mesh.face_nodes.colwise())
       result(nodes) = result(nodes).cwiseMax(distances(nodes).maxCoeff()).eval();
     return result;
   }
   const InterfaceMesh finer(mesh.layout, other.resolution);
-  const Values distances = distances_to(own.facets, other.nodes);
+  const Values distances = distances_to(Facets(mesh, points), other.nodes);
   Values result = Values::Zero(mesh.n_nodes()), weights;
   for (Index node = 0; node < distances.size(); ++node) {
     const InterfaceMesh::Place &place = finer.places[finer.point_of_node[node]];
@@ -193,18 +197,21 @@ Values distances_between(const Front &front, const Stage &other)
   return result;
 }
 
-void estimate_error(Outcome &outcome)
+void estimate_error(Outcome &outcome, Progress &progress)
 {
   const PhaseTimer timer(Phase::estimate);
   const Front &front = *outcome.front;
   Result &result = outcome.result;
   try {
     // The iteration's own error comes on top.
-    outcome.node_errors = node_errors(outcome).array() +
+    outcome.node_errors = node_errors(outcome, progress).array() +
                           result.history.back().movement * front.problem().geometry->size;
     result.error_estimate = outcome.node_errors.maxCoeff();
     if (const auto warning = warning_about(front, outcome.node_errors))
       result.warnings.push_back(*warning);
+  } catch (const Interruption &interruption) {
+    result.status = "interrupted";
+    result.message = interruption.what();
   } catch (const Error &error) {
     result.warnings.push_back(
         std::string(

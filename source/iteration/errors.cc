@@ -9,6 +9,8 @@ namespace steadyfront
 {
 namespace
 {
+constexpr double short_way = 1e-5;
+
 bool is_vertex(const Basis &basis, const Index node)
 {
   const Index3 digits = basis.digits(node);
@@ -48,13 +50,18 @@ double field_error(const Front &front, const unsigned field,
   const Index offset = std::find(on_side.begin(), on_side.end(), field) - on_side.begin();
   double error = 0;
   fail_together(dofs.distribution->comm, [&] {
+    const Resolution corners{dofs.resolution.along, dofs.resolution.across, 1};
+    std::vector<bool> is_seen(dofs.distribution->n_local());
     Points nodes;
     for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
-      front.motion().cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
-      for (Index i = 0; i < nodes.cols(); ++i)
-        if (const Index unknown = dofs.nodes_of(side, cell)[i] + offset; is_vertex(dofs.basis, i))
+      front.motion().cell_points(side, dofs.sides[side].cells[cell], corners, nodes);
+      for (Index v = 0; v < nodes.cols(); ++v)
+        if (const Index unknown = dofs.nodes_of(side, cell)[dofs.basis.corner(v)] + offset;
+            !is_seen[unknown]) {
+          is_seen[unknown] = true;
           error = std::max(
-              error, std::abs(front.fixed().solution[unknown] - expected(nodes.col(i), unknown)));
+              error, std::abs(front.fixed().solution[unknown] - expected(nodes.col(v), unknown)));
+        }
     }
   });
   return reduced(error, MPI_MAX, dofs.distribution->comm);
@@ -76,7 +83,9 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
         if (gradient.isZero(0))
           return std::abs(level.value(0)) + (foot - point).norm();
         foot -= level.value(0) / gradient.squaredNorm() * gradient;
-        if (!level.try_at(variables_at(foot)))
+        // What the next step would add is of second order.
+        if (const double way = (foot - point).norm();
+            way < short_way * front.problem().geometry->size || !level.try_at(variables_at(foot)))
           break;
       }
       return (foot - point).norm();

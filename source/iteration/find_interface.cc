@@ -11,9 +11,15 @@ namespace steadyfront
 {
 namespace
 {
-/// On a coarse mesh, going further than this share of its first error, of a hundredth of the depth
-/// or of the domain would only polish its discretisation error.
-constexpr double coarse_reduction = 1e-3, coarse_tolerance = 1e-7;
+/// A coarse mesh aims at this share of the error that the next will start with. Its own first
+/// error, but at most a hundredth of the depth, falls by the order of the elements.
+constexpr double coarse_share = 0.05;
+
+/// Without an error estimate, it need not go below this share of the domain.
+constexpr double coarse_tolerance = 1e-7;
+
+/// A mesh's first solve need only be this much better than the last mesh's fields.
+constexpr double coarse_reduction = 3e-3;
 
 constexpr unsigned most_remeshings = 60;
 
@@ -21,9 +27,9 @@ class Search
 {
 public:
   Search(const Problem &given, const Settings &settings, Progress &progress, MPI_Comm comm,
-         std::optional<Shape> start)
-      : given(given), problem(given), settings(settings), progress(progress), comm(comm),
-        start(std::move(start))
+         std::optional<Shape> start, Outcome &outcome)
+      : front(outcome.front), passed(outcome.stages), given(given), problem(given),
+        settings(settings), progress(progress), comm(comm), start(std::move(start))
   {
   }
 
@@ -52,9 +58,6 @@ public:
       }
     }
   }
-
-  std::unique_ptr<Front> front;
-  std::vector<Stage> passed;
 
 private:
   std::vector<Resolution> plan() const
@@ -133,10 +136,13 @@ private:
       return nullptr;
     }
     if (!is_last)
-      distance = std::max(distance, coarse_reduction * std::min(first_error, 0.01 * model.depth()));
+      distance = std::max(distance, coarse_share * std::pow(0.5, resolution.degree + 1) *
+                                        std::min(first_error, 0.01 * model.depth()));
     return iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1));
   }
 
+  std::unique_ptr<Front> &front;
+  std::vector<Stage> &passed;
   const Problem &given;
   /// On the present geometry.
   Problem problem;
@@ -171,27 +177,23 @@ std::vector<std::string> warnings_about(const Front &front)
 } // namespace
 
 Stage::Stage(const Front &front)
-    : resolution(front.motion().mesh.resolution), facets(front.motion().mesh.basis),
+    : resolution(front.motion().mesh.resolution),
+      facets(front.motion().mesh, front.motion().interface_points()),
       nodes(front.motion().interface_points()(Eigen::all, front.motion().mesh.point_of_node))
 {
-  const InterfaceMesh &mesh = front.motion().mesh;
-  for (Index face = 0; face < mesh.n_faces(); ++face)
-    facets.add(front.motion().interface_points()(Eigen::all, mesh.face_points.col(face)));
 }
 
-Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,
-                       MPI_Comm comm, const std::optional<Shape> &start)
+void conclude(Outcome &outcome, Progress &progress, const std::function<void()> &search)
 {
-  Search search(problem, settings, progress, comm, start);
   Result result;
   try {
-    search.run();
-    result.warnings = warnings_about(*search.front);
-    result.status = settings.maximum_steps > 0 ? "converged" : "solved once";
+    search();
+    result.warnings = warnings_about(*outcome.front);
+    result.status = outcome.front->settings().maximum_steps > 0 ? "converged" : "solved once";
   } catch (const Failure &failure) {
     result.status = failure.status;
     result.message = failure.what();
-    const Front &front = *search.front;
+    const Front &front = *outcome.front;
     if ((failure.status == "stalled" || failure.status == "tangled") && front.has_fields())
       if (const auto place = Ends(front.problem(), front.motion(), front.traces()).stranded)
         result.message =
@@ -209,8 +211,18 @@ Outcome find_interface(const Problem &problem, const Settings &settings, Progres
     result.message = interruption.what();
   }
   result.history = progress.history;
-  result.solves = search.front->n_solves();
-  search.front->fill(result);
-  return {result, std::move(search.front), std::move(search.passed)};
+  result.solves = outcome.front->n_solves();
+  result.error_estimate = outcome.result.error_estimate;
+  outcome.front->fill(result);
+  outcome.result = result;
+}
+
+Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,
+                       MPI_Comm comm, const std::optional<Shape> &start)
+{
+  Outcome outcome;
+  conclude(outcome, progress,
+           [&] { Search(problem, settings, progress, comm, start, outcome).run(); });
+  return outcome;
 }
 } // namespace steadyfront

@@ -30,6 +30,9 @@ struct Outcome
   bool succeeded() const { return result.status == "converged" || result.status == "solved once"; }
 };
 
+/// Runs a search that leaves its front in the outcome, checks that, and fills in the result.
+void conclude(Outcome &outcome, Progress &progress, const std::function<void()> &search);
+
 /// Finds the steady interface, from coarse meshes to fine. A search that fails is reported in the
 /// result; wrong input throws InputError.
 Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,

@@ -8,6 +8,9 @@ namespace
 {
 /// The first step moves the interface by about this share of the domain at most.
 constexpr double first_move = 0.2;
+
+/// As a share of the smallest cell.
+constexpr double short_way = 0.3;
 /// Steps grow until the linear model misses by this share of the residual.
 constexpr double wanted_misfit = 0.3;
 /// Δt changes by no more than these factors from one step to the next.
@@ -46,8 +49,11 @@ public:
   void start()
   {
     const Settings &settings = front.settings();
+    // A way that is short beside the cells needs no caution, which would hold back short waves.
+    const double way = largest(model.theory_step()),
+                 cell = front.traces().surface->face_sizes.minCoeff();
     if (!settings.time_step)
-      damping = largest(model.theory_step()) / (first_move * size);
+      damping = way / (first_move * size) * std::min(way / (short_way * cell), 1.);
     else if (named_velocity(settings.velocity, front.problem().equations(), "the velocity"))
       damping = 1 / std::abs(*settings.time_step * model.scaling().typical_rate);
     else

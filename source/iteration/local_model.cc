@@ -11,7 +11,7 @@ namespace
 /// The theory is kept while the interface stays within this share of the depth.
 constexpr double theory_range = 0.02;
 /// A warm solve need only be this much better than its start.
-constexpr double inner_reduction = 1e-4;
+constexpr double inner_reduction = 1e-4, rough_reduction = 1e-2;
 } // namespace
 
 LocalModel::LocalModel(Front &front) : front(front), invariants(front)
@@ -159,8 +159,9 @@ Values LocalModel::change_by_stretching() const
   return growth.cwiseProduct(front.traces().residual).cwiseProduct(front.guide_cosines());
 }
 
-Accuracy LocalModel::accuracy_for(const double distance) const
+Accuracy LocalModel::accuracy_for(const double distance, const bool may_be_rough) const
 {
-  return {front.field_error_for(distance, step_scaling->sensitivity), inner_reduction};
+  return {front.field_error_for(distance, step_scaling->sensitivity),
+          may_be_rough && front.fixed().uses_multigrid() ? rough_reduction : inner_reduction};
 }
 } // namespace steadyfront

@@ -35,7 +35,8 @@ public:
   /// interface grows, at a fixed residual.
   Values change_by_stretching() const;
 
-  Accuracy accuracy_for(double distance) const;
+  /// An implicit step mends the fields too, so the solve between two of them may be rough.
+  Accuracy accuracy_for(double distance, bool may_be_rough = false) const;
   bool is_bordered() const { return front.constants().size() > 0 || invariants.sealed_side; }
   const StepScaling &scaling() const { return *step_scaling; }
   double depth() const { return side_depth; }

@@ -20,6 +20,9 @@ public:
   /// It may throw Interruption.
   virtual void observe(const Step & /*step*/, const Front & /*front*/) {}
 
+  /// Is called on all ranks during work that is not recorded. It may throw Interruption.
+  virtual void check_for_stop() {}
+
   void record(const Front &front, const double movement, const bool undone = false)
   {
     history.push_back(

@@ -42,7 +42,7 @@ std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progres
     progress.record(front, remaining);
 
     // 3. Stop if the interface is steady.
-    const Accuracy accuracy = model.accuracy_for(distance);
+    const Accuracy accuracy = model.accuracy_for(distance, !is_explicit(front.settings()));
     if (remaining <= distance && pseudo_time->knows_the_way() &&
         front.fixed().error <= 10 * accuracy.error)
       return nullptr;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <mutex>
 #include <unordered_map>
 
 namespace steadyfront
@@ -142,7 +143,13 @@ Formula Formula::curvature()
 Formula Formula::call_with_array(const std::function<double(const double *)> &function,
                                  const std::vector<Formula> &arguments)
 {
-  return applied(differenced(function, arguments.size()), arguments);
+  // Our threads take turns, since a user's function need not be ready for them.
+  const auto guarded = [function](const double *values) {
+    static std::recursive_mutex lock;
+    const std::lock_guard guard(lock);
+    return function(values);
+  };
+  return applied(differenced(guarded, arguments.size()), arguments);
 }
 
 Formula operator+(const Formula &a, const Formula &b)
@@ -323,7 +330,9 @@ FormulaProgram::FormulaProgram(const std::vector<Formula> &formulas) : roots(for
     const auto target = static_cast<unsigned>(registers.size());
     registers.push_back(node.constant);
     if (node.operation != Operation::constant)
-      instructions.push_back({&node, target, std::move(sources)});
+      instructions.push_back({&node, node.operation, target,
+                              sources.empty() ? node.variable : sources[0],
+                              sources.size() > 1 ? sources[1] : 0, sources});
     return register_of[&node] = target;
   };
   for (const Formula &formula : formulas)
@@ -332,25 +341,25 @@ FormulaProgram::FormulaProgram(const std::vector<Formula> &formulas) : roots(for
 
 void FormulaProgram::run(const Variables &variables) const
 {
-  for (const auto &[node, target, sources] : instructions)
-    switch (node->operation) {
+  for (const auto &[node, operation, target, first, second, sources] : instructions)
+    switch (operation) {
     case Operation::variable:
-      registers[target] = variables[node->variable];
+      registers[target] = variables[first];
       break;
     case Operation::shared:
       registers[target] = *node->shared;
       break;
     case Operation::add:
-      registers[target] = registers[sources[0]] + registers[sources[1]];
+      registers[target] = registers[first] + registers[second];
       break;
     case Operation::subtract:
-      registers[target] = registers[sources[0]] - registers[sources[1]];
+      registers[target] = registers[first] - registers[second];
       break;
     case Operation::multiply:
-      registers[target] = registers[sources[0]] * registers[sources[1]];
+      registers[target] = registers[first] * registers[second];
       break;
     case Operation::divide:
-      registers[target] = registers[sources[0]] / registers[sources[1]];
+      registers[target] = registers[first] / registers[second];
       break;
     default:
       for (std::size_t k = 0; k < sources.size(); ++k)

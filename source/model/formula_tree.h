@@ -135,7 +135,9 @@ private:
   struct Instruction
   {
     const internal::FormulaNode *node;
-    unsigned target;
+    /// Copies of the node's operation and its first two operands, which spare two look-ups.
+    Operation operation;
+    unsigned target, first, second;
     std::vector<unsigned> sources;
   };
 

@@ -4,6 +4,7 @@
 
 #include <steadyfront/error.h>
 
+#include <charconv>
 #include <nlohmann/json.hpp>
 
 namespace steadyfront
@@ -16,6 +17,20 @@ namespace
 /// The second holds a mesh. Without one the first is written, which earlier releases can open.
 constexpr int plain_format = 1, remeshed_format = 2;
 constexpr std::size_t max_checkpoint_bytes = std::size_t{1} << 30U;
+
+/// Several times as fast as the JSON library, for the millions of numbers of a large mesh.
+void append_array(std::string &text, const std::vector<double> &numbers)
+{
+  std::array<char, 32> digits{};
+  text.reserve(text.size() + 24 * numbers.size() + 64);
+  text += '[';
+  for (const double &number : numbers) {
+    if (&number != numbers.data())
+      text += ',';
+    text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), number).ptr);
+  }
+  text += ']';
+}
 
 std::string first_difference(const Identity &a, const Identity &b, const bool geometry_only)
 {
@@ -40,7 +55,7 @@ std::string checkpoint_contents(const Identity &identity, const Checkpoint &chec
 
                          {"constants", shape.constants},
                          {"frames", checkpoint.frames}};
-  body["state"] = shape.state;
+
   for (const Step &step : checkpoint.history)
     if (std::isfinite(step.residual + step.movement))
       body["history"].push_back({step.number, step.unknowns, step.residual, step.movement,
@@ -49,10 +64,13 @@ std::string checkpoint_contents(const Identity &identity, const Checkpoint &chec
     body["remeshings"] = shape.geometry->n_remeshings;
     body["mesh"] = shape.geometry->record;
   }
-  const std::string text = checkpoint_heading +
-                           body.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace) +
-                           "\n";
-  return text + checksum(text) + "\n";
+  std::string text =
+      checkpoint_heading + body.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+  text.back() = ',';
+  append_array(text += "\"state\":", shape.state);
+  text += "}\n";
+  text += checksum(text) + "\n";
+  return text;
 }
 
 Checkpoint read_checkpoint(const fs::path &file, const Identity &identity, const Geometry &geometry,

@@ -1,61 +1,159 @@
 #include "solvers/gmres.h"
 
+#include "base/parallel.h"
 #include "base/threads.h"
 
-#include <deal.II/lac/la_parallel_vector.h>
-#include <deal.II/lac/precondition.h>
-#include <deal.II/lac/solver_gmres.h>
+#include <Eigen/Jacobi>
+
+#include <map>
+#include <mutex>
 
 namespace steadyfront
 {
 namespace
 {
-using Vector = dealii::LinearAlgebra::distributed::Vector<double>;
+/// If the product is nearer than this to the identity, the last residual is nearly the error.
+constexpr double trusted_contraction = 0.4;
 
-Eigen::Map<Values> owned_part(const Vector &vector)
+/// Subtracts `factor` times `last` from `vector`, and returns its product with `next`.
+double subtract_and_dot(Values &vector, const double factor, const Values &last, const Values &next,
+                        MPI_Comm comm)
 {
-  return {const_cast<double *>(vector.begin()), static_cast<Index>(vector.locally_owned_size())};
+  constexpr Index in_cache = 512;
+  std::map<Index, double> sums; // In order, so that the threads' timing does not show.
+  std::mutex lock;
+  for_segments(vector.size(), [&](const Index first, const Index n) {
+    double sum = 0;
+    for (Index i = first; i < first + n; i += in_cache) {
+      const Index m = std::min(in_cache, first + n - i);
+      if (factor != 0)
+        vector.segment(i, m) -= factor * last.segment(i, m);
+      sum += vector.segment(i, m).dot(next.segment(i, m));
+    }
+    const std::lock_guard guard(lock);
+    sums[first] = sum;
+  });
+  double total = 0;
+  for (const auto &[first, sum] : sums)
+    total += sum;
+  return reduced(total, MPI_SUM, comm);
 }
 
-struct Operator
+/// `sum` may be the first of the vectors.
+void combine(const std::vector<Values> &vectors, const Values &weights, const double kept, View sum)
 {
-  void vmult(Vector &result, const Vector &vector) const
-  {
-    // Before release 9.6, GMRES starts by multiplying the initial guess, which is zero.
-    if (std::exchange(is_first_call, false) && vector.linfty_norm() == 0) {
-      result = 0;
-      return;
+  constexpr Index in_cache = 512;
+  for_segments(sum.size(), [&](const Index first, const Index n) {
+    for (Index i = first; i < first + n; i += in_cache) {
+      const Index m = std::min(in_cache, first + n - i);
+      sum.segment(i, m) = kept * sum.segment(i, m) + weights[0] * vectors[0].segment(i, m);
+      for (Index k = 1; k < weights.size(); ++k)
+        sum.segment(i, m) += weights[k] * vectors[k].segment(i, m);
     }
-    product(owned_part(vector), owned_part(result));
+  });
+}
+
+/// The Krylov space of one cycle, and the least-squares problem in it.
+class Arnoldi
+{
+public:
+  Arnoldi(std::vector<Values> &basis, const Index most, MPI_Comm comm)
+      : basis(basis), comm(comm), hessenberg(Matrix::Zero(most + 1, most)),
+        rotated(Matrix::Zero(most + 1, most + 1))
+  {
+    first_norm = rotated(0, most) =
+        normalize(basis[0], subtract_and_dot(basis[0], 0, basis[0], basis[0], comm));
   }
 
-  const Product &product;
-  mutable bool is_first_call = true;
+  void extend(const Product &product)
+  {
+    if (static_cast<Index>(basis.size()) == size + 1)
+      basis.emplace_back(basis[0].size());
+    Values &next = basis[size + 1];
+    product(basis[size], next);
+    auto column = hessenberg.col(size);
+    for (Index k = 0; k <= size + 1; ++k)
+      column[k] = subtract_and_dot(next, k > 0 ? column[k - 1] : 0,
+                                   basis[std::max<Index>(k - 1, 0)], basis[k], comm);
+    column[size + 1] = normalize(next, column[size + 1]);
+    contraction = std::max(contraction, (column - Values::Unit(column.size(), size)).norm());
+
+    rotated.col(size) = column;
+    for (Index k = 0; k < size; ++k)
+      rotated.col(size).applyOnTheLeft(k, k + 1, rotations[k].adjoint());
+    rotations.emplace_back().makeGivens(rotated(size, size), rotated(size + 1, size));
+    rotated.applyOnTheLeft(size, size + 1, rotations.back().adjoint());
+    ++size;
+  }
+
+  double residual_norm() const
+  {
+    const bool is_singular = size > 0 && rotated(size - 1, size - 1) == 0;
+    return is_singular ? NAN : std::abs(rotated(size, rotated.cols() - 1));
+  }
+
+  /// The weights on the basis, for the solution and for its residual.
+  std::pair<Values, Values> weights() const
+  {
+    Values solution = Values::Zero(size + 1);
+    solution.head(size) = rotated.topLeftCorner(size, size)
+                              .triangularView<Eigen::Upper>()
+                              .solve(rotated.col(rotated.cols() - 1).head(size));
+    return {solution, first_norm * Values::Unit(size + 1, 0) -
+                          hessenberg.topLeftCorner(size + 1, size) * solution.head(size)};
+  }
+
+  Index size = 0;
+  /// The most by which the product has differed from the identity.
+  double contraction = 0;
+
+private:
+  static double normalize(Values &vector, const double square)
+  {
+    const double norm = std::sqrt(square), factor = norm > 0 ? 1 / norm : 0;
+    for_segments(vector.size(),
+                 [&](const Index first, const Index n) { vector.segment(first, n) *= factor; });
+    return norm;
+  }
+
+  std::vector<Values> &basis;
+  const MPI_Comm comm;
+  /// The second has the right-hand side as its last column.
+  Matrix hessenberg, rotated;
+  std::vector<Eigen::JacobiRotation<double>> rotations;
+  double first_norm = 0;
 };
 } // namespace
 
 KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, const double tolerance,
                          const unsigned max_iterations, const unsigned restart)
 {
-  Vector right_hand_side, solution;
-  right_hand_side.reinit(
-      std::make_shared<dealii::Utilities::MPI::Partitioner>(vector.size(), 0, comm));
-  solution.reinit(right_hand_side);
-  owned_part(right_hand_side) = vector;
-
-  const double root = std::sqrt(static_cast<double>(solution.size()));
-  dealii::SolverControl control(max_iterations, tolerance * root, false, false);
-  dealii::PrimitiveVectorMemory<Vector> memory; // The default pool would never free the basis.
-  dealii::SolverGMRES<Vector> gmres(control, memory,
-                                    dealii::SolverGMRES<Vector>::AdditionalData(restart + 2));
-  try {
-    gmres.solve(Operator{product}, solution, right_hand_side, dealii::PreconditionIdentity());
-  } catch (const dealii::SolverControl::NoConvergence &) {
-    // The caller judges by the error.
+  const double root = std::sqrt(reduced(static_cast<double>(vector.size()), MPI_SUM, comm));
+  std::vector<Values> basis;
+  basis.emplace_back(vector);
+  KrylovResult result;
+  for (double kept = 0;; kept = 1) {
+    Arnoldi space(basis, restart, comm);
+    // The residual then serves as one more step, which saves a product.
+    const auto is_trusted = [&] {
+      return space.size > 0 && space.contraction < trusted_contraction;
+    };
+    const auto is_done = [&] {
+      result.error = space.residual_norm() / root *
+                     (is_trusted() ? space.contraction / (1 - space.contraction) : 1);
+      return !(result.error > tolerance) || result.iterations == max_iterations;
+    };
+    for (; !is_done() && space.size < restart; ++result.iterations)
+      space.extend(product);
+    if (result.iterations == 0)
+      return result;
+    const auto [solution, residual] = space.weights();
+    combine(basis, is_done() && is_trusted() ? Values(solution + residual) : solution, kept,
+            vector);
+    if (is_done())
+      return result;
+    combine(basis, residual, 0, basis[0]);
   }
-  if (control.last_step() > 0)
-    vector = owned_part(solution);
-  return {control.last_step(), control.last_value() / root};
 }
 
 KrylovResult solve_gmres(const LinearSystem &system, const Preconditioner &preconditioner,

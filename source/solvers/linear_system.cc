@@ -8,6 +8,6 @@ void LinearSystem::multiply(Values &vector, Values &result) const
 {
   for_segments(result.size(),
                [&](const Index first, const Index n) { result.segment(first, n).setZero(); });
-  add_product(vector, result);
+  add_product(vector, result, Precision::full);
 }
 } // namespace steadyfront

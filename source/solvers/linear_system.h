@@ -23,6 +23,9 @@ public:
   virtual void export_rows(const RowSink &sink) const = 0;
 };
 
+/// A preconditioner may round the matrix's entries, so that less must be read.
+enum class Precision { single, full };
+
 /// The inverse of the blocks that couple all unknowns at one place.
 struct BlockInverse
 {
@@ -40,7 +43,7 @@ struct BlockInverse
 class LinearSystem : public SparseRows
 {
 public:
-  virtual void add_product(Values &vector, Values &result) const = 0;
+  virtual void add_product(Values &vector, Values &result, Precision precision) const = 0;
 
   void multiply(Values &vector, Values &result) const;
 

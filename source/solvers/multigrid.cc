@@ -42,10 +42,11 @@ public:
   }
 
 private:
-  static constexpr int degree = 3, n_power_steps = 7;
+  static constexpr int n_power_steps = 7;
+  const int degree = getenv("DEG") ? atoi(getenv("DEG")) : 3;
 
   /// The smoother damps the eigenvalues of D⁻¹A down to this share of the largest.
-  static constexpr double smoothed_share = 0.1;
+  const double smoothed_share = getenv("SH") ? atof(getenv("SH")) : 0.1;
 
   /// A x - b. Without a solution, x is zero.
   void find_defect(const Values &right_hand_side, Values *solution) const
@@ -54,7 +55,7 @@ private:
       defect.segment(first, n) = -right_hand_side.segment(first, n);
     });
     if (solution != nullptr)
-      system.add_product(*solution, defect);
+      system.add_product(*solution, defect, Precision::single);
   }
 
   /// Takes `momentum` times the last step, less `gain` times D⁻¹ times the defect.

@@ -2,10 +2,13 @@
 
 #include "discretization/kernels/cell_loops.h"
 
+#include <utility>
+
 namespace steadyfront
 {
-/// The Kernels for vectors of type V. Each V is compiled in one file, for one instruction set.
-template <typename V>
+/// The Kernels for vectors of doubles V, and as many floats F. Each V is compiled in one file, for
+/// one instruction set.
+template <typename V, typename F>
 struct BatchLoops
 {
   static constexpr std::size_t width = sizeof(V) / sizeof(double);
@@ -15,55 +18,112 @@ struct BatchLoops
     return dim == 2 ? CellLoops<V, 2, 7>::table(degree) : CellLoops<V, 3, 7>::table(degree);
   }
 
-  /// Two fields share their indices and their cache lines.
-  template <unsigned n_fields>
-  static void gather_some(const unsigned *nodes, const std::size_t n_nodes,
-                          const std::size_t n_items, const double *__restrict vector,
-                          double *__restrict nodal)
+  static void fetch(const Kernels::Upcoming &upcoming, const std::size_t node)
   {
-    for (std::size_t i = 0; i < n_nodes; ++i)
-      for (std::size_t lane = 0; lane < width; ++lane) {
-        const double *source = vector + nodes[(lane < n_items ? lane : n_items - 1) * n_nodes + i];
-        for (unsigned f = 0; f < n_fields; ++f)
-          nodal[(f * n_nodes + i) * width + lane] = source[f];
-      }
+    for (std::size_t k = 0; k < upcoming.bytes; k += 64)
+      __builtin_prefetch(static_cast<const char *>(upcoming.start) + node * upcoming.bytes + k);
   }
 
-  template <unsigned n_fields>
+  /// Two fields share their indices and their cache lines.
+  template <unsigned n_fields, std::size_t... lane>
+  static void gather_some(const unsigned *nodes, const std::size_t n_nodes,
+                          const std::size_t n_items, const double *__restrict vector,
+                          V *__restrict nodal, const Kernels::Upcoming upcoming,
+                          std::index_sequence<lane...>)
+  {
+    const unsigned *const cells[] = {(nodes + (lane < n_items ? lane : n_items - 1) * n_nodes)...};
+    for (std::size_t i = 0; i < n_nodes; ++i) {
+      fetch(upcoming, i);
+      const double *const sources[] = {(vector + cells[lane][i])...};
+      for (unsigned f = 0; f < n_fields; ++f)
+        nodal[f * n_nodes + i] = V{sources[lane][f]...};
+    }
+  }
+
+  template <unsigned n_fields, std::size_t... lane>
   static void scatter_some(const unsigned *nodes, const std::size_t n_nodes,
                            const std::size_t n_items, const double *__restrict nodal,
-                           double *__restrict vector)
+                           double *__restrict vector, const Kernels::Upcoming upcoming,
+                           std::index_sequence<lane...>)
   {
-    for (std::size_t i = 0; i < n_nodes; ++i)
-      for (std::size_t lane = 0; lane < width && lane < n_items; ++lane) {
-        double *target = vector + nodes[lane * n_nodes + i];
-        for (unsigned f = 0; f < n_fields; ++f)
-          target[f] += nodal[(f * n_nodes + i) * width + lane];
-      }
+    using Pair = double __attribute__((vector_size(16), aligned(8)));
+    const auto add = [&](const std::size_t i, const std::size_t k) {
+      double *target = vector + nodes[k * n_nodes + i];
+      if constexpr (n_fields == 2)
+        *reinterpret_cast<Pair *>(target) +=
+            Pair{nodal[i * width + k], nodal[(n_nodes + i) * width + k]};
+      else
+        *target += nodal[i * width + k];
+    };
+    for (std::size_t i = 0; i < n_nodes && n_items >= width; ++i) {
+      fetch(upcoming, i);
+      (add(i, lane), ...);
+    }
+    for (std::size_t k = 0; k < n_items && n_items < width; ++k)
+      for (std::size_t i = 0; i < n_nodes; ++i)
+        add(i, k);
   }
 
   static void gather(const unsigned *nodes, const std::size_t n_nodes, const std::size_t n_items,
-                     const unsigned n_fields, const double *vector, double *nodal)
+                     const unsigned n_fields, const double *vector, double *nodal,
+                     Kernels::Upcoming upcoming)
   {
-    for (unsigned f = 0; f < n_fields; f += 2)
-      (f + 1 < n_fields ? gather_some<2> : gather_some<1>)(nodes, n_nodes, n_items, vector + f,
-                                                           nodal + f * n_nodes * width);
+    constexpr std::make_index_sequence<width> lanes;
+    for (unsigned f = 0; f < n_fields; f += 2, upcoming = {}) {
+      V *own = reinterpret_cast<V *>(nodal) + f * n_nodes;
+      f + 1 < n_fields ? gather_some<2>(nodes, n_nodes, n_items, vector + f, own, upcoming, lanes)
+                       : gather_some<1>(nodes, n_nodes, n_items, vector + f, own, upcoming, lanes);
+    }
   }
 
   static void scatter(const unsigned *nodes, const std::size_t n_nodes, const std::size_t n_items,
-                      const unsigned n_fields, const double *nodal, double *vector)
+                      const unsigned n_fields, const double *nodal, double *vector,
+                      Kernels::Upcoming upcoming)
   {
-    for (unsigned f = 0; f < n_fields; f += 2)
-      (f + 1 < n_fields ? scatter_some<2> : scatter_some<1>)(nodes, n_nodes, n_items,
-                                                             nodal + f * n_nodes * width,
-                                                             vector + f);
+    constexpr std::make_index_sequence<width> lanes;
+    for (unsigned f = 0; f < n_fields; f += 2, upcoming = {}) {
+      const double *own = nodal + f * n_nodes * width;
+      f + 1 < n_fields ? scatter_some<2>(nodes, n_nodes, n_items, own, vector + f, upcoming, lanes)
+                       : scatter_some<1>(nodes, n_nodes, n_items, own, vector + f, upcoming, lanes);
+    }
+  }
+
+  template <typename To, typename From>
+  static To converted(const From from)
+  {
+    if constexpr (width == 1)
+      return static_cast<To>(from);
+    else
+      return __builtin_convertvector(from, To);
+  }
+
+  static void split(const double *numbers, float *leading, float *trailing, const std::size_t count)
+  {
+    for (std::size_t k = 0; k < count; ++k) {
+      const V number = reinterpret_cast<const V *>(numbers)[k];
+      const F rounded = reinterpret_cast<F *>(leading)[k] = converted<F>(number);
+      reinterpret_cast<F *>(trailing)[k] = converted<F>(number - converted<V>(rounded));
+    }
+  }
+
+  static void join(const float *leading, const float *trailing, double *numbers,
+                   const std::size_t count)
+  {
+    for (std::size_t k = 0; k < count; ++k) {
+      V number = converted<V>(reinterpret_cast<const F *>(leading)[k]);
+      if (trailing != nullptr)
+        number += converted<V>(reinterpret_cast<const F *>(trailing)[k]);
+      reinterpret_cast<V *>(numbers)[k] = number;
+    }
   }
 
   static void multiply_add(const double *a, const double *b, double *sum, const std::size_t count)
   {
-    for (std::size_t k = 0; k < count; ++k)
+    for (std::size_t k = 0; k < count; ++k) {
+      __builtin_prefetch(a + (count + k) * width); // The next batch's.
       reinterpret_cast<V *>(sum)[k] +=
           reinterpret_cast<const V *>(a)[k] * reinterpret_cast<const V *>(b)[k];
+    }
   }
 
   /// Short rows are unrolled. `n` is their length, or zero for any.
@@ -90,6 +150,7 @@ struct BatchLoops
     }
   }
 
-  static constexpr Kernels table = {width, of_cell, gather, scatter, multiply_add, contract<2>};
+  static constexpr Kernels table = {width, of_cell, gather,       scatter,
+                                    split, join,    multiply_add, contract<2>};
 };
 } // namespace steadyfront

@@ -41,12 +41,23 @@ struct Kernels
   unsigned width;
   CellKernels (*of_cell)(unsigned dim, unsigned degree);
 
+  /// Memory to fetch into the cache on the way, with so many bytes for each node.
+  struct Upcoming
+  {
+    const void *start;
+    std::size_t bytes;
+  };
+
   /// Between a vector and the nodal values of one field after another. `nodes` lists the first
   /// unknowns of `n_items` cells in turn; spare lanes repeat the last.
   void (*gather)(const unsigned *nodes, std::size_t n_nodes, std::size_t n_items, unsigned n_fields,
-                 const double *vector, double *nodal);
+                 const double *vector, double *nodal, Upcoming upcoming);
   void (*scatter)(const unsigned *nodes, std::size_t n_nodes, std::size_t n_items,
-                  unsigned n_fields, const double *nodal, double *vector);
+                  unsigned n_fields, const double *nodal, double *vector, Upcoming upcoming);
+
+  /// Between doubles and sums of two floats. `trailing` may be null for join().
+  void (*split)(const double *numbers, float *leading, float *trailing, std::size_t count);
+  void (*join)(const float *leading, const float *trailing, double *numbers, std::size_t count);
 
   void (*multiply_add)(const double *a, const double *b, double *sum, std::size_t count);
 

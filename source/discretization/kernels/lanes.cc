@@ -3,6 +3,7 @@
 #include "base/failure.h"
 #include "base/text.h"
 
+#include <algorithm>
 #include <cstdlib>
 
 namespace steadyfront
@@ -65,14 +66,22 @@ void TensorProduct::apply(const Kernels &kernels, const double *in, double *out,
 PointwiseMatrix::PointwiseMatrix(const Kernels &kernels, const Index n_rows, const Index n_columns,
                                  const std::size_t n_items, const std::size_t n_points)
     : kernels(kernels), n_items(n_items), n_points(n_points), lane_mask(kernels.width - 1),
-      term_at(Eigen::MatrixXi::Constant(n_rows, n_columns, -1))
+      n_rows(n_rows), entries(n_rows * n_columns)
 {
 }
 
-void PointwiseMatrix::add_term(const Index row, const Index column)
+double *PointwiseMatrix::add_term(const Index row, const Index column)
 {
-  term_at(row, column) = static_cast<int>(all_terms.size());
-  all_terms.push_back({row, column, Lanes(((n_items + lane_mask) & ~lane_mask) * n_points)});
+  const std::lock_guard guard(lock);
+  std::atomic<double *> &entry = entries[row + n_rows * column];
+  if (entry != nullptr)
+    return entry;
+  // In order, so that the threads' timing does not show in the sums.
+  const auto place = std::find_if(all_terms.begin(), all_terms.end(), [&](const Term &term) {
+    return std::pair(term.row, term.column) > std::pair(row, column);
+  });
+  const std::size_t size = ((n_items + lane_mask) & ~lane_mask) * n_points;
+  return entry = all_terms.insert(place, {row, column, Lanes(size)})->values.data();
 }
 
 void PointwiseMatrix::add_product(const std::size_t batch, const double *in, double *out,

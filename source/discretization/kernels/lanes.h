@@ -4,6 +4,8 @@
 #include "discretization/kernels/kernels.h"
 
 #include <array>
+#include <atomic>
+#include <mutex>
 #include <new>
 #include <vector>
 
@@ -68,14 +70,15 @@ public:
   PointwiseMatrix(const Kernels &kernels, Index n_rows, Index n_columns, std::size_t n_items,
                   std::size_t n_points);
 
+  /// Threads may set different items at once.
   void set(const Index row, const Index column, const std::size_t item, const Index q,
            const double value)
   {
-    if (term_at(row, column) < 0 && value != 0)
-      add_term(row, column);
-    if (const int term = term_at(row, column); term >= 0)
-      all_terms[term]
-          .values[(item & ~lane_mask) * n_points + q * kernels.width + (item & lane_mask)] = value;
+    double *values = entries[row + n_rows * column].load(std::memory_order_acquire);
+    if (values == nullptr && value != 0)
+      values = add_term(row, column);
+    if (values != nullptr)
+      values[(item & ~lane_mask) * n_points + q * (lane_mask + 1) + (item & lane_mask)] = value;
   }
 
   /// `in` and `out` have a batch's points for one column or row after another.
@@ -89,11 +92,13 @@ public:
   const std::vector<Term> &terms() const { return all_terms; }
 
 private:
-  void add_term(Index row, Index column);
+  double *add_term(Index row, Index column);
 
   const Kernels &kernels;
   const std::size_t n_items, n_points, lane_mask;
-  Eigen::MatrixXi term_at;
+  const Index n_rows;
+  std::vector<std::atomic<double *>> entries;
+  std::mutex lock;
   std::vector<Term> all_terms;
 };
 } // namespace steadyfront

@@ -5,5 +5,5 @@
 namespace steadyfront
 {
 
-const Kernels kernels_of_width_1 = BatchLoops<double>::table;
+const Kernels kernels_of_width_1 = BatchLoops<double, float>::table;
 } // namespace steadyfront

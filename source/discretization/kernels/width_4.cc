@@ -5,6 +5,7 @@
 namespace steadyfront
 {
 using Vector4 = double __attribute__((vector_size(32)));
+using Floats4 = float __attribute__((vector_size(16)));
 
-const Kernels kernels_of_width_4 = BatchLoops<Vector4>::table;
+const Kernels kernels_of_width_4 = BatchLoops<Vector4, Floats4>::table;
 } // namespace steadyfront

@@ -12,19 +12,21 @@ CellOperator::CellOperator(const Dofs &dofs, const Side side)
 {
 }
 
-double *CellOperator::gather(const std::size_t batch, const Values &vector) const
+double *CellOperator::gather(const std::size_t batch, const Values &vector,
+                             const Kernels::Upcoming upcoming) const
 {
   thread_local Lanes scratch;
   double *nodal = at_least(scratch, n_fields * size);
   factorization.kernels.gather(dofs.nodes_of(side, batch * width), n_nodes, n_cells_in(batch),
-                               n_fields, vector.data(), nodal);
+                               n_fields, vector.data(), nodal, upcoming);
   return nodal;
 }
 
-void CellOperator::scatter(const std::size_t batch, const double *nodal, Values &vector) const
+void CellOperator::scatter(const std::size_t batch, const double *nodal, Values &vector,
+                           const Kernels::Upcoming upcoming) const
 {
   factorization.kernels.scatter(dofs.nodes_of(side, batch * width), n_nodes, n_cells_in(batch),
-                                n_fields, nodal, vector.data());
+                                n_fields, nodal, vector.data(), upcoming);
 }
 
 void CellOperator::add_block_diagonal(Matrix &diagonals) const
@@ -42,7 +44,8 @@ void CellOperator::add_block_diagonal(Matrix &diagonals) const
       for (const auto &[row, column, factor] : matrix.uses) {
         part = factor * sum;
         factorization.kernels.scatter(dofs.nodes_of(side, batch * width), n_nodes,
-                                      n_cells_in(batch), 1, part.data(), &diagonals(row, column));
+                                      n_cells_in(batch), 1, part.data(), &diagonals(row, column),
+                                      {});
       }
     }
   });

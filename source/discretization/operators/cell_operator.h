@@ -14,7 +14,7 @@ public:
   CellOperator(const Dofs &dofs, Side side);
   virtual ~CellOperator() = default;
 
-  virtual void add_product(const Values &vector, Values &result) const = 0;
+  virtual void add_product(const Values &vector, Values &result, Precision precision) const = 0;
 
   /// Column k of `diagonals` gets each unknown's coupling to field k at its own node.
   virtual void add_block_diagonal(Matrix &diagonals) const;
@@ -39,6 +39,7 @@ protected:
     std::vector<Term> terms;
     std::vector<Use> uses;
   };
+  /// The weights are valid until this thread's next call.
   virtual std::vector<ScalarMatrix> matrices(std::size_t batch) const = 0;
 
   /// Passes on a cell's matrix, which is given row by row.
@@ -51,8 +52,9 @@ protected:
   }
 
   /// The nodal values of all fields, in this thread's scratch space.
-  double *gather(std::size_t batch, const Values &vector) const;
-  void scatter(std::size_t batch, const double *nodal, Values &vector) const;
+  double *gather(std::size_t batch, const Values &vector, Kernels::Upcoming upcoming = {}) const;
+  void scatter(std::size_t batch, const double *nodal, Values &vector,
+               Kernels::Upcoming upcoming = {}) const;
 
   const Dofs &dofs;
   const Side side;

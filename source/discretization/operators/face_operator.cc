@@ -6,21 +6,8 @@ namespace steadyfront
 {
 namespace
 {
-std::vector<const std::vector<unsigned> *> node_lists(const std::vector<Flank> &flanks)
-{
-  std::vector<const std::vector<unsigned> *> lists;
-  for (const Flank &flank : flanks)
-    if (flank.n_fields > 0)
-      lists.push_back(&flank.nodes);
-  return lists;
-}
 
-bool is_all_zero(const double *values, const std::size_t n)
-{
-  return std::all_of(values, values + n, [](const double value) { return value == 0; });
-}
-} // namespace
-
+/// A turned cell's shape functions (columns) in each channel at each point of the face.
 Matrix shapes_on_face(const Basis &basis)
 {
   const ShapeTable table(basis, GaussRule(basis.dim - 1, basis.degree + 1).points);
@@ -31,18 +18,34 @@ Matrix shapes_on_face(const Basis &basis)
   return shapes;
 }
 
+bool is_all_zero(const double *values, const std::size_t n)
+{
+  return std::all_of(values, values + n, [](const double value) { return value == 0; });
+}
+} // namespace
+
+ScatterSchedule schedule_for(const std::vector<Flank> &flanks, const std::size_t length)
+{
+  // A side without fields has one number for all its nodes, which keeps its jobs on one thread.
+  std::vector<const std::vector<unsigned> *> lists;
+  lists.reserve(flanks.size());
+  for (const Flank &flank : flanks)
+    lists.push_back(&flank.nodes);
+  return {lists, length};
+}
+
 FaceOperator::FaceOperator(const Dofs &dofs, const std::vector<Flank> &flanks,
                            const Index n_channels)
     : dofs(dofs), flanks(flanks), factorization(dofs.basis, chosen_kernels()), dim(dofs.layout.dim),
       n_fields(flanks.back().first_field + flanks.back().n_fields), n_channels(n_channels),
       width(factorization.kernels.width), n_nodes(dofs.basis.size()),
       n_points(dofs.interface.basis.size()), size(n_points * width),
-      n_faces(flanks[0].nodes.size() / n_nodes), schedule(node_lists(flanks), n_nodes * width),
-      directions(flanks.size(),
-                 PointwiseMatrix(factorization.kernels, n_channels, dim + 1, n_faces, n_points)),
+      n_faces(flanks[0].nodes.size() / n_nodes), schedule(schedule_for(flanks, n_nodes * width)),
       jacobian(factorization.kernels, n_fields * n_channels, n_fields * n_channels, n_faces,
                n_points)
 {
+  while (directions.size() < flanks.size())
+    directions.emplace_back(factorization.kernels, n_channels, dim + 1, n_faces, n_points);
 }
 
 void FaceOperator::set_directions(const std::size_t flank, const std::size_t face,
@@ -95,7 +98,7 @@ void FaceOperator::add_product(const Values &vector, Values &result) const
            *nodal = channels + n_fields * in_cell;
     for (const Flank &flank : flanks) {
       factorization.kernels.gather(&flank.nodes[batch * at_nodes], n_nodes, n_faces_in(batch),
-                                   flank.n_fields, vector.data(), nodal);
+                                   flank.n_fields, vector.data(), nodal, {});
       for (Index f = 0; f < flank.n_fields; ++f)
         factorization.evaluate_face(nodal + f * at_nodes,
                                     channels + (flank.first_field + f) * in_cell);
@@ -106,7 +109,7 @@ void FaceOperator::add_product(const Values &vector, Values &result) const
         factorization.integrate_face(channels + (flank.first_field + f) * in_cell,
                                      nodal + f * at_nodes);
       factorization.kernels.scatter(&flank.nodes[batch * at_nodes], n_nodes, n_faces_in(batch),
-                                    flank.n_fields, nodal, result.data());
+                                    flank.n_fields, nodal, result.data(), {});
     }
   });
 }
@@ -147,7 +150,7 @@ void FaceOperator::add_diagonal(const std::size_t batch, const Flank &flank, con
 
   if (&flank == &other)
     return factorization.kernels.scatter(&flank.nodes[batch * n_nodes * width], n_nodes,
-                                         n_faces_in(batch), 1, layers.data(), &diagonals(i, j));
+                                         n_faces_in(batch), 1, layers.data(), &diagonals(i, j), {});
   for (std::size_t lane = 0; lane < n_faces_in(batch); ++lane)
     for (Index k = 0; k < static_cast<Index>(n_points); ++k)
       glued(row + n_fields * column,

@@ -4,6 +4,8 @@
 #include "discretization/dofs.h"
 #include "discretization/kernels/sum_factorization.h"
 
+#include <deque>
+
 namespace steadyfront
 {
 /// The cells on one side of a set of faces. Each is turned so that the face's coordinates come
@@ -16,6 +18,9 @@ struct Flank
   /// For each face, the nodes of its cell.
   std::vector<unsigned> nodes;
 };
+
+/// For jobs of `length` nodes each.
+ScatterSchedule schedule_for(const std::vector<Flank> &flanks, std::size_t length);
 
 /// The Jacobian of FaceTerms, kept as a small matrix at each point and applied without a matrix.
 class FaceOperator
@@ -66,10 +71,8 @@ private:
   /// `size` doubles hold one channel on a batch.
   const std::size_t width, n_nodes, n_points, size, n_faces;
   const ScatterSchedule schedule;
-  std::vector<PointwiseMatrix> directions;
+  std::deque<PointwiseMatrix> directions;
   PointwiseMatrix jacobian;
 };
 
-/// A turned cell's shape functions (columns) in each channel at each point of the face.
-Matrix shapes_on_face(const Basis &basis);
 } // namespace steadyfront

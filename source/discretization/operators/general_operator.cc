@@ -6,7 +6,8 @@ GeneralOperator::GeneralOperator(const Dofs &dofs, const Side side,
                                  const Coefficients &coefficients)
     : CellOperator(dofs, side), pressure(coefficients.pressure),
       weights(factorization.kernels, Index{n_fields} * (dim + 1), Index{n_fields} * (dim + 1),
-              n_cells, n_nodes)
+              n_cells, n_nodes),
+      extras(n_cells)
 {
   for (unsigned i = 0; i < n_fields; ++i)
     for (unsigned k = 0; k < n_fields; ++k)
@@ -22,8 +23,7 @@ GeneralOperator::GeneralOperator(const Dofs &dofs, const Side side,
 
 void GeneralOperator::set_cell(const std::size_t cell, const CellTerms &terms)
 {
-  if (cell == 0)
-    extras.clear();
+  extras[cell].clear();
   for (const auto &[i, k] : pairs) {
     const Matrix &own = terms.jacobian_weights(i, k);
     for (Index a = 0; a <= dim; ++a)
@@ -31,7 +31,7 @@ void GeneralOperator::set_cell(const std::size_t cell, const CellTerms &terms)
         for (Index q = 0; q < own.rows(); ++q)
           weights.set(i * (dim + 1) + a, k * (dim + 1) + b, cell, q, own(q, a + 4 * b));
     if (const Matrix extra = terms.extra_jacobian(i, k); extra.size() > 0)
-      extras.push_back({cell, i, k, extra.transpose()});
+      extras[cell].push_back({i, k, extra.transpose()});
   }
   if (pressure >= 0)
     compliances[static_cast<Index>(cell)] = terms.compliance;
@@ -53,12 +53,12 @@ void GeneralOperator::add_top_modes(const std::size_t batch, const double *nodal
       result[k] -= compliances[static_cast<Index>(batch * width + lane)] * (all[k] - lower[k]);
 }
 
-void GeneralOperator::add_product(const Values &vector, Values &result) const
+void GeneralOperator::add_product(const Values &vector, Values &result, Precision) const
 {
   schedule.run([&](const std::size_t batch) {
     thread_local Lanes scratch;
     const std::size_t per_field = (dim + 1) * size, total = n_fields * per_field;
-    const double *nodal = gather(batch, vector);
+    double *nodal = gather(batch, vector);
     double *channels = at_least(scratch, 2 * total), *tested = channels + total;
     for (unsigned f = 0; f < n_fields; ++f)
       factorization.evaluate(nodal + f * size, channels + f * per_field);
@@ -68,25 +68,25 @@ void GeneralOperator::add_product(const Values &vector, Values &result) const
       factorization.integrate(tested + f * per_field, channels + f * size);
     if (pressure >= 0)
       add_top_modes(batch, nodal + pressure * size, channels + pressure * size);
+    for (std::size_t lane = 0; lane < n_cells_in(batch); ++lane)
+      for (const auto &[row, column, matrix] : extras[batch * width + lane]) {
+        using Lane = Eigen::Map<Values, 0, Eigen::InnerStride<>>;
+        const Eigen::InnerStride<> stride(static_cast<Index>(width));
+        const Values local = Lane(nodal + column * size + lane, matrix.rows(), stride);
+        Lane(channels + row * size + lane, matrix.rows(), stride) +=
+            matrix.transpose().lazyProduct(local);
+      }
     scatter(batch, channels, result);
   });
-
-  Values local(n_nodes);
-  for (const auto &[cell, row, column, matrix] : extras) {
-    const unsigned *nodes = dofs.nodes_of(side, cell);
-    for (Index j = 0; j < local.size(); ++j)
-      local[j] = vector[nodes[j] + column];
-    for (Index i = 0; i < local.size(); ++i)
-      result[nodes[i] + row] += matrix.col(i).dot(local);
-  }
 }
 
 void GeneralOperator::add_block_diagonal(Matrix &diagonals) const
 {
   CellOperator::add_block_diagonal(diagonals);
-  for (const auto &[cell, row, column, matrix] : extras)
-    for (Index i = 0; i < matrix.rows(); ++i)
-      diagonals(dofs.nodes_of(side, cell)[i] + row, column) += matrix(i, i);
+  for (std::size_t cell = 0; cell < n_cells; ++cell)
+    for (const auto &[row, column, matrix] : extras[cell])
+      for (Index i = 0; i < matrix.rows(); ++i)
+        diagonals(dofs.nodes_of(side, cell)[i] + row, column) += matrix(i, i);
   for (Index cell = 0; cell < compliances.size(); ++cell)
     for (Index i = 0; i < top_modes.rows(); ++i)
       diagonals(dofs.nodes_of(side, cell)[i] + pressure, pressure) -=
@@ -96,8 +96,9 @@ void GeneralOperator::add_block_diagonal(Matrix &diagonals) const
 void GeneralOperator::export_rows(const SparseRows::RowSink &sink) const
 {
   CellOperator::export_rows(sink);
-  for (const auto &[cell, row, column, matrix] : extras)
-    export_cell(cell, {row, column, 1}, matrix.data(), sink);
+  for (std::size_t cell = 0; cell < n_cells; ++cell)
+    for (const auto &[row, column, matrix] : extras[cell])
+      export_cell(cell, {row, column, 1}, matrix.data(), sink);
   const auto p = static_cast<unsigned>(pressure);
   for (Index cell = 0; cell < compliances.size(); ++cell)
     export_cell(cell, {p, p, -compliances[cell]}, top_modes.data(), sink);

@@ -11,10 +11,10 @@ class GeneralOperator : public CellOperator
 public:
   GeneralOperator(const Dofs &dofs, Side side, const Coefficients &coefficients);
 
-  /// Takes the Jacobian of the terms' last residual. The cells must come in their order.
+  /// Takes the Jacobian of the terms' last residual. Threads may set different cells at once.
   void set_cell(std::size_t cell, const CellTerms &terms);
 
-  void add_product(const Values &vector, Values &result) const override;
+  void add_product(const Values &vector, Values &result, Precision precision) const override;
   void add_block_diagonal(Matrix &diagonals) const override;
   void export_rows(const SparseRows::RowSink &sink) const override;
 
@@ -39,10 +39,9 @@ private:
   /// The few terms that have no form at the points. The matrix is transposed.
   struct Extra
   {
-    std::size_t cell;
     unsigned row, column;
     Matrix matrix;
   };
-  std::vector<Extra> extras;
+  std::vector<std::vector<Extra>> extras;
 };
 } // namespace steadyfront

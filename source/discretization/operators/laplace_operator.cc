@@ -4,8 +4,7 @@ namespace steadyfront
 {
 LaplaceOperator::Measures
 LaplaceOperator::for_each_metric(const MeshMotion &motion,
-                                 const std::function<double *(std::size_t)> &place,
-                                 const std::function<void(std::size_t)> &use) const
+                                 const std::function<void(std::size_t, const double *)> &use) const
 {
   if (n_threads() > 1)
     motion.prepare_for_threads(dofs.resolution);
@@ -13,8 +12,8 @@ LaplaceOperator::for_each_metric(const MeshMotion &motion,
   schedule.run([&](const std::size_t batch) {
     thread_local Points nodes;
     thread_local Lanes scratch;
-    double *coordinates = at_least(scratch, dim * (dim + 2) * size),
-           *channels = coordinates + dim * size;
+    double *coordinates = at_least(scratch, dim * (dim + 2) * size + metric_size),
+           *channels = coordinates + dim * size, *metric = coordinates + dim * (dim + 2) * size;
     for (std::size_t lane = 0; lane < width; ++lane) {
       if (lane < n_cells_in(batch))
         motion.cell_points(side, dofs.sides[side].cells[batch * width + lane], dofs.resolution,
@@ -28,9 +27,9 @@ LaplaceOperator::for_each_metric(const MeshMotion &motion,
     }
     for (std::size_t d = 0; d < dim; ++d)
       factorization.evaluate(coordinates + d * size, channels + d * (dim + 1) * size);
-    factorization.of_cell.metric(channels, rule.weights.data(), dofs.layout.is_axisymmetric,
-                                 place(batch), &all_measures[2 * width * batch]);
-    use(batch);
+    factorization.of_cell.metric(channels, rule.weights.data(), dofs.layout.is_axisymmetric, metric,
+                                 &all_measures[2 * width * batch]);
+    use(batch, metric);
   });
 
   Measures measures;
@@ -45,43 +44,61 @@ LaplaceOperator::for_each_metric(const MeshMotion &motion,
 
 LaplaceOperator::Measures LaplaceOperator::set_geometry(const MeshMotion &motion)
 {
-  metrics.resize(n_batches * metric_size);
-  return for_each_metric(
-      motion, [&](const std::size_t batch) { return &metrics[batch * metric_size]; },
-      [](std::size_t) {});
+  leading_digits.resize(n_batches * metric_size);
+  trailing_digits.resize(n_batches * metric_size);
+  return for_each_metric(motion, [&](const std::size_t batch, const double *metric) {
+    factorization.kernels.split(metric, &leading_digits[batch * metric_size],
+                                &trailing_digits[batch * metric_size], metric_size / width);
+  });
+}
+
+const double *LaplaceOperator::joined_metric(const std::size_t batch,
+                                             const Precision precision) const
+{
+  thread_local Lanes scratch;
+  double *metric = at_least(scratch, metric_size);
+  factorization.kernels.join(&leading_digits[batch * metric_size],
+                             precision == Precision::full ? &trailing_digits[batch * metric_size]
+                                                          : nullptr,
+                             metric, metric_size / width);
+  return metric;
 }
 
 void LaplaceOperator::add_batch(const std::size_t batch, const double *metric, const Values &vector,
-                                Values &result) const
+                                Values &result, const float *upcoming) const
 {
   thread_local Lanes scratch;
-  double *nodal = gather(batch, vector), *slopes = at_least(scratch, dim * size);
+  // Half of the next metric arrives during each of the loops that wait least for arithmetic.
+  const std::size_t half = upcoming != nullptr ? metric_size / 2 : 0,
+                    bytes = half / n_nodes * sizeof(float);
+  double *nodal = gather(batch, vector, {upcoming, bytes}), *slopes = at_least(scratch, dim * size);
   for (unsigned f = 0; f < n_fields; ++f)
     factorization.of_cell.laplacian(factorization.line, metric, factors[f], nodal + f * size,
                                     slopes);
-  scatter(batch, nodal, result);
+  scatter(batch, nodal, result, {upcoming + half, bytes});
 }
 
-void LaplaceOperator::add_product(const Values &vector, Values &result) const
+void LaplaceOperator::add_product(const Values &vector, Values &result,
+                                  const Precision precision) const
 {
   schedule.run([&](const std::size_t batch) {
-    add_batch(batch, &metrics[batch * metric_size], vector, result);
+    add_batch(batch, joined_metric(batch, precision), vector, result,
+              batch + 1 < n_batches ? &leading_digits[(batch + 1) * metric_size] : nullptr);
   });
 }
 
 LaplaceOperator::Measures LaplaceOperator::add_product(const MeshMotion &motion,
                                                        const Values &vector, Values &result) const
 {
-  thread_local Lanes metric;
-  return for_each_metric(
-      motion, [&](std::size_t) { return at_least(metric, metric_size); },
-      [&](const std::size_t batch) { add_batch(batch, metric.data(), vector, result); });
+  return for_each_metric(motion, [&](const std::size_t batch, const double *metric) {
+    add_batch(batch, metric, vector, result, nullptr);
+  });
 }
 
 std::vector<CellOperator::ScalarMatrix> LaplaceOperator::matrices(const std::size_t batch) const
 {
   std::vector<ScalarMatrix> result(1);
-  const double *weights = &metrics[batch * metric_size];
+  const double *weights = joined_metric(batch, Precision::full);
   for (unsigned a = 0; a < dim; ++a)
     for (unsigned b = a; b < dim; ++b, weights += size) {
       result[0].terms.push_back({a, b, weights});

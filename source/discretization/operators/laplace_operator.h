@@ -19,7 +19,7 @@ public:
 
   Measures set_geometry(const MeshMotion &motion);
 
-  void add_product(const Values &vector, Values &result) const override;
+  void add_product(const Values &vector, Values &result, Precision precision) const override;
 
   /// The same on the motion's present shape, which is not stored.
   Measures add_product(const MeshMotion &motion, const Values &vector, Values &result) const;
@@ -29,15 +29,19 @@ public:
 private:
   std::vector<ScalarMatrix> matrices(std::size_t batch) const override;
 
-  /// Computes each batch's metric at `place(batch)`, and then calls `use(batch)`.
+  /// Computes each batch's metric, and passes it on.
   Measures for_each_metric(const MeshMotion &motion,
-                           const std::function<double *(std::size_t)> &place,
-                           const std::function<void(std::size_t)> &use) const;
-  void add_batch(std::size_t batch, const double *metric, const Values &vector,
-                 Values &result) const;
+                           const std::function<void(std::size_t, const double *)> &use) const;
+
+  /// Into this thread's scratch space.
+  const double *joined_metric(std::size_t batch, Precision precision) const;
+
+  void add_batch(std::size_t batch, const double *metric, const Values &vector, Values &result,
+                 const float *upcoming) const;
 
   const std::size_t metric_size = size * dim * (dim + 1) / 2;
   const GaussRule rule{dim, dofs.basis.degree + 1};
-  Lanes metrics;
+  /// Rounded to single precision, and what that leaves over.
+  std::vector<float, CacheLineAllocator<float>> leading_digits, trailing_digits;
 };
 } // namespace steadyfront

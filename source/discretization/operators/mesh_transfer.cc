@@ -166,7 +166,7 @@ void MeshTransfer::interpolate(const Values &from, Values &to) const
                                                                    part.box[2] * kernels.width),
              *box = nodal + part.n_fields * size;
       kernels.gather(&part.sources[batch * size], n, (part.sources.size() - batch * size) / n,
-                     part.n_fields, (source->is_shared() ? ghosted : from).data(), nodal);
+                     part.n_fields, (source->is_shared() ? ghosted : from).data(), nodal, {});
       for (unsigned f = 0; f < part.n_fields; ++f) {
         product_of(part, batch).apply(kernels, nodal + f * size, box);
         double *field = to.data() + f;
@@ -196,7 +196,7 @@ void MeshTransfer::apply_transposed(const Values &to, Values &from) const
         product_of(part, batch).apply(kernels, box, nodal + f * size, true);
       }
       kernels.scatter(&part.sources[batch * size], n, (part.sources.size() - batch * size) / n,
-                      part.n_fields, nodal, sums.data());
+                      part.n_fields, nodal, sums.data(), {});
     });
   if (source->is_shared()) {
     source->compress(ghosted);
