@@ -25,7 +25,7 @@ target_include_directories(steadyfront SYSTEM PRIVATE
 target_link_libraries(steadyfront
   PUBLIC steadyfront::deal_ii Eigen3::Eigen
   PRIVATE nlohmann_json::nlohmann_json ${STEADYFRONT_MUPARSER_LIBRARY} ${STEADYFRONT_GMSH_LIBRARY}
-          ${HDF5_C_LIBRARIES} ${CMAKE_DL_LIBS})
+          ${HDF5_C_LIBRARIES} ZLIB::ZLIB ${CMAKE_DL_LIBS})
 set_target_properties(steadyfront PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
 steadyfront_set_warnings(steadyfront)

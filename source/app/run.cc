@@ -57,7 +57,7 @@ public:
       return;
     if (invocation.input.field_output == "every step")
       series.add(front, first_number() + step.number);
-    if (checkpoint.is_due())
+    if (checkpoint.is_due(front))
       checkpoint.write(state(front));
     invocation.check_for_signal();
   }

@@ -4,7 +4,7 @@
 
 #include <steadyfront/error.h>
 
-#include <boost/crc.hpp>
+#include <zlib.h>
 
 #include <fcntl.h>
 #include <iconv.h>
@@ -87,7 +87,10 @@ std::string read_bytes(const fs::path &path, const std::string &kind, const std:
 std::string decoded_text(const std::string &bytes, const std::string &file_name)
 {
   const char *wide = wide_encoding(bytes);
-  std::optional<std::string> text = converted(bytes, wide != nullptr ? wide : "UTF-8");
+  const bool is_ascii =
+      std::all_of(bytes.begin(), bytes.end(), [](const unsigned char c) { return c < 0x80; });
+  std::optional<std::string> text =
+      wide == nullptr && is_ascii ? bytes : converted(bytes, wide != nullptr ? wide : "UTF-8");
   for (const char *legacy : {"WINDOWS-1252", "ISO-8859-1"})
     if (!text && wide == nullptr)
       text = converted(bytes, legacy);
@@ -187,10 +190,10 @@ TemporaryFolder::~TemporaryFolder()
 
 std::string checksum(const std::string &bytes)
 {
-  boost::crc_32_type crc;
-  crc.process_bytes(bytes.data(), bytes.size());
+  const auto crc = static_cast<unsigned>(
+      crc32_z(0, reinterpret_cast<const Bytef *>(bytes.data()), bytes.size()));
   std::array<char, 9> digits{};
-  std::snprintf(digits.data(), digits.size(), "%08x", crc.checksum());
+  std::snprintf(digits.data(), digits.size(), "%08x", crc);
   return digits.data();
 }
 } // namespace steadyfront

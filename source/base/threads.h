@@ -24,6 +24,15 @@ inline void for_segments(const std::ptrdiff_t n,
   for_ranges(n, worth_a_thread, body);
 }
 
+/// `vector = expression`, for an Eigen expression that may be long.
+template <typename Vector, typename Expression>
+void assign(Vector &&vector, const Expression &expression)
+{
+  for_segments(expression.size(), [&](const std::ptrdiff_t first, const std::ptrdiff_t n) {
+    vector.segment(first, n) = expression.segment(first, n);
+  });
+}
+
 /// Runs jobs that add to shared entries, on threads that never touch the same entry at once.
 /// Jobs that are near in number should be near in space.
 class ScatterSchedule

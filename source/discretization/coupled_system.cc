@@ -63,7 +63,8 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
   const PhaseTimer timer(Phase::assembly);
   MPI_Comm comm = distribution().comm;
   distribution().update_ghosts(solution);
-  residuals.fields.setZero(solution.size());
+  residuals.fields.resize(solution.size());
+  assign(residuals.fields, Values::Zero(solution.size()));
   residuals.moments.setZero(dofs.interface.n_nodes());
   fail_together(comm, [&] {
     for (FaceTerms &terms : faces)

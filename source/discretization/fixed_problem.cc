@@ -18,6 +18,9 @@ namespace
 /// Rounding keeps a relative error from falling much below this.
 constexpr double attainable = 1e-14;
 
+/// A smoother serves while the interface stays within this share of its smallest cell.
+constexpr double smoother_range = 0.5;
+
 std::unique_ptr<Preconditioner> coarsest_solver(const SparseRows &system, const unsigned dim)
 {
   const std::uint64_t most_for_direct = dim == 2 ? 50000 : 10000;
@@ -112,7 +115,7 @@ void FixedProblem::try_problem(const Problem *other)
   twin.reset();
 }
 
-Residuals FixedProblem::residuals()
+const Residuals &FixedProblem::residuals()
 {
   system->assemble(solution, residual, Linearization::none);
   return residual;
@@ -178,13 +181,15 @@ std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
   if (ReducedSystem::is_smaller(problem, resolutions.back())) {
     auto below = std::make_unique<ReducedSystem>(last, *problem.geometry);
     if ((cycle = coarsest_solver(*below, problem.layout().dim)))
-      cycle = make_v_cycle(last, *below, below->distribution().n_local(), std::move(cycle));
+      cycle = make_v_cycle(last, smoothing_for(problem, resolutions.back()), *below,
+                           below->distribution().n_local(), std::move(cycle));
     reduced_system = std::move(below);
   } else {
     cycle = coarsest_solver(last, problem.layout().dim);
   }
   for (std::size_t l = coarse_systems.size(); cycle && l > 0; --l)
-    cycle = make_v_cycle(level(l - 1), cache.transfer(resolutions[l], resolutions[l - 1]),
+    cycle = make_v_cycle(level(l - 1), smoothing_for(problem, resolutions[l - 1]),
+                         cache.transfer(resolutions[l], resolutions[l - 1]),
                          level(l).distribution().n_local(), std::move(cycle));
   return cycle && problem.equations().has_flow()
              ? make_flow_preconditioner(*system, std::move(cycle))
@@ -210,6 +215,19 @@ void FixedProblem::build_preconditioner()
     throw singular_problem();
   is_stale = false;
   fresh_rate = 0;
+  adapted_at = placement.motion->interface_points();
+}
+
+void FixedProblem::update_preconditioner()
+{
+  if (is_stale)
+    return build_preconditioner();
+  const Points &points = placement.motion->interface_points();
+  if ((points - adapted_at).cwiseAbs().maxCoeff() > adapted_range) {
+    const PhaseTimer timer(Phase::preconditioner);
+    preconditioner->adapt();
+    adapted_at = points;
+  }
 }
 
 Values FixedProblem::preconditioned_residual()
@@ -217,7 +235,8 @@ Values FixedProblem::preconditioned_residual()
   const PhaseTimer timer(Phase::linear_solve);
   Values correction = Values::Zero(residual.fields.size());
   preconditioner->apply(residual.fields, correction);
-  return -correction;
+  correction *= -1;
+  return correction;
 }
 
 void FixedProblem::update_scales(const Values &correction)
@@ -231,8 +250,9 @@ void FixedProblem::update_scales(const Values &correction)
 
 double FixedProblem::norm(const Values &correction) const
 {
-  const Values scaled = correction.cwiseQuotient(scales);
-  return std::sqrt(system->distribution().dot(scaled, scaled) /
+  const Index n = system->distribution().n_owned;
+  return std::sqrt(reduced(correction.head(n).cwiseQuotient(scales.head(n)).squaredNorm(), MPI_SUM,
+                           system->distribution().comm) /
                    static_cast<double>(system->distribution().size));
 }
 
@@ -254,8 +274,7 @@ Values FixedProblem::linear_solve(const double target, const double reduction)
 {
   while (true) {
     const bool is_fresh = is_stale;
-    if (is_stale)
-      build_preconditioner();
+    update_preconditioner();
     Values correction = preconditioned_residual();
     update_scales(correction);
     // Stopping just short of the target would cost the caller a whole solve more.
@@ -410,6 +429,7 @@ Traces FixedProblem::solve(const MeshMotion &motion, const Accuracy &wanted)
       system->set_geometry(placement, settings.penalty, false);
       traces = checked_traces();
     }
+    adapted_range = smoother_range * traces.surface->face_sizes.minCoeff();
     has_solution = true;
     return traces;
   } catch (const Failure &) {

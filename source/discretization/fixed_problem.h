@@ -42,7 +42,7 @@ public:
   void try_problem(const Problem *other);
 
   /// The residuals of the last solve.
-  Residuals residuals();
+  const Residuals &residuals();
 
   /// The residuals of other fields on the motion's present shape, and their traces if asked for.
   /// The last solve's Jacobian is kept.
@@ -77,6 +77,7 @@ private:
   Traces checked_traces();
   Failure singular_problem() const;
   void build_preconditioner();
+  void update_preconditioner();
   std::unique_ptr<Preconditioner> build_multigrid();
   Values preconditioned_residual();
   void update_scales(const Values &correction);
@@ -101,6 +102,9 @@ private:
   bool use_multigrid = false, is_stale = true;
   /// The size of `solution` cannot tell, since a rank may have no unknowns.
   bool has_solution = false;
+  /// Where the interface stood when the preconditioner was last adapted, and how far it may stray.
+  Points adapted_at;
+  double adapted_range = 0;
   /// Digits gained per iteration when the preconditioner was new.
   double fresh_rate = 0;
 };

@@ -44,6 +44,8 @@ public:
     complete(residual, correction);
   }
 
+  void adapt() override { others->adapt(); }
+
 private:
   struct Flow
   {

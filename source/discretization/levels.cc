@@ -111,6 +111,13 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
   return stages;
 }
 
+Smoothing smoothing_for(const Problem &problem, const Resolution &resolution)
+{
+  // High degrees and the pieces of simplices have wider spectra. Both pairs were measured.
+  return problem.geometry->is_layered && resolution.degree <= 2 ? Smoothing{2, 0.2}
+                                                                : Smoothing{3, 0.1};
+}
+
 std::vector<Resolution> multigrid_levels(const Problem &problem, const Resolution &finest,
                                          const MeshMotion &motion)
 {

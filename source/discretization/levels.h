@@ -1,6 +1,7 @@
 #pragma once
 
 #include "discretization/problem.h"
+#include "solvers/multigrid.h"
 
 #include <steadyfront/settings.h>
 
@@ -14,6 +15,8 @@ bool uses_multigrid(const Problem &problem, const Settings &settings, double n_u
 
 /// The meshes for a coarse-to-fine run, ending with `finest`.
 std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution &finest);
+
+Smoothing smoothing_for(const Problem &problem, const Resolution &resolution);
 
 /// The multigrid levels, starting with `finest`. Stretched cells are first merged along their short
 /// edges only, which is what a point smoother needs; then the degree falls, then the cells double.

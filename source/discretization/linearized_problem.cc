@@ -43,7 +43,7 @@ public:
     const double rounding =
         std::numeric_limits<double>::epsilon() * traces.surface->points.cwiseAbs().maxCoeff();
     probe = std::max(2e-6, 3 * std::sqrt(rounding / lengths.minCoeff()));
-    const Residuals residuals = fixed.residuals();
+    const Residuals &residuals = fixed.residuals();
     base = {residuals.fields, residuals.moments, equations.constraints(traces)};
     for (Index k = 0; k < n_border; ++k)
       columns.push_back(k < n_parameters ? parameter_column(k)
@@ -80,15 +80,18 @@ public:
   /// Returns whether it reached the reduction.
   bool run(Increment &solution, const unsigned max_iterations)
   {
-    Values vector = packed(preconditioned(right_hand_side()));
+    Values vector(distribution.n_owned +
+                  (rank_of(distribution.comm) == 0 ? tail_scales().size() : 0));
+    pack(preconditioned(right_hand_side()), vector);
     const double initial =
         std::sqrt(reduced(vector.squaredNorm(), MPI_SUM, distribution.comm) / total_size());
     KrylovResult result{0, initial};
     if (initial > 0 && std::isfinite(initial))
-      result = solve_gmres([&](const ConstView &in,
-                               View out) { out = packed(preconditioned(product(unpacked(in)))); },
-                           vector, distribution.comm, equations.reduction * initial, max_iterations,
-                           max_iterations);
+      result = solve_gmres(
+          [&](const ConstView &in, const View &out) {
+            pack(preconditioned(product(unpacked(in))), out);
+          },
+          vector, distribution.comm, equations.reduction * initial, max_iterations, max_iterations);
     owner.iterations += result.iterations;
     solution = unpacked(vector);
     return std::isfinite(initial) && result.error <= equations.reduction * initial;
@@ -121,9 +124,10 @@ private:
   {
     Traces traces;
     const Index n_constraints = base.border.size();
-    const Residuals residuals = fixed.residuals_for(fields, n_constraints > 0 ? &traces : nullptr);
-    Increment result{(residuals.fields - base.fields) / size,
-                     (residuals.moments - base.interface) / size, Values::Zero(n_border)};
+    Residuals residuals = fixed.residuals_for(fields, n_constraints > 0 ? &traces : nullptr);
+    assign(residuals.fields, (residuals.fields - base.fields) * (1 / size));
+    Increment result{std::move(residuals.fields), (residuals.moments - base.interface) / size,
+                     Values::Zero(n_border)};
     if (n_constraints > 0)
       result.border.head(n_constraints) = (equations.constraints(traces) - base.border) / size;
     return result;
@@ -152,12 +156,15 @@ private:
     return column;
   }
 
-  Increment product_without_border(const Increment &x)
+  Increment product_without_border(Increment x)
   {
-    const double relative = std::max(
-        largest(x.interface.cwiseQuotient(lengths)),
-        distribution.size > 0 ? distribution.max_norm(x.fields.cwiseQuotient(fixed.field_scales()))
-                              : 0);
+    const Index n = distribution.n_owned;
+    const double own =
+        n > 0 ? x.fields.head(n).cwiseQuotient(fixed.field_scales().head(n)).cwiseAbs().maxCoeff()
+              : 0;
+    const double relative =
+        std::max(largest(x.interface.cwiseQuotient(lengths)),
+                 reduced(std::isfinite(own) ? own : INFINITY, MPI_MAX, distribution.comm));
     if (!(relative > 0 && std::isfinite(relative)))
       return zero();
     const double size = probe / relative;
@@ -165,7 +172,8 @@ private:
       const PhaseTimer timer(Phase::motion);
       motion.move_to(displacement + size * x.interface);
     }
-    Increment result = difference(fixed.solution + size * x.fields, size);
+    assign(x.fields, fixed.solution + size * x.fields);
+    Increment result = difference(std::move(x.fields), size);
     result.interface += equations.damping * (equations.metric * x.interface);
     if (equations.diagonal.size() > 0)
       result.interface += equations.diagonal.cwiseProduct(x.interface);
@@ -176,11 +184,12 @@ private:
     return result;
   }
 
-  Increment product(const Increment &x)
+  Increment product(Increment x)
   {
-    Increment result = product_without_border(x);
+    const Values border = x.border;
+    Increment result = product_without_border(std::move(x));
     for (Index k = 0; k < n_border; ++k)
-      subtract(result, -x.border[k], columns[k]);
+      subtract(result, -border[k], columns[k]);
     return result;
   }
 
@@ -191,7 +200,8 @@ private:
       owner.local->solve(x.fields, x.interface);
       return x;
     }
-    const Values right = x.fields;
+    Values right(x.fields.size());
+    right.swap(x.fields);
     fixed.last_preconditioner().apply(right, x.fields);
     distribution.update_ghosts(x.fields);
     Values moments = Values::Zero(x.interface.size());
@@ -224,13 +234,14 @@ private:
         throw InputError(equations.if_unaffected[k]);
   }
 
-  Increment preconditioned(const Increment &residual)
+  Increment preconditioned(Increment residual)
   {
-    Increment x = preconditioned_without_border(residual);
+    const Values border = residual.border;
+    Increment x = preconditioned_without_border(std::move(residual));
     if (n_border == 0)
       return x;
     Matrix system(n_border, n_border + 1);
-    system << schur, residual.border - product_without_border(x).border;
+    system << schur, border - product_without_border(x).border;
     if (!solve_in_place(system))
       throw Failure("singular",
                     "the constraints do not determine the unknown constants: two of them say the "
@@ -258,22 +269,21 @@ private:
   }
 
   /// The first rank holds all but the fields for GMRES.
-  Values packed(const Increment &x) const
+  void pack(const Increment &x, View vector) const
   {
     const Index n = distribution.n_owned;
     Values tail(x.interface.size() + n_border);
     tail << x.interface, x.border;
-    Values vector(n + (rank_of(distribution.comm) == 0 ? tail.size() : 0));
-    vector.head(n) = x.fields.head(n).cwiseQuotient(fixed.field_scales().head(n));
+    assign(vector, x.fields.head(n).cwiseQuotient(fixed.field_scales().head(n)));
     vector.tail(vector.size() - n) = tail.cwiseQuotient(tail_scales()).head(vector.size() - n);
-    return vector;
   }
 
   Increment unpacked(const ConstView &vector) const
   {
     const Index n = distribution.n_owned;
-    Increment x = zero();
-    x.fields.head(n) = vector.head(n).cwiseProduct(fixed.field_scales().head(n));
+    Increment x{Values(distribution.n_local()), {}, {}};
+    assign(x.fields, vector.head(n).cwiseProduct(fixed.field_scales().head(n)));
+    x.fields.tail(x.fields.size() - n).setZero();
     Values tail = tail_scales();
     tail.head(vector.size() - n).array() *= vector.tail(vector.size() - n).array();
     broadcast(tail.data(), tail.size(), 0, distribution.comm);

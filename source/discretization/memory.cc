@@ -3,6 +3,7 @@
 #include "base/control_groups.h"
 #include "base/parallel.h"
 #include "base/text.h"
+#include "discretization/levels.h"
 
 #include <sys/resource.h>
 #include <unistd.h>
@@ -17,21 +18,27 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
   const Layout &layout = problem.layout();
   const double unknowns = problem.estimated_unknowns(resolution), p = resolution.degree;
   const double per_row = std::pow(p + 2, layout.dim), per_cell = std::pow(p + 1, layout.dim);
-  double bytes = 1.7e8 + 450 * unknowns; // The libraries, then meshes and the solvers' vectors.
+  // The libraries, then the vectors of the solvers. The rest are fits to measured runs too.
+  double bytes = 1.8e8 + 270 * unknowns;
   for (const Side side : layout.sides()) {
-    const double n_fields = problem.n_fields()[side];
-    const double n_matrices = problem.equations().is_laplacian(side) ? 1 : n_fields * n_fields;
-    bytes += 1.2 * (layout.estimated_nodes(side, resolution) * per_row * (4 + 8 * n_matrices) +
-                    layout.n_cells(side, resolution) * (2 * per_cell * per_cell + 400));
+    const double n_fields = problem.n_fields()[side], n_cells = layout.n_cells(side, resolution);
+    const double weights =
+        problem.equations().is_laplacian(side)
+            ? layout.dim * (layout.dim + 1) / 2.
+            : n_fields * std::min(n_fields, 2.) * (layout.dim + 1) * (layout.dim + 1);
+    bytes += n_cells * (per_cell * (11 * weights + 16) + 500) +
+             static_cast<double>(layout.blocks[side].size()) * 1000 * layout.dim;
   }
   const double n_faces = static_cast<double>(layout.patches.size()) * resolution.along[0] *
                          (layout.dim == 3 ? resolution.along[1] : 1);
-  bytes += n_faces * per_cell / (p + 1) * (64 * per_cell + 2500);
+  bytes += n_faces * per_cell / (p + 1) * 5000;
   const double coupled = problem.equations().has_flow() ? layout.dim + 1 : 1;
-  if (settings.linear_solver == LinearSolver::direct || coupled > 1) // The factors' fill.
+  if (!uses_multigrid(problem, settings, unknowns)) // The matrix and the factors' fill.
     bytes += coupled * unknowns *
-             (50 * per_row +
-              (layout.dim == 2 ? 60 * std::log2(unknowns) : 370 * std::cbrt(unknowns / coupled)));
+             (60 * per_row + (layout.dim == 2 ? 60 * std::log2(unknowns + 1)
+                                              : 370 * std::cbrt(unknowns / coupled)));
+  else if (coupled > 1) // A longer Krylov basis.
+    bytes += 1000 * unknowns;
   return bytes;
 }
 

@@ -13,6 +13,23 @@ const CoarseMesh *simplices_under(const Geometry &geometry, const Resolution &re
   return mesh != nullptr && mesh->has_simplices && resolution == Resolution() ? mesh : nullptr;
 }
 
+struct SparseRow
+{
+  void add(const unsigned column, const double value)
+  {
+    const std::size_t k = std::find(columns.begin(), columns.end(), column) - columns.begin();
+    if (k < columns.size()) {
+      values[k] += value;
+      return;
+    }
+    columns.push_back(column);
+    values.push_back(value);
+  }
+
+  std::vector<unsigned> columns;
+  std::vector<double> values;
+};
+
 /// A prolongation with global columns.
 struct Weights
 {
@@ -121,8 +138,23 @@ ReducedSystem::ReducedSystem(const CoupledSystem &fine, const Geometry &geometry
 
 void ReducedSystem::export_rows(const RowSink &sink) const
 {
-  export_rows_of(RowMatrix(prolongation.transpose()) * RowMatrix(assembled(fine) * prolongation),
-                 sink);
+  // Piece by piece, since the fine matrix would be many times as large as the result.
+  std::vector<SparseRow> rows(coarse->n_local());
+  SparseRow piece;
+  fine.export_rows([&](const unsigned row, const std::vector<unsigned> &columns,
+                       const std::vector<double> &values) {
+    piece.columns.clear();
+    piece.values.clear();
+    for (std::size_t k = 0; k < columns.size(); ++k)
+      for (RowMatrix::InnerIterator parent(prolongation, columns[k]); parent; ++parent)
+        piece.add(parent.col(), parent.value() * values[k]);
+    for (RowMatrix::InnerIterator parent(prolongation, row); parent; ++parent)
+      for (std::size_t k = 0; k < piece.columns.size(); ++k)
+        rows[parent.col()].add(piece.columns[k], parent.value() * piece.values[k]);
+  });
+  for (unsigned row = 0; row < rows.size(); ++row)
+    if (!rows[row].columns.empty())
+      sink(row, rows[row].columns, rows[row].values);
 }
 
 void ReducedSystem::interpolate(const Values &from, Values &to) const

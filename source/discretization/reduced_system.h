@@ -1,7 +1,7 @@
 #pragma once
 
 #include "discretization/coupled_system.h"
-#include "solvers/assembly.h"
+
 #include "solvers/multigrid.h"
 
 namespace steadyfront
@@ -23,6 +23,8 @@ public:
   void apply_transposed(const Values &to, Values &from) const override;
 
 private:
+  using RowMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+
   const CoupledSystem &fine;
   std::unique_ptr<Distribution> coarse;
   /// It has rows for the fine system's ghosts too.

@@ -19,7 +19,7 @@ std::vector<unsigned> boundaries_with_conditions(const Layout &layout, const int
 } // namespace
 
 SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &has_conditions)
-    : coarse(coarse), tethers(coarse.nodes.cols())
+    : coarse(coarse), tethers(1), tether_of_node(coarse.nodes.cols())
 {
   const Layout &layout = coarse.layout;
   std::set<std::set<unsigned>> seen;
@@ -55,7 +55,7 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
     for (const unsigned vertex : faces[f].vertices)
       sheet.touches_interface |= interface_vertices.count(vertex) > 0;
     for (const unsigned node : faces[f].nodes)
-      if (auto &list = tethers[node].sheets;
+      if (auto &list = own_tether(node).sheets;
           std::count(list.begin(), list.end(), entry->second) == 0)
         list.push_back(entry->second);
   }
@@ -105,7 +105,7 @@ Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_cond
       groups.join(users.back().first, users[0].first);
     else
       for (const unsigned vertex : ends) {
-        Tether &tether = tethers[coarse.node_of_vertex[vertex]];
+        Tether &tether = own_tether(coarse.node_of_vertex[vertex]);
         const Vec3 along =
             (layout.vertices[*ends.rbegin()] - layout.vertices[*ends.begin()]).normalized();
         tether.is_pinned |= layout.dim == 2 || (is_smooth && !tether.seam.isZero(0) &&
@@ -129,9 +129,9 @@ SlidingWalls::Tether SlidingWalls::shared_by(const std::vector<unsigned> &nodes)
 {
   if (nodes.empty())
     return {};
-  Tether result = tethers[nodes[0]];
+  Tether result = of_node(nodes[0]);
   for (const unsigned node : nodes) {
-    const auto &others = tethers[node].sheets;
+    const auto &others = of_node(node).sheets;
     const auto is_not_shared = [&](const unsigned sheet) {
       return std::count(others.begin(), others.end(), sheet) == 0;
     };
@@ -143,7 +143,16 @@ SlidingWalls::Tether SlidingWalls::shared_by(const std::vector<unsigned> &nodes)
   return result;
 }
 
-Vec3 SlidingWalls::projected(const Tether &tether, Vec3 point) const
+SlidingWalls::Tether &SlidingWalls::own_tether(const unsigned node)
+{
+  if (tether_of_node[node] == 0) {
+    tether_of_node[node] = tethers.size();
+    tethers.emplace_back();
+  }
+  return tethers[tether_of_node[node]];
+}
+
+Vec3 SlidingWalls::projected_on_sheets(const Tether &tether, Vec3 point) const
 {
   for (int round = 0; round < 50 && !tether.is_pinned; ++round) {
     const Vec3 before = point;

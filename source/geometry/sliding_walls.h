@@ -23,12 +23,15 @@ public:
     Vec3 seam = Vec3::Zero();
   };
 
-  const Tether &of_node(const unsigned node) const { return tethers[node]; }
+  const Tether &of_node(const unsigned node) const { return tethers[tether_of_node[node]]; }
 
   /// The tether of a point between these coarse nodes: it lies on the sheets that they share.
   Tether shared_by(const std::vector<unsigned> &nodes) const;
 
-  Vec3 projected(const Tether &tether, Vec3 point) const;
+  Vec3 projected(const Tether &tether, const Vec3 &point) const
+  {
+    return tether.sheets.empty() ? point : projected_on_sheets(tether, point);
+  }
 
   /// The projector onto the directions in which a point may move.
   Eigen::Matrix3d freedom(const Tether &tether, const Vec3 &point) const;
@@ -62,12 +65,16 @@ private:
     Facets::Foot foot(const Vec3 &point) const;
   };
 
+  Vec3 projected_on_sheets(const Tether &tether, Vec3 point) const;
+  Tether &own_tether(unsigned node);
   Partition join_smooth_neighbours(const std::vector<bool> &has_conditions,
                                    const std::set<unsigned> &interface_vertices);
 
   const CoarseMesh &coarse;
   std::vector<Sheet> sheets;
+  /// The first is that of all nodes that nothing holds.
   std::vector<Tether> tethers;
+  std::vector<unsigned> tether_of_node;
 };
 
 /// Orthonormal columns that span a projector's range.

@@ -47,9 +47,11 @@ void CheckpointFile::write(const Checkpoint &checkpoint)
   since_written = Stopwatch();
 }
 
-bool CheckpointFile::is_due() const
+bool CheckpointFile::is_due(const Front &front)
 {
-  constexpr double least_interval = 0.25, most_share = 0.03;
+  constexpr double least_interval = 0.25, most_share = 0.03, guessed_seconds_per_number = 2e-7;
+  if (cost == 0)
+    cost = guessed_seconds_per_number * static_cast<double>(front.shape().state.size());
   return reduced(since_written.seconds() - cost / most_share, MPI_MIN, comm) > least_interval;
 }
 } // namespace steadyfront

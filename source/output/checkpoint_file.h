@@ -17,7 +17,7 @@ public:
 
   void write(const Checkpoint &checkpoint);
   /// Whether enough work has been done since the last to be worth a write.
-  bool is_due() const;
+  bool is_due(const Front &front);
   void keep() { must_restore = false; }
 
   const Identity identity;

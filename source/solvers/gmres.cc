@@ -111,8 +111,7 @@ private:
   static double normalize(Values &vector, const double square)
   {
     const double norm = std::sqrt(square), factor = norm > 0 ? 1 / norm : 0;
-    for_segments(vector.size(),
-                 [&](const Index first, const Index n) { vector.segment(first, n) *= factor; });
+    assign(vector, factor * vector);
     return norm;
   }
 
@@ -130,7 +129,7 @@ KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, con
 {
   const double root = std::sqrt(reduced(static_cast<double>(vector.size()), MPI_SUM, comm));
   std::vector<Values> basis;
-  basis.emplace_back(vector);
+  assign(basis.emplace_back(vector.size()), vector);
   KrylovResult result;
   for (double kept = 0;; kept = 1) {
     Arnoldi space(basis, restart, comm);
@@ -145,6 +144,9 @@ KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, con
     };
     for (; !is_done() && space.size < restart; ++result.iterations)
       space.extend(product);
+    if (getenv("DBG"))
+      printf("   gmres n %ld its %u contr %.2g err %.1e tol %.1e\n", vector.size(),
+             result.iterations, space.contraction, result.error, tolerance); // DBG
     if (result.iterations == 0)
       return result;
     const auto [solution, residual] = space.weights();
@@ -162,25 +164,18 @@ KrylovResult solve_gmres(const LinearSystem &system, const Preconditioner &preco
 {
   constexpr unsigned restart = 60;
   Values defect(correction.size());
-  const auto rescale = [&](const ConstView &in, View out, const bool is_inverse) {
-    for_segments(system.distribution().n_owned, [&](const Index first, const Index n) {
-      if (is_inverse)
-        out.segment(first, n) = in.segment(first, n).cwiseQuotient(scales.segment(first, n));
-      else
-        out.segment(first, n) = in.segment(first, n).cwiseProduct(scales.segment(first, n));
-    });
-  };
-  Values scaled(system.distribution().n_owned);
-  rescale(correction, scaled, true);
+  const Index n = system.distribution().n_owned;
+  Values scaled(n);
+  assign(scaled, correction.head(n).cwiseQuotient(scales.head(n)));
   const KrylovResult result = solve_gmres(
-      [&](const ConstView &in, const View &out) {
-        rescale(in, correction, false);
+      [&](const ConstView &in, View out) {
+        assign(correction, in.cwiseProduct(scales.head(n)));
         system.multiply(correction, defect);
         preconditioner.apply(defect, correction);
-        rescale(correction, out, true);
+        assign(out, correction.head(n).cwiseQuotient(scales.head(n)));
       },
       scaled, system.distribution().comm, tolerance, max_iterations, restart);
-  rescale(scaled, correction, false);
+  assign(correction, scaled.cwiseProduct(scales.head(n)));
   return result;
 }
 } // namespace steadyfront

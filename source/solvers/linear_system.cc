@@ -6,8 +6,7 @@ namespace steadyfront
 {
 void LinearSystem::multiply(Values &vector, Values &result) const
 {
-  for_segments(result.size(),
-               [&](const Index first, const Index n) { result.segment(first, n).setZero(); });
+  assign(result, Values::Zero(result.size()));
   add_product(vector, result, Precision::full);
 }
 } // namespace steadyfront

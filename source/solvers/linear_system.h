@@ -58,5 +58,8 @@ class Preconditioner
 public:
   virtual ~Preconditioner() = default;
   virtual void apply(const Values &residual, Values &correction) const = 0;
+
+  /// Renews what is cheap to renew, after the system's matrix has changed.
+  virtual void adapt() {}
 };
 } // namespace steadyfront

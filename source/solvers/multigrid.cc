@@ -9,15 +9,22 @@ namespace
 class VCycle : public Preconditioner
 {
 public:
-  VCycle(const LinearSystem &system, const Transfer &prolongation, const Index n_coarse,
-         std::unique_ptr<Preconditioner> coarser)
-      : system(system), n_owned(system.distribution().n_owned),
-        inverse(system.inverse_block_diagonal()), prolongation(prolongation),
-        coarser(std::move(coarser)), step(system.noise()), defect(Values::Zero(step.size())),
+  VCycle(const LinearSystem &system, const Smoothing &smoothing, const Transfer &prolongation,
+         const Index n_coarse, std::unique_ptr<Preconditioner> coarser)
+      : system(system), smoothing(smoothing), n_owned(system.distribution().n_owned),
+        prolongation(prolongation), coarser(std::move(coarser)),
+        step(Values::Zero(system.distribution().n_local())), defect(step),
         coarse_defect(Values::Zero(n_coarse)), coarse_error(coarse_defect)
   {
+    VCycle::adapt();
+  }
+
+  /// A smoother diverges if it is out of date. The coarser levels only become less useful.
+  void adapt() override
+  {
+    inverse = system.inverse_block_diagonal();
     // The maximum norm notices a large eigenvalue even if its mode lives in a single corner.
-    Values mode = step;
+    Values mode = system.noise();
     double growth = 1, norm = system.distribution().max_norm(mode);
     for (int k = 0; k < n_power_steps; ++k) {
       system.multiply(mode, defect);
@@ -35,25 +42,17 @@ public:
     prolongation.apply_transposed(defect, coarse_defect);
     coarser->apply(coarse_defect, coarse_error);
     prolongation.interpolate(coarse_error, step);
-    for_segments(n_owned, [&](const Index first, const Index n) {
-      correction.segment(first, n) -= step.segment(first, n);
-    });
+    assign(correction, (correction - step).head(n_owned));
     smooth(residual, correction, false);
   }
 
 private:
   static constexpr int n_power_steps = 7;
-  const int degree = getenv("DEG") ? atoi(getenv("DEG")) : 3;
-
-  /// The smoother damps the eigenvalues of D⁻¹A down to this share of the largest.
-  const double smoothed_share = getenv("SH") ? atof(getenv("SH")) : 0.1;
 
   /// A x - b. Without a solution, x is zero.
   void find_defect(const Values &right_hand_side, Values *solution) const
   {
-    for_segments(n_owned, [&](const Index first, const Index n) {
-      defect.segment(first, n) = -right_hand_side.segment(first, n);
-    });
+    assign(defect, -right_hand_side.head(n_owned));
     if (solution != nullptr)
       system.add_product(*solution, defect, Precision::single);
   }
@@ -87,11 +86,11 @@ private:
 
   void smooth(const Values &right_hand_side, Values &solution, const bool is_from_zero) const
   {
-    const double centre = top * (1 + smoothed_share) / 2, radius = top * (1 - smoothed_share) / 2;
+    const double centre = top * (1 + smoothing.share) / 2, radius = top * (1 - smoothing.share) / 2;
     find_defect(right_hand_side, is_from_zero ? nullptr : &solution);
     relax(solution, 0, 1 / centre, is_from_zero);
     double rho = radius / centre;
-    for (int k = 1; k < degree; ++k) {
+    for (int k = 1; k < smoothing.degree; ++k) {
       const double next = 1 / (2 * centre / radius - rho);
       find_defect(right_hand_side, &solution);
       relax(solution, next * rho, 2 * next / radius, false);
@@ -100,8 +99,9 @@ private:
   }
 
   const LinearSystem &system;
+  const Smoothing smoothing;
   const Index n_owned;
-  const BlockInverse inverse;
+  BlockInverse inverse;
   const Transfer &prolongation;
   const std::unique_ptr<Preconditioner> coarser;
   double top = 2;
@@ -109,10 +109,10 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Preconditioner> make_v_cycle(const LinearSystem &system,
+std::unique_ptr<Preconditioner> make_v_cycle(const LinearSystem &system, const Smoothing &smoothing,
                                              const Transfer &prolongation, const Index n_coarse,
                                              std::unique_ptr<Preconditioner> coarser)
 {
-  return std::make_unique<VCycle>(system, prolongation, n_coarse, std::move(coarser));
+  return std::make_unique<VCycle>(system, smoothing, prolongation, n_coarse, std::move(coarser));
 }
 } // namespace steadyfront

@@ -13,9 +13,16 @@ public:
   virtual void apply_transposed(const Values &to, Values &from) const = 0;
 };
 
+/// A polynomial in D⁻¹A of this degree damps its eigenvalues down to this share of the largest.
+struct Smoothing
+{
+  int degree;
+  double share;
+};
+
 /// A V-cycle with Chebyshev smoothing around point blocks. `coarser` answers for the next level,
 /// whose vectors have `n_coarse` entries.
-std::unique_ptr<Preconditioner> make_v_cycle(const LinearSystem &system,
+std::unique_ptr<Preconditioner> make_v_cycle(const LinearSystem &system, const Smoothing &smoothing,
                                              const Transfer &prolongation, Index n_coarse,
                                              std::unique_ptr<Preconditioner> coarser);
 } // namespace steadyfront

@@ -1,11 +1,30 @@
 #include "solvers/trilinos_matrix.h"
 
-#include "solvers/assembly.h"
-
+#include <Eigen/SparseCore>
 #include <Epetra_Vector.h>
+#include <deque>
 
 namespace steadyfront
 {
+namespace
+{
+using RowMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+
+/// The sum of this rank's contributions, in local indices.
+RowMatrix assembled(const SparseRows &system)
+{
+  std::deque<Eigen::Triplet<double>> entries; // It grows without copies.
+  system.export_rows([&](const unsigned row, const std::vector<unsigned> &columns,
+                         const std::vector<double> &values) {
+    for (std::size_t k = 0; k < columns.size(); ++k)
+      entries.emplace_back(row, columns[k], values[k]);
+  });
+  RowMatrix matrix(system.distribution().n_local(), system.distribution().n_local());
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return matrix;
+}
+} // namespace
+
 TrilinosMatrix::TrilinosMatrix(const SparseRows &system)
     : comm(system.distribution().comm),
       map(static_cast<int>(system.distribution().size),
@@ -20,15 +39,15 @@ TrilinosMatrix::TrilinosMatrix(const SparseRows &system)
   std::vector<int> lengths(sums.begin(), sums.end()), global;
   lengths.push_back(0); // Never empty, so never a null pointer.
   matrix = std::make_unique<Epetra_FECrsMatrix>(Copy, map, lengths.data());
-  export_rows_of(own, [&](const unsigned row, const std::vector<unsigned> &columns,
-                          const std::vector<double> &values) {
-    global.resize(columns.size());
-    for (std::size_t k = 0; k < columns.size(); ++k)
-      global[k] = static_cast<int>(distribution.global_index(columns[k]));
+  for (Index row = 0; row < own.rows(); ++row) {
+    global.clear();
+    for (RowMatrix::InnerIterator entry(own, row); entry; ++entry)
+      global.push_back(static_cast<int>(distribution.global_index(entry.col())));
     const auto global_row = static_cast<int>(distribution.global_index(row));
-    matrix->InsertGlobalValues(1, &global_row, static_cast<int>(global.size()), global.data(),
-                               values.data());
-  });
+    if (!global.empty())
+      matrix->InsertGlobalValues(1, &global_row, static_cast<int>(global.size()), global.data(),
+                                 own.valuePtr() + own.outerIndexPtr()[row]);
+  }
   matrix->GlobalAssemble();
 }
 

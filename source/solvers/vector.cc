@@ -64,11 +64,6 @@ void Distribution::compress(Values &vector) const
   vector.tail(static_cast<Index>(ghosts.size())).setZero();
 }
 
-double Distribution::dot(const Values &a, const Values &b) const
-{
-  return reduced(a.head(n_owned).dot(b.head(n_owned)), MPI_SUM, comm);
-}
-
 double Distribution::max_norm(const Values &vector) const
 {
   const auto owned = vector.head(n_owned);

@@ -32,7 +32,6 @@ public:
   /// Adds the ghosts to their owners, and clears them.
   void compress(Values &vector) const;
 
-  double dot(const Values &a, const Values &b) const;
   double max_norm(const Values &vector) const;
 
   const MPI_Comm comm;
