@@ -1,5 +1,7 @@
 #include "base/sparse.h"
 
+#include "base/threads.h"
+
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
 
@@ -40,6 +42,43 @@ struct SymmetricSolver::Implementation
     return solution;
   }
 
+  /// Conjugate gradients on `width` columns at once, so that the matrix is read once for all.
+  template <int width>
+  void iterate(Matrix &columns, const Index first) const
+  {
+    using Block = Eigen::Array<double, width, Eigen::Dynamic>;
+    using Lane = Eigen::Array<double, width, 1>;
+    constexpr double tolerance = 1e-14;
+    const Values inverse = matrix.diagonal().cwiseInverse();
+    Block residual = columns.middleCols<width>(first).transpose(),
+          solution = Block::Zero(width, matrix.rows()), product = solution,
+          direction = residual.rowwise() * inverse.array().transpose();
+    Lane energy = (residual * direction).rowwise().sum();
+    const Lane enough = tolerance * tolerance * energy;
+    for (Index k = 0; k < matrix.rows() + 100 && (energy > enough).any(); ++k) {
+      Lane curvature = Lane::Zero(), next = curvature;
+      for (Index i = 0; i < matrix.cols(); ++i) {
+        Lane sum = Lane::Zero();
+        for (SparseMatrix::InnerIterator entry(matrix, i); entry; ++entry)
+          sum += entry.value() * direction.col(entry.row());
+        product.col(i) = sum;
+        curvature += sum * direction.col(i);
+      }
+      const Lane length = (energy > enough).select(energy / curvature, 0);
+      for (Index i = 0; i < matrix.cols(); ++i) {
+        solution.col(i) += length * direction.col(i);
+        residual.col(i) -= length * product.col(i);
+        next += inverse[i] * residual.col(i).square();
+      }
+      const Lane kept = (energy > enough).select(next / energy, 0);
+      for (Index i = 0; i < matrix.cols(); ++i)
+        direction.col(i) = inverse[i] * residual.col(i) + kept * direction.col(i);
+      energy = next;
+    }
+    // A column that is not finite must stay so.
+    columns.middleCols<width>(first) = (solution.colwise() + 0 * energy).transpose();
+  }
+
   Method method = Method::cholesky;
   SparseMatrix matrix;
   Eigen::SimplicialLDLT<SparseMatrix> cholesky;
@@ -56,7 +95,7 @@ SymmetricSolver::SymmetricSolver(const SparseMatrix &matrix, const Method method
     implementation->cholesky.compute(matrix);
   } else {
     implementation->matrix = matrix;
-    implementation->iterative.setTolerance(1e-14).compute(implementation->matrix);
+    implementation->iterative.compute(implementation->matrix);
   }
 }
 
@@ -64,9 +103,17 @@ Matrix SymmetricSolver::solve(const Matrix &right_hand_sides) const
 {
   if (implementation->method == Method::cholesky)
     return implementation->cholesky.solve(right_hand_sides);
-  if (implementation->method == Method::conjugate_gradients)
-    return implementation->iterative.solve(right_hand_sides);
   Matrix solutions = right_hand_sides;
+  if (implementation->method == Method::conjugate_gradients) {
+    for_ranges((solutions.cols() + 3) / 4, 1, [&](const Index first, const Index n) {
+      for (Index k = 4 * first; k < std::min(4 * (first + n), solutions.cols()); ++k)
+        if (k + 4 <= solutions.cols())
+          implementation->iterate<4>(solutions, std::exchange(k, k + 3));
+        else
+          implementation->iterate<1>(solutions, k);
+    });
+    return solutions;
+  }
   for (Index k = 0; k < solutions.cols(); ++k)
     solutions.col(k) = implementation->recycle(right_hand_sides.col(k));
   return solutions;

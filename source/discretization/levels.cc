@@ -25,10 +25,12 @@ Vec3 block_lengths(const MeshMotion &motion, const Side side)
     motion.cell_points(side, {0, unravel(k, cells)}, probe, corners);
     for (unsigned d = 0; d < dim; ++d) {
       const unsigned far = power(2, dim) - 1, step = 1U << d;
+      // At the centre of a ball, one edge has no length.
+      constexpr double least_share = 1e-2;
+      const double one = (corners.col(step) - corners.col(0)).norm(),
+                   other = (corners.col(far) - corners.col(far - step)).norm();
       lengths[d] += cells[d] *
-                    std::sqrt((corners.col(step) - corners.col(0)).norm() *
-                              (corners.col(far) - corners.col(far - step)).norm()) /
-                    n;
+                    std::sqrt(std::max(one * other, least_share * (one * one + other * other))) / n;
     }
   }
   return lengths;

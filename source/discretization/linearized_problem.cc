@@ -20,6 +20,9 @@ constexpr double most_for_direct_2d = 2e4;
 /// GMRES that takes longer has a poor preconditioner. With a fresh factorisation it may go on.
 constexpr unsigned usual_iterations = 40, most_iterations = 150;
 
+/// A flow's own preconditioner takes so many times as long for each digit.
+constexpr unsigned slowness_of_flows = 3;
+
 void subtract(Increment &from, const double factor, const Increment &what)
 {
   from.fields -= factor * what.fields;
@@ -82,16 +85,16 @@ public:
   {
     Values vector(distribution.n_owned +
                   (rank_of(distribution.comm) == 0 ? tail_scales().size() : 0));
-    pack(preconditioned(right_hand_side()), vector);
+    pack(weighed(preconditioned(right_hand_side())), vector);
     const double initial =
         std::sqrt(reduced(vector.squaredNorm(), MPI_SUM, distribution.comm) / total_size());
     KrylovResult result{0, initial};
     if (initial > 0 && std::isfinite(initial))
-      result = solve_gmres(
-          [&](const ConstView &in, const View &out) {
-            pack(preconditioned(product(unpacked(in))), out);
-          },
-          vector, distribution.comm, equations.reduction * initial, max_iterations, max_iterations);
+      result =
+          solve_gmres([&](const ConstView &in,
+                          const View &out) { pack(preconditioned(product(unpacked(in))), out); },
+                      vector, distribution.comm, equations.reduction * initial, max_iterations,
+                      std::min(max_iterations, most_iterations));
     owner.iterations += result.iterations;
     solution = unpacked(vector);
     return std::isfinite(initial) && result.error <= equations.reduction * initial;
@@ -257,12 +260,29 @@ private:
     return static_cast<double>(distribution.size + displacement.size() + n_border);
   }
 
+  /// Where a short move changes the fields much, they would hide that the move itself is wrong.
+  /// This gives the interface as much weight in the norm as they have in the first guess.
+  Increment weighed(Increment guess)
+  {
+    constexpr double most_weight = 1e4;
+    const Index n = distribution.n_owned;
+    const double of_fields =
+        reduced(guess.fields.head(n).cwiseQuotient(fixed.field_scales().head(n)).squaredNorm(),
+                MPI_SUM, distribution.comm) /
+        total_size();
+    const double of_interface = (guess.interface / equations.depth).squaredNorm() /
+                                static_cast<double>(displacement.size());
+    interface_weight =
+        of_interface > 0 ? std::clamp(std::sqrt(of_fields / of_interface), 1., most_weight) : 1;
+    return guess;
+  }
+
   /// In which the fields, the interface and each other unknown weigh alike.
   Values tail_scales() const
   {
     const Index n = displacement.size();
     Values scales = Values::Constant(n + n_border, equations.depth);
-    scales.head(n) *= std::sqrt(static_cast<double>(n));
+    scales.head(n) *= std::sqrt(static_cast<double>(n)) / interface_weight;
     for (Index k = 0; k < n_parameters; ++k)
       scales[n + k] = equations.parameters[k].scale;
     return scales / std::sqrt(total_size());
@@ -302,7 +322,7 @@ private:
   const Index n_parameters, n_border;
   /// The size of the cells at each node, and the share of it by which differences move.
   const Values lengths;
-  double probe = 0, damping = 0;
+  double probe = 0, damping = 0, interface_weight = 1;
   Increment base;
   /// For each unknown of the border: its column, and the preconditioner's answer to that.
   std::vector<Increment> columns, responses;
@@ -328,8 +348,10 @@ Increment LinearizedProblem::solve(const StepEquations &equations, const Traces 
   while (true) {
     const bool is_fresh = solver.prepare();
     const bool is_last_resort = is_fresh || (use_theory && !fixed.can_be_factorized());
+    const unsigned limit = (is_last_resort ? most_iterations : usual_iterations) *
+                           (use_theory && problem.equations().has_flow() ? slowness_of_flows : 1);
     // An inexact step is still judged by its misfit.
-    if (solver.run(solution, is_last_resort ? most_iterations : usual_iterations) || is_last_resort)
+    if (solver.run(solution, limit) || is_last_resort)
       break;
     fixed.shared().theory_has_failed |= std::exchange(use_theory, false);
     local.reset();

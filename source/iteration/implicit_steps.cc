@@ -22,9 +22,10 @@ constexpr double noticeable_damping = 0.03;
 constexpr double gain_against_the_flow = 0.6;
 /// Only a step that lowers the residual by this factor shows how far is left.
 constexpr double convincing_gain = 0.5;
-/// The linearised problem is solved to a tenth of the error that the step will leave anyway, within
-/// these bounds.
-constexpr double least_reduction = 1e-5, usual_reduction = 1e-3, most_reduction = 0.1;
+/// The linearised problem is solved to this share of the error that the step will leave anyway,
+/// within these bounds.
+constexpr double linear_share = 0.3, least_reduction = 1e-5, usual_reduction = 1e-3,
+                 most_reduction = 0.1;
 /// An end is near its target within this share of its cell, and draws the interface along over this
 /// many smoothing lengths.
 constexpr double near_target = 0.1, end_reach = 4;
@@ -95,9 +96,11 @@ public:
     step_damping = equations.damping = damping = has_no_flow ? 0 : damping;
     if (has_no_flow) // The moments of a small interface also vanish as it shrinks to a point.
       equations.diagonal = -model.change_by_stretching();
+    // Newton's method leaves the square of the step, over the length of its shortest waves.
+    const double wave = std::min(model.depth(), front.traces().surface->face_sizes.mean());
     equations.reduction =
-        std::clamp(0.1 * std::max(distance / remaining,
-                                  std::min(remaining / model.depth(), 10 * usual_reduction)),
+        std::clamp(std::max(linear_share * distance / remaining,
+                            std::min(linear_share * remaining / wave, usual_reduction)),
                    least_reduction, knows_the_way() ? most_reduction : least_reduction);
     held = equations.targets();
     Increment step = front.solve_linearized(equations);

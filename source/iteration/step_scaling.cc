@@ -1,5 +1,6 @@
 #include "iteration/step_scaling.h"
 
+#include "base/threads.h"
 #include "base/timing.h"
 
 namespace steadyfront
@@ -10,13 +11,14 @@ WaveBands::WaveBands(const Surface &surface, const double lowest, const double h
 {
   const auto n = static_cast<Index>(wave_numbers.size());
   const SparseMatrix stiffness = surface.stiffness();
+  std::vector<double> cutoffs_squared;
   Matrix response(n, 2 * n);
   response << Matrix::Zero(n, n - 1), Values::Ones(n), Matrix::Identity(n, n);
   for (Index k = 0; k + 1 < n; ++k) {
     // Each filter acts twice, or the long waves' large weights would leak into the short ones.
     // It then passes half of a wave midway between two bands.
     const double cutoff_squared = wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1);
-    filters.emplace_back(mass + stiffness / cutoff_squared);
+    cutoffs_squared.push_back(cutoff_squared);
     for (Index j = 0; j < n; ++j) {
       const double passed = std::pow(1 + wave_numbers[j] * wave_numbers[j] / cutoff_squared, -2);
       response(j, k) += passed;
@@ -25,6 +27,19 @@ WaveBands::WaveBands(const Surface &surface, const double lowest, const double h
   }
   solve_in_place(response);
   fit = response.rightCols(n);
+  filters.resize(cutoffs_squared.size());
+  for_each_filter(
+      [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
+}
+
+void WaveBands::for_each_filter(const std::function<void(Index)> &job) const
+{
+  constexpr Index nodes_worth_a_thread = 2000;
+  for_ranges(static_cast<Index>(filters.size()), 1 + nodes_worth_a_thread / mass.rows(),
+             [&](const Index first, const Index n) {
+               for (Index k = first; k < first + n; ++k)
+                 job(k);
+             });
 }
 
 Matrix WaveBands::split(const Values &function) const
@@ -32,11 +47,11 @@ Matrix WaveBands::split(const Values &function) const
   Matrix result = Matrix::Zero(function.size(), fit.cols());
   result.rightCols(1) = function;
   const Values moments = mass * function;
-  for (Index k = 0; k + 1 < result.cols(); ++k) {
-    const Values passed = filters[k].solve(mass * filters[k].solve(moments));
-    result.col(k) += passed;
-    result.col(k + 1) -= passed;
-  }
+  Matrix passed(function.size(), filters.size());
+  for_each_filter(
+      [&](const Index k) { passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments)); });
+  result.leftCols(passed.cols()) += passed;
+  result.rightCols(passed.cols()) -= passed;
   return result;
 }
 
@@ -47,7 +62,7 @@ Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
     ++k;
   return filters.empty() || functions.isZero(0)
              ? functions
-             : filters[k].solve(mass * filters[k].solve(mass * functions));
+             : filters[k]->solve(mass * filters[k]->solve(mass * functions));
 }
 
 namespace
@@ -61,6 +76,9 @@ constexpr double floor_in_place = 0.2, floor_in_wave_number = 0.05;
 /// λ's sign is in doubt if its terms sum to less than the first share of their sizes, and the
 /// interface has more than the second share of its extent to go.
 constexpr double doubtful_sum = 0.9, far_share = 0.25;
+
+/// Less damping than this changes no weight enough to be worth new ones.
+constexpr double least_felt_damping = 0.03;
 
 double median(Values values)
 {
@@ -181,7 +199,9 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
 Values StepScaling::operator()(const Values &residual, const double damping) const
 {
   const PhaseTimer timer(Phase::velocity);
-  const Weights &weights = weights_for(damping);
+  const bool is_felt = damping * (1 + std::pow(smoothing_length * bands->wave_numbers.back(), 2)) >
+                       least_felt_damping;
+  const Weights &weights = weights_for(is_felt ? damping : 0);
   const Matrix parts = bands->split(residual);
   const std::array<Matrix, 3> gradients = surface->gradients(parts);
   Values result = weights.even.cwiseProduct(parts).rowwise().sum();

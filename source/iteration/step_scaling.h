@@ -22,8 +22,10 @@ public:
   double area;
 
 private:
+  void for_each_filter(const std::function<void(Index)> &job) const;
+
   SparseMatrix mass;
-  std::vector<SymmetricSolver> filters;
+  std::vector<std::optional<SymmetricSolver>> filters;
 };
 
 /// The theory's Newton step: -1/λ(α, x) as an operator on the residual. It estimates the remaining

@@ -144,9 +144,6 @@ KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, con
     };
     for (; !is_done() && space.size < restart; ++result.iterations)
       space.extend(product);
-    if (getenv("DBG"))
-      printf("   gmres n %ld its %u contr %.2g err %.1e tol %.1e\n", vector.size(),
-             result.iterations, space.contraction, result.error, tolerance); // DBG
     if (result.iterations == 0)
       return result;
     const auto [solution, residual] = space.weights();
