@@ -41,6 +41,7 @@ void skip_cluster_start_up()
 void keep_freed_memory()
 {
   mallopt(M_MMAP_MAX, 0);
+  mallopt(M_ARENA_MAX, 1);
   mallopt(M_TRIM_THRESHOLD, -1);
 }
 

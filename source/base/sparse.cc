@@ -42,6 +42,36 @@ struct SymmetricSolver::Implementation
     return solution;
   }
 
+  /// Eigen would read the factor once for each column.
+  Matrix substitute(const Matrix &right_hand_sides) const
+  {
+    if (right_hand_sides.cols() == 1 || cholesky.info() != Eigen::Success)
+      return cholesky.solve(right_hand_sides);
+    constexpr Index width = 4;
+    const auto &lower = cholesky.matrixL().nestedExpression();
+    const Values diagonal = cholesky.vectorD();
+    Matrix solutions = cholesky.permutationP() * right_hand_sides;
+    Eigen::Matrix<double, width, Eigen::Dynamic> block(width, solutions.rows());
+    for (Index first = 0; first < solutions.cols(); first += width) {
+      const Index n = std::min(width, solutions.cols() - first);
+      block.setZero();
+      block.topRows(n) = solutions.middleCols(first, n).transpose();
+      for (Index j = 0; j < block.cols(); ++j) {
+        const Eigen::Vector4d known = block.col(j);
+        for (SparseMatrix::InnerIterator entry(lower, j); entry; ++entry)
+          block.col(entry.row()) -= entry.value() * known;
+      }
+      for (Index j = block.cols(); j-- > 0;) {
+        Eigen::Vector4d sum = block.col(j) / diagonal[j];
+        for (SparseMatrix::InnerIterator entry(lower, j); entry; ++entry)
+          sum -= entry.value() * block.col(entry.row());
+        block.col(j) = sum;
+      }
+      solutions.middleCols(first, n) = block.topRows(n).transpose();
+    }
+    return cholesky.permutationPinv() * solutions;
+  }
+
   /// Conjugate gradients on `width` columns at once, so that the matrix is read once for all.
   template <int width>
   void iterate(Matrix &columns, const Index first) const
@@ -102,7 +132,7 @@ SymmetricSolver::SymmetricSolver(const SparseMatrix &matrix, const Method method
 Matrix SymmetricSolver::solve(const Matrix &right_hand_sides) const
 {
   if (implementation->method == Method::cholesky)
-    return implementation->cholesky.solve(right_hand_sides);
+    return implementation->substitute(right_hand_sides);
   Matrix solutions = right_hand_sides;
   if (implementation->method == Method::conjugate_gradients) {
     for_ranges((solutions.cols() + 3) / 4, 1, [&](const Index first, const Index n) {

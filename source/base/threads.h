@@ -33,6 +33,14 @@ void assign(Vector &&vector, const Expression &expression)
   });
 }
 
+template <typename Vector>
+Vector zeros(const std::ptrdiff_t n)
+{
+  Vector vector(n);
+  assign(vector, Vector::Zero(n));
+  return vector;
+}
+
 /// Runs jobs that add to shared entries, on threads that never touch the same entry at once.
 /// Jobs that are near in number should be near in space.
 class ScatterSchedule

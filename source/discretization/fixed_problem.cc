@@ -149,7 +149,7 @@ void FixedProblem::check_data(const MeshMotion &shape)
 
 void FixedProblem::start_from(const FixedProblem &other)
 {
-  solution = Values::Zero(system->distribution().n_local());
+  solution = zeros<Values>(system->distribution().n_local());
   MeshTransfer(other.dofs(), dofs()).interpolate(other.solution, solution);
   has_solution = true;
 }
@@ -233,9 +233,9 @@ void FixedProblem::update_preconditioner()
 Values FixedProblem::preconditioned_residual()
 {
   const PhaseTimer timer(Phase::linear_solve);
-  Values correction = Values::Zero(residual.fields.size());
+  auto correction = zeros<Values>(residual.fields.size());
   preconditioner->apply(residual.fields, correction);
-  correction *= -1;
+  assign(correction, -correction);
   return correction;
 }
 

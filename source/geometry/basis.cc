@@ -81,16 +81,19 @@ Values Basis::values(const Vec3 &point) const
 
 Eigen::MatrixX3d Basis::gradients(const Vec3 &point) const
 {
-  Eigen::MatrixX3d result = Eigen::MatrixX3d::Zero(size(), 3);
-  result.leftCols(dim).setOnes();
+  std::array<Line, 3> values{{{1}, {1}, {1}}}, slopes{};
+  Index3 counts = {1, 1, 1};
   for (unsigned d = 0; d < dim; ++d) {
-    const Line values = line_values(point[d]), slopes = line_slopes(point[d]);
-    for (Index i = 0; i < size(); ++i) {
-      const unsigned digit = digits(i)[d];
-      for (unsigned e = 0; e < dim; ++e)
-        result(i, e) *= e == d ? slopes[digit] : values[digit];
-    }
+    values[d] = line_values(point[d]);
+    slopes[d] = line_slopes(point[d]);
+    counts[d] = degree + 1;
   }
+  Eigen::MatrixX3d result(size(), 3);
+  for (unsigned k = 0, node = 0; k < counts[2]; ++k)
+    for (unsigned j = 0; j < counts[1]; ++j)
+      for (unsigned i = 0; i < counts[0]; ++i, ++node)
+        result.row(node) << slopes[0][i] * values[1][j] * values[2][k],
+            values[0][i] * slopes[1][j] * values[2][k], values[0][i] * values[1][j] * slopes[2][k];
   return result;
 }
 

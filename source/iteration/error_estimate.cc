@@ -2,6 +2,7 @@
 
 #include "base/failure.h"
 #include "base/text.h"
+#include "base/threads.h"
 #include "discretization/levels.h"
 #include "iteration/pseudo_time.h"
 #include "iteration/residual_velocity.h"
@@ -25,8 +26,12 @@ constexpr unsigned most_steps = 40;
 Values distances_to(const Facets &facets, const Points &points)
 {
   Values distances(points.cols());
-  for (Index k = 0; k < points.cols(); ++k)
-    distances[k] = facets.nearest(points.col(k)).distance;
+  constexpr Index worth_a_thread = 500;
+  facets.nearest(points.col(0)); // It builds the search tree, which the threads then only read.
+  for_ranges(points.cols(), worth_a_thread, [&](const Index first, const Index n) {
+    for (Index k = first; k < first + n; ++k)
+      distances[k] = facets.nearest(points.col(k)).distance;
+  });
   return distances;
 }
 

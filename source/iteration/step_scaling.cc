@@ -5,6 +5,21 @@
 
 namespace steadyfront
 {
+namespace
+{
+/// For jobs that each solve on the whole interface.
+void side_by_side(const std::size_t n_jobs, const Index n_nodes,
+                  const std::function<void(Index)> &job)
+{
+  constexpr Index nodes_worth_a_thread = 2000;
+  for_ranges(static_cast<Index>(n_jobs), 1 + nodes_worth_a_thread / n_nodes,
+             [&](const Index first, const Index n) {
+               for (Index k = first; k < first + n; ++k)
+                 job(k);
+             });
+}
+} // namespace
+
 WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest)
     : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, 4)), area(surface.area()),
       mass(surface.mass)
@@ -28,18 +43,8 @@ WaveBands::WaveBands(const Surface &surface, const double lowest, const double h
   solve_in_place(response);
   fit = response.rightCols(n);
   filters.resize(cutoffs_squared.size());
-  for_each_filter(
-      [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
-}
-
-void WaveBands::for_each_filter(const std::function<void(Index)> &job) const
-{
-  constexpr Index nodes_worth_a_thread = 2000;
-  for_ranges(static_cast<Index>(filters.size()), 1 + nodes_worth_a_thread / mass.rows(),
-             [&](const Index first, const Index n) {
-               for (Index k = first; k < first + n; ++k)
-                 job(k);
-             });
+  side_by_side(filters.size(), mass.rows(),
+               [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
 }
 
 Matrix WaveBands::split(const Values &function) const
@@ -48,8 +53,9 @@ Matrix WaveBands::split(const Values &function) const
   result.rightCols(1) = function;
   const Values moments = mass * function;
   Matrix passed(function.size(), filters.size());
-  for_each_filter(
-      [&](const Index k) { passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments)); });
+  side_by_side(filters.size(), mass.rows(), [&](const Index k) {
+    passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments));
+  });
   result.leftCols(passed.cols()) += passed;
   result.rightCols(passed.cols()) -= passed;
   return result;
@@ -188,11 +194,12 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
         weights->odd[d](node, k) = drift[d] / bands->wave_numbers[k];
     }
   }
-  for (Matrix *part : {&weights->even, &weights->odd[0], &weights->odd[1], &weights->odd[2]}) {
-    *part *= bands->fit.transpose();
+  side_by_side(4, blank.rows(), [&](const Index k) {
+    Matrix &part = k < 3 ? weights->odd[k] : weights->even;
+    part *= bands->fit.transpose();
     if (least_length > 0)
-      *part = bands->smoothed(*part, least_length);
-  }
+      part = bands->smoothed(part, least_length);
+  });
   return *weights;
 }
 

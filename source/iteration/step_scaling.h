@@ -22,8 +22,6 @@ public:
   double area;
 
 private:
-  void for_each_filter(const std::function<void(Index)> &job) const;
-
   SparseMatrix mass;
   std::vector<std::optional<SymmetricSolver>> filters;
 };

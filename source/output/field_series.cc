@@ -2,6 +2,7 @@
 
 #include "base/parallel.h"
 #include "base/text.h"
+#include "base/threads.h"
 #include "base/timing.h"
 #include "model/point_values.h"
 #include "output/markup.h"
@@ -41,10 +42,11 @@ std::string interface_vtu(const Front &front, const Values &node_errors)
     arrays.conservativeResize(arrays.rows() + 1, Eigen::NoChange);
     arrays.bottomRows(1) = node_errors.transpose();
   }
-  PatchList patches(mesh.basis, mesh.layout.dim, names);
+  PatchList patches(mesh.basis, names, mesh.n_points());
   patches.has_long_coordinates = is_far_from_origin(front);
   for (Index face = 0; face < mesh.n_faces(); ++face)
-    patches.add(patches.resampled(
+    patches.add(0, &mesh.face_points(0, face),
+                patches.resampled(
                     front.motion().interface_points()(Eigen::all, mesh.face_points.col(face))),
                 patches.resampled(arrays(Eigen::all, mesh.face_nodes.col(face))));
   return patches.vtu();
@@ -75,9 +77,27 @@ public:
     }
   }
 
+  void add_cell(const Front &front, const std::size_t cell, PatchList &patches,
+                const std::size_t part)
+  {
+    const Dofs &dofs = front.fixed().dofs();
+    const CellAddress &address = dofs.sides[side].cells[cell];
+    const unsigned *unknowns = dofs.nodes_of(side, cell);
+    thread_local Points nodes;
+    front.motion().cell_points(side, address, dofs.resolution, nodes);
+    Matrix at_nodes(n_fields, nodes.cols());
+    for (Index i = 0; i < nodes.cols(); ++i)
+      for (Index k = 0; k < n_fields; ++k)
+        at_nodes(k, i) = front.fixed().solution[unknowns[i] + k];
+    const Matrix points = patches.resampled(nodes);
+    patches.add(part, unknowns, points,
+                on_cell(patches, nodes, points, at_nodes,
+                        dofs.layout.blocks[side][address.block].material));
+  }
+
   /// From the fields (rows) at a cell's nodes.
-  Matrix on_cell(const PatchList &patches, const Points &nodes, const Matrix &at_nodes,
-                 const double material)
+  Matrix on_cell(const PatchList &patches, const Points &nodes, const Matrix &points,
+                 const Matrix &at_nodes, const double material)
   {
     Matrix arrays =
         Matrix::Zero(n_fields + n_derived + (first_component < 0 ? 0 : 3), nodes.cols());
@@ -88,7 +108,7 @@ public:
       return arrays;
     if (uses_gradients && !table)
       table.emplace(patches.basis, patches.unit_points);
-    const Points points = patches.resampled(nodes);
+
     for (Index i = 0; i < nodes.cols(); ++i) {
       Variables variables = variables_at(points.col(i));
       variables[slot::material(side)] = material;
@@ -139,20 +159,22 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
 {
   const Dofs &dofs = front.fixed().dofs();
   SideArrays arrays(front, side, derived[side]);
-  PatchList patches(dofs.basis, arrays.dim, arrays.names);
+  constexpr Index points_worth_a_thread = 20000;
+  const auto n_own = static_cast<Index>(dofs.sides[side].cells.size());
+  const Index n_parts =
+      std::clamp<Index>(n_own * dofs.basis.size() / points_worth_a_thread, 1, n_threads());
+  PatchList patches(dofs.basis, arrays.names, dofs.distribution->n_local() + 1, n_parts);
   patches.has_long_coordinates = is_far_from_origin(front);
-  Points nodes;
-  Matrix at_nodes(arrays.n_fields, dofs.basis.size());
-  for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
-    const CellAddress &address = dofs.sides[side].cells[cell];
-    front.motion().cell_points(side, address, dofs.resolution, nodes);
-    for (Index i = 0; i < nodes.cols() && arrays.n_fields > 0; ++i)
-      at_nodes.col(i) =
-          front.fixed().solution.segment(dofs.nodes_of(side, cell)[i], arrays.n_fields);
-    patches.add(patches.resampled(nodes),
-                arrays.on_cell(patches, nodes, at_nodes,
-                               front.problem().layout().blocks[side][address.block].material));
-  }
+  std::vector<SideArrays> of_part(n_parts, arrays);
+  if (n_parts > 1)
+    front.motion().prepare_for_threads(dofs.resolution);
+  for_ranges(n_parts, 1, [&](const Index first, const Index n) {
+    for (Index k = first; k < first + n; ++k)
+      for (Index cell = n_own * k / n_parts; cell < n_own * (k + 1) / n_parts; ++cell)
+        of_part[k].add_cell(front, cell, patches, k);
+  });
+  for (const SideArrays &part : of_part)
+    arrays.is_not_finite += part.is_not_finite;
   reduce_in_place(arrays.is_not_finite.data(), arrays.n_derived, MPI_MAX, directory.comm);
   for (Index k = 0; k < arrays.n_derived; ++k)
     if (arrays.is_not_finite[k] > 0)

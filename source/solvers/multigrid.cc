@@ -13,7 +13,7 @@ public:
          const Index n_coarse, std::unique_ptr<Preconditioner> coarser)
       : system(system), smoothing(smoothing), n_owned(system.distribution().n_owned),
         prolongation(prolongation), coarser(std::move(coarser)),
-        step(Values::Zero(system.distribution().n_local())), defect(step),
+        step(zeros<Values>(system.distribution().n_local())), defect(zeros<Values>(step.size())),
         coarse_defect(Values::Zero(n_coarse)), coarse_error(coarse_defect)
   {
     VCycle::adapt();

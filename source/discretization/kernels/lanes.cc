@@ -47,7 +47,7 @@ void TensorProduct::apply(const Kernels &kernels, const double *in, double *out,
                           const bool transpose) const
 {
   thread_local std::array<Lanes, 2> scratch;
-  std::size_t before = 1;
+  std::size_t before = n_components;
   for (unsigned d = 0; d < dim; ++d) {
     const auto &[entries, n_rows, n_columns] = factors[d];
     std::size_t after = 1;
@@ -81,7 +81,7 @@ double *PointwiseMatrix::add_term(const Index row, const Index column)
     return std::pair(term.row, term.column) > std::pair(row, column);
   });
   const std::size_t size = ((n_items + lane_mask) & ~lane_mask) * n_points;
-  return entry = all_terms.insert(place, {row, column, Lanes(size)})->values.data();
+  return entry = all_terms.insert(place, {row, column, Lanes(size, 0.)})->values.data();
 }
 
 void PointwiseMatrix::add_product(const std::size_t batch, const double *in, double *out,

@@ -29,6 +29,8 @@ struct CacheLineAllocator
     return static_cast<T *>(::operator new(n * sizeof(T), alignment));
   }
   void deallocate(T *pointer, std::size_t) { ::operator delete(pointer, alignment); }
+  /// New entries are not zeroed, so that the threads that fill them also fault their pages in.
+  void construct(T *) {}
   bool operator==(const CacheLineAllocator &) const { return true; }
   bool operator!=(const CacheLineAllocator &) const { return false; }
 };
@@ -60,6 +62,8 @@ struct TensorProduct
 
   unsigned dim;
   std::array<Factor, 3> factors;
+  /// So many numbers in a row belong to each node.
+  std::size_t n_components = 1;
 };
 
 /// A small sparse matrix at each point of each cell or face. It stores the entries that have been

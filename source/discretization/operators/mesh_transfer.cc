@@ -110,7 +110,7 @@ MeshTransfer::Part MeshTransfer::make_part(const Dofs &from, const Dofs &to, con
     own.clear();
     for (unsigned d = 0; d < basis.dim; ++d) {
       const std::size_t first = own.size();
-      own.resize(first + part.box[d] * (basis.degree + 1) * width);
+      own.resize(first + part.box[d] * (basis.degree + 1) * width, 0.);
       for (std::size_t lane = 0; lane < width && batch * width + lane < needed.size(); ++lane)
         lines[d].fill(needed[batch * width + lane].index[d], basis, width, &own[first + lane]);
     }
