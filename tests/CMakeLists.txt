@@ -19,6 +19,16 @@ add_executable(paper_method benchmarks/paper_method.cc)
 target_link_libraries(paper_method PRIVATE steadyfront::deal_ii Eigen3::Eigen)
 steadyfront_set_warnings(paper_method)
 
+# The benchmark builds these two when it needs them.
+add_executable(throughput EXCLUDE_FROM_ALL benchmarks/throughput.cc)
+target_include_directories(throughput PRIVATE ${PROJECT_SOURCE_DIR}/source)
+target_link_libraries(throughput PRIVATE steadyfront)
+add_executable(matrix_free_poisson EXCLUDE_FROM_ALL benchmarks/peers/matrix_free_poisson.cc)
+target_link_libraries(matrix_free_poisson PRIVATE steadyfront::deal_ii)
+foreach(program throughput matrix_free_poisson)
+  steadyfront_set_warnings(${program})
+endforeach()
+
 set(parts support model analysis geometry solvers discretization iteration input output library app)
 list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
 file(GLOB test_sources CONFIGURE_DEPENDS ${patterns})

@@ -181,14 +181,14 @@ std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
   if (ReducedSystem::is_smaller(problem, resolutions.back())) {
     auto below = std::make_unique<ReducedSystem>(last, *problem.geometry);
     if ((cycle = coarsest_solver(*below, problem.layout().dim)))
-      cycle = make_v_cycle(last, smoothing_for(problem, resolutions.back()), *below,
-                           below->distribution().n_local(), std::move(cycle));
+      cycle = make_v_cycle(last, smoothing_for(problem, resolutions.back(), resolutions.back()),
+                           *below, below->distribution().n_local(), std::move(cycle));
     reduced_system = std::move(below);
   } else {
     cycle = coarsest_solver(last, problem.layout().dim);
   }
   for (std::size_t l = coarse_systems.size(); cycle && l > 0; --l)
-    cycle = make_v_cycle(level(l - 1), smoothing_for(problem, resolutions[l - 1]),
+    cycle = make_v_cycle(level(l - 1), smoothing_for(problem, resolutions[l - 1], resolutions[l]),
                          cache.transfer(resolutions[l], resolutions[l - 1]),
                          level(l).distribution().n_local(), std::move(cycle));
   return cycle && problem.equations().has_flow()

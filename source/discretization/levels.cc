@@ -113,11 +113,12 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
   return stages;
 }
 
-Smoothing smoothing_for(const Problem &problem, const Resolution &resolution)
+Smoothing smoothing_for(const Problem &problem, const Resolution &fine, const Resolution &coarse)
 {
-  // High degrees and the pieces of simplices have wider spectra. Both pairs were measured.
-  return problem.geometry->is_layered && resolution.degree <= 2 ? Smoothing{2, 0.2}
-                                                                : Smoothing{3, 0.1};
+  // High degrees, stretched cells and the pieces of simplices have wider spectra. Both pairs were
+  // the fastest of those tried.
+  const bool is_easy = problem.geometry->is_layered && fine.degree == 2 && coarse.degree == 1;
+  return is_easy ? Smoothing{2, 0.2} : Smoothing{3, 0.1};
 }
 
 std::vector<Resolution> multigrid_levels(const Problem &problem, const Resolution &finest,

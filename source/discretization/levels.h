@@ -16,7 +16,8 @@ bool uses_multigrid(const Problem &problem, const Settings &settings, double n_u
 /// The meshes for a coarse-to-fine run, ending with `finest`.
 std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution &finest);
 
-Smoothing smoothing_for(const Problem &problem, const Resolution &resolution);
+/// On a level with the one below it.
+Smoothing smoothing_for(const Problem &problem, const Resolution &fine, const Resolution &coarse);
 
 /// The multigrid levels, starting with `finest`. Stretched cells are first merged along their short
 /// edges only, which is what a point smoother needs; then the degree falls, then the cells double.

@@ -21,4 +21,19 @@ TEST(Memory, TheLimitOfABatchJobsControlGroupCounts)
                 written(scratch("own"), "5:cpu:/other\n4:memory:/jobs/7\n"), root),
             2e6);
 }
+
+TEST(Threads, TheQuotaOfAControlGroupCounts)
+{
+  const fs::path root = scratch("cgroup");
+  written(root / "cpu.max", "max 100000\n");
+  written(root / "jobs/cpu.max", "250000 100000\n");
+  written(root / "cpu/old/cpu.cfs_quota_us", "300000\n");
+  written(root / "cpu/old/cpu.cfs_period_us", "100000\n");
+  for (const auto &[group, cores] : std::map<std::string, double>{{"0::/jobs/7\n", 2.5},
+                                                                  {"0::/\n", INFINITY},
+                                                                  {"3:cpuset:/old\n", INFINITY},
+                                                                  {"2:cpu,cpuacct:/old\n", 3}})
+    EXPECT_EQ(steadyfront::control_group_cores(written(scratch("own"), group), root), cores)
+        << group;
+}
 } // namespace

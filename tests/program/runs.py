@@ -50,6 +50,9 @@ class Run:
         return max(abs(value) if math.isfinite(value) else math.inf
                    for value in self.values(formula))
 
+    def first_iterations(self):
+        return int(self.table("history.csv")[0]["linear_iterations"])
+
     def distance_to(self, other):
         """Between runs with the same nodes."""
         pairs = zip(self.nodes(), other.nodes(), strict=True)
@@ -93,10 +96,11 @@ class Case(unittest.TestCase):
             line += [word] if word.startswith("--") else ["--set", word]
         return line
 
-    def launch(self, problem, *words, folder=None, **options):
+    def launch(self, problem, *words, folder=None, environment=None, **options):
         folder = folder or self.new_folder()
         line = self.command_line(problem, words, folder, **options)
-        return Run(subprocess.run(line, capture_output=True, text=True, timeout=800), folder)
+        return Run(subprocess.run(line, capture_output=True, text=True, timeout=800,
+                                  env=os.environ | (environment or {})), folder)
 
     def solve(self, problem, *words, **options):
         run = self.launch(problem, *words, **options)
