@@ -10,6 +10,8 @@
 #include "solvers/algebraic_multigrid.h"
 #include "solvers/direct_solver.h"
 #include "solvers/gmres.h"
+#include "discretization/memory.h"
+#include "base/text.h"
 
 namespace steadyfront
 {
@@ -196,6 +198,21 @@ std::unique_ptr<Preconditioner> FixedProblem::build_multigrid()
              : std::move(cycle);
 }
 
+/// The memory check has counted on multigrid.
+void FixedProblem::give_up_multigrid()
+{
+  if (!use_multigrid)
+    return;
+  Settings direct = settings;
+  direct.linear_solver = LinearSolver::direct;
+  if (const double bytes = estimated_memory(problem, dofs().resolution, direct);
+      bytes > available_memory(cache.comm))
+    throw Failure("singular", "multigrid does not converge, and the direct solver would need " +
+                                  number(bytes / 1e9, 3) +
+                                  " GB of memory. Check on a coarser mesh that the fixed problem is not singular.");
+  use_multigrid = false;
+}
+
 void FixedProblem::build_preconditioner()
 {
   const PhaseTimer timer(Phase::preconditioner);
@@ -208,7 +225,7 @@ void FixedProblem::build_preconditioner()
     // A coarse level sees the problem only roughly, and may fail where the fine one does not.
   }
   if (!preconditioner) {
-    use_multigrid = false;
+    give_up_multigrid();
     preconditioner = factorize(*system);
   }
   if (!preconditioner)
@@ -297,7 +314,8 @@ Values FixedProblem::linear_solve(const double target, const double reduction)
     }
     if (is_fresh && !use_multigrid)
       throw singular_problem();
-    use_multigrid = use_multigrid && !is_fresh;
+    if (is_fresh)
+      give_up_multigrid();
     is_stale = true;
   }
 }

@@ -78,6 +78,7 @@ private:
   Failure singular_problem() const;
   void build_preconditioner();
   void update_preconditioner();
+  void give_up_multigrid();
   std::unique_ptr<Preconditioner> build_multigrid();
   Values preconditioned_residual();
   void update_scales(const Values &correction);

@@ -33,8 +33,8 @@ class LargeRuns(Bench):
 
     def mesh(self, name: str, size: float) -> str:
         file = f"{name}_{size}.msh"
-        self.timed("meshing", ["gmsh", "-2" if name == "ring" else "-3", "-order", "2", "-setnumber",
-                               "size", str(size), str(HERE / f"meshed/{name}.geo"), "-o", file])
+        self.timed("meshing", ["gmsh", "-3", "-order", "2", "-setnumber", "size", str(size),
+                               str(HERE / f"meshed/{name}.geo"), "-o", file])
         return file
 
     def beside_other_build(self, example: str, cells: str, degree: int) -> Run:
@@ -82,8 +82,8 @@ class LargeRuns(Bench):
                 f"Discretization/Degree={degree}"])
             found = {key: float(text) for key, text in re.findall(r"(\w+)=(\S+)", output)}
             rate = found["bytes"] / found["seconds"]
-            print(f"  p={degree}: {found['unknowns'] / found['seconds'] / 1e6:.0f} million unknowns "
-                  f"a second; {rate / 1e9:.1f} of {found['bandwidth'] / 1e9:.1f} GB/s")
+            print(f"  p={degree}: {found['unknowns'] / found['seconds'] / 1e6:.0f} million "
+                  f"unknowns a second; {rate / 1e9:.1f} of {found['bandwidth'] / 1e9:.1f} GB/s")
 
     def memory(self) -> None:
         """Up to 20 million unknowns at degree 4."""
@@ -121,8 +121,8 @@ class LargeRuns(Bench):
                     cell_count = re.findall(r'NumberOfCells="(\d+)"', piece.read_text()[:1000])[0]
                     counts[int(piece.suffixes[0][1:]) if n > 1 else 0] += int(cell_count)
                 sizes = [int((self.scratch / f"memory{k}").read_text()) // 977 for k in range(n)]
-                print(f"  {example}, {n} ranks, {run.process_seconds:.1f} s: MB {sizes}, % of cells "
-                      f"{[round(100 * count / sum(counts)) for count in counts]}")
+                print(f"  {example}, {n} ranks, {run.process_seconds:.1f} s: MB {sizes}, "
+                      f"% of cells {[round(100 * count / sum(counts)) for count in counts]}")
                 if n == 1:
                     repeated = run.timings["velocity"] + run.timings["mesh motion"]
                     print(f"    velocity and mesh motion: {repeated / run.solve_seconds:.0%}")

@@ -1,7 +1,9 @@
 """Results that must not be lost, and what a run says about them."""
 
+import contextlib
 import fcntl
 import os
+import pty
 import re
 import shutil
 import signal
@@ -104,6 +106,36 @@ class Keeping(Case):
             process.kill()
         self.assert_message(second, 1, "another run")
 
+    def test_results_reach_the_disk_before_they_are_moved(self):
+        trace, folder = self.scratch / "trace", self.new_folder()
+        line = self.command_line(STEFAN, [], folder)
+        done = subprocess.run(["strace", "-y", "-s999", "-e", "trace=fsync,/rename.*", "-o", trace,
+                               *line], capture_output=True, text=True)
+        if "PTRACE" in done.stderr.upper():
+            self.skipTest("this system forbids tracing")
+        flushed, moved = set(), set()
+        for call in trace.read_text().splitlines():
+            flushed.update(re.findall(r"^fsync\(\d+<(.*)>", call))
+            if names := re.findall(r'"(.*?)"', call):
+                self.assertIn(os.path.realpath(names[0]), flushed, call)
+                moved.add(os.path.basename(names[1]))
+                flushed.discard(str(folder.resolve()))
+        self.assertLessEqual({"summary.json", "interface.csv", "checkpoint.dat"}, moved)
+        self.assertIn(str(folder.resolve()), flushed)
+
+    def test_a_signal_stops_the_error_estimate(self):
+        folder = self.new_folder()
+        line = self.command_line(PROBLEMS / "flow/die_swell.prm", [], folder)
+        steps = self.solve(PROBLEMS / "flow/die_swell.prm", NO_ESTIMATE)["steps"]
+        with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                              text=True) as process:
+            next(text for text in process.stdout if text.startswith(f"  step {steps:3}"))
+            time.sleep(0.3)
+            process.terminate()
+            self.assertNotIn("Estimated error", process.stdout.read())
+        self.assertEqual(process.returncode, 1)
+        self.assertTrue((folder / "checkpoint.dat").exists())
+
     def test_too_little_address_space_is_no_singular_problem(self):
         folder = self.new_folder()
         line = self.command_line(EXAMPLES / "porous_medium_3d.prm", [
@@ -157,6 +189,20 @@ class Reporting(Case):
         for command in ("run", "analyze", "study"):
             run = self.solve(EXAMPLES / "porous_medium.prm", "Study/Runs = 2", command=command)
             self.assertLessEqual(max(map(len, run.out.splitlines())), 80, run.out)
+
+    def test_long_work_shows_progress_on_a_terminal_only(self):
+        for command in ("analyze", "study"):
+            words = (EXAMPLES / "porous_medium.prm", ["Study/Runs = 2"], self.new_folder(), command)
+            screen, terminal = pty.openpty()
+            shown = b""
+            with subprocess.Popen(self.command_line(*words), stdout=subprocess.DEVNULL,
+                                  stderr=terminal):
+                os.close(terminal)
+                with open(screen, "rb", 0) as file, contextlib.suppress(OSError):
+                    while chunk := file.read(4096):
+                        shown += chunk
+            self.assertRegex(shown, rb"\r\x1b\[K *\w+")
+            self.assertEqual(self.solve(words[0], *words[1], command=command).err, "")
 
     def test_the_plot_shows_the_walls_and_the_first_guess(self):
         plot = (self.solve(STEFAN).folder / "interface.svg").read_text()

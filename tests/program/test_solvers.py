@@ -150,5 +150,6 @@ class Flows(Case):
                 self.assertLess(run.distance_to(direct), 1e-8)
 
     def test_a_nearly_rigid_drop_settles(self):
-        run = self.solve(DROP, "Geometry/Cells = 12, 2", "Model/Minus viscosity = 1000", NO_ESTIMATE)
+        run = self.solve(DROP, "Geometry/Cells = 12, 2", "Model/Minus viscosity = 1000",
+                         NO_ESTIMATE)
         self.assertLessEqual(run["steps"], 12)
