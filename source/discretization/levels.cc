@@ -83,7 +83,7 @@ bool uses_multigrid(const Problem &problem, const Settings &settings, const doub
   // Where the two take equally long. A flow needs several times as many iterations.
   const bool is_plane = problem.layout().dim == 2;
   const double break_even =
-      problem.equations().has_flow() ? (is_plane ? 3e5 : 2e4) : (is_plane ? 4000 : 1500);
+      problem.equations().has_flow() ? (is_plane ? 3e5 : 1e4) : (is_plane ? 4000 : 1500);
   return n_unknowns > 0 &&
          (settings.linear_solver == LinearSolver::multigrid ||
           (settings.linear_solver == LinearSolver::automatic && n_unknowns > break_even));

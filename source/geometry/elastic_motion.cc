@@ -6,6 +6,7 @@
 #include "geometry/remeshing.h"
 #include "geometry/surface.h"
 #include "geometry/tangential_motion.h"
+#include "geometry/rounding.h"
 
 #include <Eigen/LU>
 
@@ -25,6 +26,26 @@ constexpr double renewal_shape = 0.75, renewal_stretch = 1.3, renewal_cosine = 0
 /// A mesh is worn when a shape or a length has changed by these factors since it was made, and
 /// crushed when a shape or a volume has by those.
 constexpr double worn_shape = 0.3, worn_length = 2.5, crushed_shape = 2e-3, crushed_volume = 1e-8;
+
+/// Gauss points of a cell that has this face on the interface. In space the face's own are among
+/// them: a cell can be sound inside and yet flat where Nitsche's terms are taken.
+Points places_to_check(const Layout &layout, const unsigned degree, const unsigned face)
+{
+  if (layout.dim == 2)
+    return GaussRule(2, degree + 1).points;
+  const unsigned n = std::min(degree + 1, 3U);
+  const Contact contact = layout.contact_on(0, face);
+  Points places(3, n * n * (n + 1));
+  places << GaussRule(3, n).points,
+      (contact.axes * GaussRule(2, n).points).colwise() + contact.origin;
+  return places;
+}
+
+/// Whether no entry that was positive has fallen to this share of that.
+bool keeps(const Values &now, const Values &before, const double share)
+{
+  return (now.array() > share * before.array() || before.array() <= 0).all();
+}
 
 class ElasticMotion : public MeshMotion
 {
@@ -50,6 +71,7 @@ public:
           walls.shared_by(between.size() <= mesh.basis.dim ? between : std::vector<unsigned>()));
     }
     original_positions = positions;
+    original_evenness = health().evenness;
     set_guides();
   }
 
@@ -138,7 +160,10 @@ public:
     const ElementQuality now(coarse, coarse_nodes);
     const Eigen::ArrayXd swelling = now.volumes.cwiseQuotient(interior.original.volumes);
     const double limit = std::pow(worn_length, coarse.layout.dim);
-    return now.shapes.cwiseQuotient(interior.original.shapes).minCoeff() < worn_shape ||
+    // In space the interface keeps its faces, so large ones can bend far into a flat element.
+    const bool is_bent = coarse.layout.dim == 3 &&
+                         !keeps(health().evenness, original_evenness, worn_shape);
+    return is_bent || now.shapes.cwiseQuotient(interior.original.shapes).minCoeff() < worn_shape ||
            swelling.maxCoeff() > limit || swelling.minCoeff() < 1 / (2 * limit);
   }
 
@@ -160,12 +185,18 @@ public:
   {
     if (static_cast<Index>(state.size()) != 3 * from.n_points() + coarse_nodes.size())
       return false;
-    positions =
-        mesh.interpolate_points(from, Eigen::Map<const Points>(state.data(), 3, from.n_points()));
+    const Points given = Points::Map(state.data(), 3, from.n_points());
+    positions = mesh.interpolate_points(from, given);
     coarse_nodes(Eigen::all, coarse.file_order) =
         Eigen::Map<const Points>(state.data() + 3 * from.n_points(), 3, coarse_nodes.cols());
     interior.set_reference(coarse_nodes);
     set_guides();
+    if (from.basis.degree == 1 && mesh.basis.degree > 1) {
+      Values bulges = rounding_bulges(Surface(from, given, false), Surface(mesh, positions, false));
+      for (Index node = 0; node < bulges.size(); ++node)
+        bulges[node] *= tethers[mesh.point_of_node[node]].sheets.empty() ? 1 : 0;
+      distances = safe_fraction(bulges) * bulges;
+    }
     return true;
   }
 
@@ -174,8 +205,9 @@ private:
   struct Health
   {
     ElementQuality elements;
-    /// The least Jacobian of each cell on the interface, where curvature can invert it.
-    Values jacobians;
+    /// The least Jacobian of each cell on the interface, where curvature can invert it, and that
+    /// over its largest.
+    Values jacobians, evenness;
     Values spacing;
   };
 
@@ -197,19 +229,26 @@ private:
   {
     const Resolution &resolution = mesh.resolution;
     const Basis &basis = Basis::get(coarse.layout.dim, resolution.degree);
-    const ShapeTable table(
-        basis, GaussRule(basis.dim, std::min(basis.degree + 1, basis.dim == 2 ? 7U : 3U)).points);
-    std::vector<double> least;
+    std::vector<ShapeTable> tables;
+    for (unsigned face = 0; face < 2 * basis.dim; ++face)
+      tables.emplace_back(basis, places_to_check(coarse.layout, basis.degree, face));
+    const std::vector<Side> sides = coarse.layout.sides();
+    Values least(sides.size() * mesh.n_faces()), most(least.size()),
+        determinants(tables[0].values.rows());
     Points nodes;
-    for (const Side side : coarse.layout.sides())
-      for (Index face = 0; face < mesh.n_faces(); ++face) {
-        cell_points(side, mesh.cell_behind(face, side, resolution), resolution, nodes);
-        double &value = least.emplace_back(INFINITY);
-        for (Index q = 0; q < table.values.rows(); ++q)
-          value = std::min(value, jacobian(nodes, table, q, basis.dim).determinant());
-      }
-    return {ElementQuality(coarse, coarse_nodes),
-            Values::Map(least.data(), static_cast<Index>(least.size())), node_spacing(positions)};
+    for (Index k = 0; k < least.size(); ++k) {
+      const Side side = sides[k / mesh.n_faces()];
+      const Index face = k % mesh.n_faces();
+      const ShapeTable &table =
+          tables[coarse.layout.patches[mesh.face_address(face).block].contact[side].face];
+      cell_points(side, mesh.cell_behind(face, side, resolution), resolution, nodes);
+      for (Index q = 0; q < determinants.size(); ++q)
+        determinants[q] = jacobian(nodes, table, q, basis.dim).determinant();
+      least[k] = determinants.minCoeff();
+      most[k] = determinants.maxCoeff();
+    }
+    return {ElementQuality(coarse, coarse_nodes), least, least.cwiseQuotient(most),
+            node_spacing(positions)};
   }
 
   bool is_sound(const Health &before, const double shrinkage) const
@@ -219,7 +258,7 @@ private:
                          stretch = now.spacing.cwiseQuotient(before.spacing);
     return growth.minCoeff() > shrinkage && growth.maxCoeff() < most_swelling &&
            now.elements.shapes.cwiseQuotient(before.elements.shapes).minCoeff() > shrinkage &&
-           now.jacobians.cwiseQuotient(before.jacobians).minCoeff() > shrinkage / 2 &&
+           keeps(now.jacobians, before.jacobians, shrinkage / 2) &&
            stretch.minCoeff() > 1 / most_stretch && stretch.maxCoeff() < most_stretch;
   }
 
@@ -327,7 +366,7 @@ private:
   /// The interface's point at each coarse node that is a vertex of it.
   std::map<unsigned, Index> vertex_points;
   Points original_positions, reference, reference_normals;
-  Values reference_sizes, reference_shapes;
+  Values original_evenness, reference_sizes, reference_shapes;
   SparseMatrix reference_stiffness;
   std::optional<TangentialMotion> sliding;
 };

@@ -13,7 +13,7 @@ namespace
 {
 /// A coarse mesh aims at this share of the error that the next will start with. Its own first
 /// error, but at most a hundredth of the depth, falls by the order of the elements.
-constexpr double coarse_share = 0.05;
+constexpr double coarse_share = 0.15;
 
 /// Without an error estimate, it need not go below this share of the domain.
 constexpr double coarse_tolerance = 1e-7;

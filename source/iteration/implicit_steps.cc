@@ -101,7 +101,8 @@ public:
     equations.reduction =
         std::clamp(std::max(linear_share * distance / remaining,
                             std::min(linear_share * remaining / wave, usual_reduction)),
-                   least_reduction, knows_the_way() ? most_reduction : least_reduction);
+                   least_reduction, knows_the_way() ? loosest_reduction : least_reduction);
+    reduction = equations.reduction;
     held = equations.targets();
     Increment step = front.solve_linearized(equations);
 
@@ -142,6 +143,9 @@ public:
     const Values &moments = front.traces().moments;
     const double misfit = model.norm(model.free_part(moments - predicted, held)) / before;
     gain = model.norm(model.free_part(moments, held)) / before;
+    // GMRES sees its error only through the preconditioner, which may understate it.
+    loosest_reduction =
+        std::max(usual_reduction, most_reduction * std::min(1., reduction / misfit));
 
     if (length > distance &&
         (!(misfit < 1) || (!is_with_the_flow && fraction == 1 && gain > gain_against_the_flow))) {
@@ -233,7 +237,7 @@ private:
   double damping = 0, longest = INFINITY;
   /// The theory's step, the least that it has been, and the best guess.
   double estimate = 0, least_estimate = INFINITY, remaining = 0;
-  double idle = 0, refused_damping = 0;
+  double idle = 0, refused_damping = 0, loosest_reduction = most_reduction;
   unsigned n_collisions = 0;
   bool has_moved = false, is_placing = false, is_pressing = false, is_final = false;
   std::optional<Failure> obstacle;
@@ -241,7 +245,7 @@ private:
   // Of the last step.
   std::map<Index, double> held;
   Values predicted, blocked_step;
-  double step_damping = 0, fraction = 1, length = 0, before = 0, gain = 1;
+  double step_damping = 0, fraction = 1, length = 0, before = 0, gain = 1, reduction = 1;
   bool is_cut_short = false, is_with_the_flow = true;
 };
 } // namespace
