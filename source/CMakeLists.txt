@@ -34,7 +34,7 @@ steadyfront_group_by_folder(steadyfront)
 # Optimised unless debugging, whatever the parent project chose. Only the kernels repay -O3.
 target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
 target_compile_options(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2> -fno-semantic-interposition)
-set_source_files_properties(discretization/cell_integrator.cc
+set_source_files_properties(discretization/terms/cell_integrator.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
 
 # Only these files use wider instructions, and the program asks the processor before it calls them.

@@ -4,7 +4,7 @@
 #include "analysis/well_posedness.h"
 #include "base/failure.h"
 #include "base/text.h"
-#include "iteration/velocity.h"
+#include "iteration/theory/velocity.h"
 #include "model/point_values.h"
 
 namespace steadyfront

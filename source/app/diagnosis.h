@@ -1,7 +1,7 @@
 #pragma once
 
 #include "app/invocation.h"
-#include "iteration/growth_rates.h"
+#include "iteration/theory/growth_rates.h"
 
 namespace steadyfront
 {

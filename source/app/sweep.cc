@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "input/geometry_input.h"
 #include "iteration/continuation.h"
-#include "iteration/velocity.h"
+#include "iteration/theory/velocity.h"
 #include "output/field_series.h"
 #include "output/markup.h"
 #include "output/result_files.h"

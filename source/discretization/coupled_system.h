@@ -1,7 +1,7 @@
 #pragma once
 
-#include "discretization/face_terms.h"
 #include "discretization/problem.h"
+#include "discretization/terms/face_terms.h"
 #include "discretization/traces.h"
 
 namespace steadyfront

@@ -1,17 +1,17 @@
 #include "discretization/fixed_problem.h"
 
 #include "base/failure.h"
+#include "base/text.h"
 #include "base/timing.h"
-#include "discretization/curvature.h"
-#include "discretization/flow_preconditioner.h"
 #include "discretization/initial_fields.h"
 #include "discretization/levels.h"
-#include "discretization/reduced_system.h"
+#include "discretization/memory.h"
+#include "discretization/operators/flow_preconditioner.h"
+#include "discretization/operators/reduced_system.h"
+#include "discretization/terms/curvature.h"
 #include "solvers/algebraic_multigrid.h"
 #include "solvers/direct_solver.h"
 #include "solvers/gmres.h"
-#include "discretization/memory.h"
-#include "base/text.h"
 
 namespace steadyfront
 {
@@ -207,9 +207,10 @@ void FixedProblem::give_up_multigrid()
   direct.linear_solver = LinearSolver::direct;
   if (const double bytes = estimated_memory(problem, dofs().resolution, direct);
       bytes > available_memory(cache.comm))
-    throw Failure("singular", "multigrid does not converge, and the direct solver would need " +
-                                  number(bytes / 1e9, 3) +
-                                  " GB of memory. Check on a coarser mesh that the fixed problem is not singular.");
+    throw Failure(
+        "singular",
+        "multigrid does not converge, and the direct solver would need " + number(bytes / 1e9, 3) +
+            " GB of memory. Check on a coarser mesh that the fixed problem is not singular.");
   use_multigrid = false;
 }
 

@@ -3,7 +3,7 @@
 #include "base/failure.h"
 #include "base/parallel.h"
 #include "base/timing.h"
-#include "discretization/curvature.h"
+#include "discretization/terms/curvature.h"
 #include "solvers/direct_solver.h"
 
 namespace steadyfront

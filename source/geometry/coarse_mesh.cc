@@ -1,9 +1,9 @@
 #include "geometry/coarse_mesh.h"
 
 #include "base/text.h"
-#include "geometry/elastic_motion.h"
 #include "geometry/facets.h"
-#include "geometry/simplex_mesh.h"
+#include "geometry/motion/elastic_motion.h"
+#include "geometry/remeshing/simplex_mesh.h"
 
 #include <steadyfront/error.h>
 

@@ -1,5 +1,5 @@
 #include "base/text.h"
-#include "geometry/graph_motion.h"
+#include "geometry/motion/graph_motion.h"
 
 #include <steadyfront/error.h>
 

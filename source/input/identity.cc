@@ -1,9 +1,9 @@
 #include "input/identity.h"
 
 #include "base/text.h"
-#include "input/geo_script.h"
 #include "input/geometry_input.h"
-#include "input/mesh_reader.h"
+#include "input/meshes/geo_script.h"
+#include "input/meshes/mesh_reader.h"
 #include "input/names.h"
 #include "input/tables.h"
 

@@ -2,8 +2,8 @@
 
 #include "base/failure.h"
 #include "base/text.h"
-#include "iteration/growth_rates.h"
 #include "iteration/pseudo_time.h"
+#include "iteration/theory/growth_rates.h"
 
 namespace steadyfront
 {

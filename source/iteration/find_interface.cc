@@ -5,7 +5,7 @@
 #include "iteration/ends.h"
 #include "iteration/pseudo_time.h"
 #include "iteration/residual_velocity.h"
-#include "iteration/velocity.h"
+#include "iteration/theory/velocity.h"
 
 namespace steadyfront
 {

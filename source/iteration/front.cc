@@ -2,7 +2,7 @@
 
 #include "base/failure.h"
 #include "base/timing.h"
-#include "iteration/velocity.h"
+#include "iteration/theory/velocity.h"
 
 namespace steadyfront
 {

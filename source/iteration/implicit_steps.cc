@@ -1,6 +1,6 @@
 #include "base/text.h"
 #include "iteration/pseudo_time.h"
-#include "iteration/velocity.h"
+#include "iteration/theory/velocity.h"
 
 namespace steadyfront
 {

@@ -2,7 +2,7 @@
 
 #include "iteration/front.h"
 #include "iteration/invariants.h"
-#include "iteration/step_scaling.h"
+#include "iteration/theory/step_scaling.h"
 
 namespace steadyfront
 {

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "base/timing.h"
 #include "input/geometry_input.h"
-#include "iteration/velocity.h"
+#include "iteration/theory/velocity.h"
 #include "library/plugin_loader.h"
 
 #include <steadyfront/error.h>

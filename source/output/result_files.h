@@ -1,7 +1,7 @@
 #pragma once
 
-#include "iteration/errors.h"
 #include "iteration/find_interface.h"
+#include "output/errors.h"
 
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,6 @@
 #include "discretization/operators/cell_operator.h"
 
-#include "discretization/cell_integrator.h"
+#include "discretization/terms/cell_integrator.h"
 
 namespace steadyfront
 {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "discretization/cell_terms.h"
 #include "discretization/operators/cell_operator.h"
+#include "discretization/terms/cell_terms.h"
 
 namespace steadyfront
 {

@@ -1,0 +1,146 @@
+#pragma once
+
+#include "discretization/operators/face_operator.h"
+#include "discretization/terms/bulk_terms.h"
+#include "discretization/terms/nitsche.h"
+
+#include <list>
+
+namespace steadyfront
+{
+/// Where the meshes stand, and what follows from that at the interface's nodes.
+struct Placement
+{
+  const MeshMotion *motion = nullptr;
+  /// Empty unless a condition uses it.
+  Values curvature;
+  /// If not empty, the residual's test functions are ψ + upwind·∇ψ.
+  Points upwind;
+};
+
+/// The Nitsche terms on this rank's faces of the interface, or of one wall on one side.
+class FaceTerms
+{
+public:
+  /// The interface.
+  FaceTerms(const Dofs &dofs, const NitscheLaw &law);
+  FaceTerms(const Dofs &dofs, const NitscheLaw &law, Side side, int wall);
+
+  void set_geometry(const Placement &placement, double gamma);
+
+  /// What an observer is shown after the law's evaluation at each point.
+  struct View
+  {
+    const NitscheLaw &law;
+    const FacePoint &point;
+    const Matrix &state;
+    /// On the interface: the face, the point's number, and the residual's weighted test functions.
+    Index face, q;
+    const Matrix &tests;
+  };
+  using Observer = std::function<void(const View &)>;
+
+  /// On the interface, it also adds to the moments of R.
+  void assemble(const Values &solution, Values &residual, Values &moments,
+                Linearization linearization);
+  void observe(const Values &solution, const Observer &observer);
+
+  /// After a linearisation.
+  const FaceOperator &jacobian() const { return *linearized; }
+
+  /// The moments' derivative by the fields. Its rows are the interface's nodes.
+  void add_moment_product(const Values &vector, Values &moments) const;
+  void export_moment_rows(const LinearSystem::RowSink &sink) const;
+
+  /// As BulkTerms::differentiate(), for the residual and for the moments. Node n + k stands for the
+  /// curvature at node k, where n is their number.
+  void differentiate(const Values &solution, const Values &probes, const SlopeSink &residual_sink,
+                     const SlopeSink &moment_sink);
+
+  /// NitscheLaw::response_to_pressure() for the minus side's, the plus side's and both, at most.
+  Eigen::Array3d pressure_responses() const;
+
+  const GaussRule rule;
+  /// Negative for the interface.
+  const int wall;
+  /// Of a wall.
+  const Side side = Side::minus;
+
+private:
+  /// The cell on one flank of a face.
+  struct Neighbour
+  {
+    CellAddress cell;
+    /// For each node of the turned cell, its number in the Basis.
+    const std::vector<Index> *order;
+    /// See FaceOperator::set_directions().
+    Points directions;
+  };
+
+  struct Face
+  {
+    /// Its place in the flanks' lists, and its number on the interface.
+    std::size_t index;
+    Index number;
+    std::vector<Neighbour> neighbours;
+    std::vector<FacePoint> points = {};
+    /// On the interface: the upwind weights in the face's coordinates, and R's slopes.
+    Points leans = {};
+    Matrix residual_slopes = {};
+  };
+
+  /// What one thread needs to work on one face.
+  struct Workspace
+  {
+    NitscheLaw law;
+    /// The flattened state and NitscheLaw::tested, with a column for each point.
+    Matrix states = {}, tested = {};
+    /// The weighted test functions (rows) at the points, and R there.
+    Matrix tests = {};
+    Values residuals = {};
+    Matrix state = {}, channels = {};
+    Values nodal = {};
+    Points nodes = {};
+    Eigen::Array3d pressure_responses = Eigen::Array3d::Zero();
+  };
+
+  void add_neighbour(std::size_t flank, const CellAddress &cell, const unsigned *nodes,
+                     const Contact &contact);
+  const unsigned *nodes_of(const Face &face, const std::size_t flank) const
+  {
+    return &flanks[flank].nodes[face.index * dofs.basis.size()];
+  }
+  void find_interface_faces();
+  void find_wall_faces();
+
+  /// On threads, which never work on faces with common nodes at once.
+  void for_each_face(const std::function<void(std::size_t, Workspace &)> &job) const;
+
+  /// `nodes` are in the order of the Basis.
+  void set_geometry(Face &face, std::size_t flank, const Points &nodes, Workspace &work) const;
+  void set_interface_data(Face &face) const;
+
+  void gather(const Face &face, const Values &vector, Workspace &work) const;
+  void find_tests(const Face &face, Workspace &work) const;
+  void evaluate(Face &face, Linearization linearization, Workspace &work);
+
+  /// Puts one field's residual on the turned cell into `work.nodal`.
+  void integrate(const Face &face, std::size_t flank, Index field, Workspace &work) const;
+
+  /// The face's residual for each field in turn, and then its moments.
+  Values local_residual(Face &face, const Values &solution);
+
+  const Dofs &dofs;
+  const Index n_fields, n_channels;
+  const SumFactorization factorization;
+  const ShapeTable face_shapes;
+  std::list<std::pair<Contact, std::vector<Index>>> orders;
+  std::vector<Flank> flanks;
+  std::vector<Face> faces;
+  std::optional<FaceOperator> linearized;
+  Placement placement;
+  double gamma = 0;
+  std::optional<ScatterSchedule> schedule;
+  mutable std::vector<Workspace> workspaces;
+};
+} // namespace steadyfront

@@ -1,0 +1,99 @@
+#pragma once
+
+#include "discretization/terms/cell_terms.h"
+
+namespace steadyfront
+{
+/// A quadrature point on the interface or a wall.
+struct FacePoint
+{
+  Vec3 position;
+  /// Orthonormal columns: the normal n, then the tangents.
+  Eigen::Matrix3d frame;
+  double weight;
+  /// τ = γ p (p + 1) / h.
+  double penalty;
+  double curvature = 0;
+  PerSide<double> materials;
+};
+
+/// Nitsche's method for any set of conditions, at one point.
+///
+/// It finds the δ for which û = u_h + δ and σ̂ = σ_h + τ δ satisfy the imposed conditions, and
+/// from it the face terms -<σ̂, φ> + <δ, ∂φ/∂ν>, with conormal fluxes if there are diffusivities.
+///
+/// A field's state is a row of channels: its value, its derivative along n and, where the problem
+/// needs them, its derivatives along the tangents. A pressure has no condition, and its δ is zero.
+class NitscheLaw
+{
+public:
+  /// On the interface: the conditions hold up to a multiple R of the velocity's vector v.
+  NitscheLaw(const Equations &equations, unsigned dim, const Values &velocity);
+
+  /// On a wall. Fields of the side that have no condition get no flux.
+  NitscheLaw(const Equations &equations, unsigned dim, Side side,
+             const std::vector<WallCondition> &conditions, bool is_inner);
+
+  /// Throws Failure if the conditions cannot be met.
+  void evaluate(const FacePoint &point, const Matrix &state, Linearization linearization);
+
+  /// The minus side's fields, then the plus side's.
+  std::vector<unsigned> fields;
+  Index n_channels = 2;
+
+  /// The consistent traces, in the shape of the state.
+  Matrix traces;
+  /// n · Σ_j D_ij grad û_j.
+  Values conormal_fluxes;
+  /// R, the residual velocity.
+  double residual = 0;
+  /// The face terms' weights on each channel of the test functions.
+  Matrix tested;
+  /// The derivatives of `tested` and of R by the state, both flattened.
+  Matrix jacobian;
+  Eigen::RowVectorXd residual_slopes;
+  /// The traces, as formulas see them.
+  Variables variables{};
+
+  bool has_pressures() const { return !pressures.empty(); }
+
+  /// After a linearisation: how far the conditions answer these pressures with other tractions.
+  /// It is zero where they give the normal velocity, and of order one where they do not.
+  double response_to_pressure(const FacePoint &point, const PerSide<double> &pressures) const;
+
+private:
+  void add_side(Side side, double sign);
+  void set_conditions(const std::vector<Term> &terms);
+  bool evaluate_at(const FacePoint &point, const Matrix &state, bool must_be_finite);
+  void differentiate_fluxes(const FacePoint &point, bool with_coefficient_slopes);
+  void solve_linearized(const FacePoint &point, Index n_right_hand_sides);
+  void set_traces(const FacePoint &point, const Matrix &state);
+  void set_mismatch(const FacePoint &point);
+  void solve_linear_conditions(const FacePoint &point, const Matrix &state, bool with_slopes);
+  void set_penalties(const FacePoint &point, const Matrix &state);
+  void add_pressure_terms(const FacePoint &point, Linearization linearization);
+  void solve_for_delta(const FacePoint &point, const Matrix &state);
+  void add_symmetry_term(const FacePoint &point, Linearization linearization);
+
+  const Equations &equations;
+  const unsigned dim;
+  std::vector<Coefficients> coefficients;
+  std::vector<Index> first_fields, insulated, pressures;
+  Values signs, velocity;
+  /// For each field, τ, and what it is multiplied by on an inner wall.
+  Values penalties, penalty_factors;
+  /// The slopes of each field's source by its own gradient, if there are any.
+  std::optional<TermValues> advection;
+  bool uses_gradients = false;
+  TermValues conditions;
+  Index n_conditions = 0;
+  bool is_linear = true, has_linear_operators = true;
+  /// Whether `flux_slopes` are the same everywhere, and whether they have been computed.
+  bool has_uniform_fluxes = false, knows_fluxes = false;
+
+  Values delta, mismatch;
+  /// By the flattened traces.
+  Matrix flux_slopes, mismatch_slopes;
+  Matrix system, delta_slopes, trace_slopes;
+};
+} // namespace steadyfront

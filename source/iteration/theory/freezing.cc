@@ -1,0 +1,316 @@
+#include "iteration/theory/freezing.h"
+
+#include "analysis/echelon.h"
+
+#include "base/text.h"
+#include "base/timing.h"
+
+#include "discretization/initial_fields.h"
+#include "discretization/second_derivatives.h"
+#include "discretization/terms/cell_integrator.h"
+#include "model/point_values.h"
+
+#include <steadyfront/error.h>
+
+#include <numeric>
+
+namespace steadyfront
+{
+namespace
+{
+analysis::FarField far_field(const Problem &problem, const Surface &surface,
+                             const PerSide<double> &depths)
+{
+  const Resolution &resolution = surface.mesh.resolution;
+  analysis::FarField result;
+  for (const unsigned f : problem.equations().primary_fields()) {
+    const Side side = problem.equations().fields[f].side;
+    const double thickness = problem.geometry->is_layered ? depths[side] / resolution.across[side]
+                                                          : surface.mean(surface.face_sizes);
+    result.depths.push_back(depths[side]);
+    result.is_anchored.push_back(problem.is_anchored(f));
+    result.mesh_lengths.push_back(thickness / (resolution.degree * (resolution.degree + 2)));
+  }
+  return result;
+}
+
+/// Linearises the conditions at one node after another.
+class Freezer
+{
+public:
+  Freezer(const Problem &problem, const Traces &traces, const Values &flux_scales)
+      : equations(problem.on_interface), dim(problem.layout().dim),
+        fields(equations.primary_fields()), n(static_cast<Index>(fields.size())), traces(traces),
+        flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values)),
+        second(problem, traces, gradients)
+  {
+    std::vector<unsigned> slots = trace_slots(fields);
+    for (unsigned k = 0; k <= slot::curvature; ++k)
+      slots.push_back(k);
+    for (const Side side : both_sides)
+      slots.push_back(equations.flows[side] ? slot::value(equations.flows[side]->pressure())
+                                            : slot::shared_number);
+    for (const Term &term : equations.interface_conditions)
+      uses_gradients |= depends_on_gradients(term.formula);
+    for (const unsigned slot : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
+      slots.push_back(slot);
+    conditions = TermValues(
+        {equations.interface_conditions.begin(), equations.interface_conditions.end()}, slots);
+    for (const Side side : problem.layout().sides())
+      coefficients.emplace_back(equations, side, dim);
+  }
+
+  analysis::FrozenProblem at(const Index node)
+  {
+    const Eigen::Matrix3d frame = traces.surface->frame(node);
+    const Variables variables = traces.variables(node);
+    conditions.try_at(variables); // A value out of range at a node leaves its slopes at zero.
+    Matrix field_gradients(n, 3);
+    std::vector<Side> sides;
+    std::vector<Matrix> by_direction(uses_gradients ? dim : 0, Matrix(n + 1, n));
+    for (Index k = 0; k < n; ++k) {
+      field_gradients.row(k) << gradients[0](node, fields[k]), gradients[1](node, fields[k]),
+          gradients[2](node, fields[k]);
+      sides.push_back(equations.fields[fields[k]].side);
+      for (std::size_t d = 0; d < by_direction.size(); ++d)
+        by_direction[d].col(k) = analysis::clean_product(
+            conditions.slopes(first_pressure() + 2 + 3 * k, 3), frame.col(static_cast<Index>(d)));
+    }
+    Matrix neumann = conditions.slopes(0, n);
+    if (uses_gradients)
+      neumann += by_direction[0];
+
+    analysis::FrozenProblem frozen({sides, neumann, conditions.slopes(n, n)},
+                                   traces.normal_derivatives(node, fields).transpose());
+    frozen.frame = frame;
+    if (uses_gradients)
+      frozen.tangential.assign(by_direction.begin() + 1, by_direction.end());
+    if (equations.uses_curvature())
+      frozen.curvature_response = conditions.slopes(2 * n + slot::curvature, 1);
+    const Values second_terms = neumann * second.flat(node, fields).transpose();
+    Values data_slope = conditions.slopes(2 * n + slot::position, 3) * frame.col(0);
+    for (const Side side : both_sides)
+      if (equations.flows[side])
+        data_slope += pressure_slopes(side) *
+                      traces.normal_derivatives(node, equations.flows[side]->pressure());
+    frozen.shift_response += data_slope + second_terms;
+    frozen.response_parts.resize(n + 1, n + 2);
+    frozen.response_parts << frozen.conditions.dirichlet * flux_scales(fields).asDiagonal(),
+        data_slope, second_terms;
+    frozen.tilt_response =
+        -(conditions.slopes(0, n) * field_gradients + conditions.slopes(2 * n + slot::normal, 3)) *
+        frame.middleCols(1, dim - 1);
+    for (Coefficients &side : coefficients)
+      if (!side.fields.empty() && !equations.is_laplacian(equations.fields[side.fields[0]].side))
+        add_operator(side, variables, frozen);
+    return frozen;
+  }
+
+  /// Second derivatives are singular at corners, where only a gentle part of them is of use.
+  Values bending(const Index node, const double wave_number) const
+  {
+    const Values limit =
+        wave_number * traces.normal_derivatives(node, fields).cwiseAbs().transpose();
+    return second.bending(node, fields).transpose().cwiseMin(limit).cwiseMax(-limit);
+  }
+
+private:
+  Index first_pressure() const { return 2 * n + slot::curvature + 1; }
+  Values pressure_slopes(const Side side) const
+  {
+    return conditions.slopes(first_pressure() + static_cast<int>(side), 1);
+  }
+  Index place_of(const unsigned field) const
+  {
+    return std::find(fields.begin(), fields.end(), field) - fields.begin();
+  }
+
+  void add_operator(Coefficients &side, const Variables &variables, analysis::FrozenProblem &frozen)
+  {
+    bool is_known = true;
+    try {
+      side.evaluate(variables);
+    } catch (const Error &) {
+      is_known = false; // As for the second derivatives.
+    }
+    if (side.pressure >= 0) {
+      const double viscosity =
+          side.form(side.velocity, side.velocity, Vec3::UnitY(), Vec3::UnitY());
+      frozen.flows.push_back({place_of(side.fields[side.velocity]), viscosity > 0 ? viscosity : 1,
+                              pressure_slopes(equations.fields[side.fields[0]].side)});
+    }
+    const auto is_scalar = [&](const unsigned i) {
+      return equations.fields[side.fields[i]].role == Role::scalar;
+    };
+    if (!equations.is_isotropic())
+      frozen.tensors.resize(n, Eigen::Matrix3d::Identity());
+    for (unsigned i = 0; i < side.fields.size(); ++i) {
+      const Index row = place_of(side.fields[i]);
+      for (unsigned k = 0; k < dim * dim && is_known && is_scalar(i) && !frozen.tensors.empty();
+           ++k)
+        frozen.tensors[row](k / dim, k % dim) =
+            side.form(i, i, frozen.frame.col(k / dim), frozen.frame.col(k % dim));
+      for (unsigned j = 0; j < side.fields.size(); ++j)
+        if (i != j && is_scalar(i) && is_scalar(j) &&
+            depends_on(equations.fields[side.fields[i]].source.formula,
+                       slot::value(side.fields[j]))) {
+          if (frozen.couplings.size() == 0)
+            frozen.couplings.setZero(n, n);
+          frozen.couplings(row, place_of(side.fields[j])) =
+              is_known ? side.source_slope(i, j) /
+                             side.form(i, i, frozen.frame.col(0), frozen.frame.col(0))
+                       : 0;
+        }
+    }
+  }
+
+  const Equations &equations;
+  const unsigned dim;
+  const std::vector<unsigned> fields;
+  const Index n;
+  bool uses_gradients = false;
+  const Traces &traces;
+  const Values flux_scales;
+  const std::array<Matrix, 3> gradients;
+  const SecondDerivatives second;
+  TermValues conditions;
+  std::vector<Coefficients> coefficients;
+};
+
+/// The places where the term is near zero or changes sign, with one for each stretch.
+std::vector<std::string> weak_places(const Surface &surface, const Values &term)
+{
+  const InterfaceMesh &mesh = surface.mesh;
+  const double small = 0.01 * term.cwiseAbs().maxCoeff();
+  Partition stretches(mesh.n_nodes());
+  std::vector<unsigned> weak_nodes;
+  for (Index face = 0; face < mesh.n_faces(); ++face) {
+    const Values local = term(mesh.face_nodes.col(face));
+    if (local.minCoeff() > small || local.maxCoeff() < -small)
+      continue;
+    for (const unsigned node : mesh.face_nodes.col(face)) {
+      stretches.join(node, mesh.face_nodes(0, face));
+      weak_nodes.push_back(node);
+    }
+  }
+  std::map<unsigned, unsigned> weakest;
+  for (const unsigned node : weak_nodes)
+    if (unsigned &best = weakest.try_emplace(stretches.group(node), node).first->second;
+        std::abs(term[node]) < std::abs(term[best]))
+      best = node;
+  std::vector<std::string> places;
+  for (const auto &[stretch, node] : weakest)
+    if (places.size() < 6)
+      places.push_back(point_text(surface.position(node).data(), mesh.layout.dim));
+  return places;
+}
+} // namespace
+
+FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motion,
+                                 const Traces &traces)
+    : surface(traces.surface)
+{
+  const PhaseTimer timer(Phase::velocity);
+  for (const unsigned f : problem.equations().primary_fields())
+    situation.field_names.push_back(problem.equations().fields[f].name);
+  situation.condition_names = problem.equations().condition_names();
+  PerSide<double> depths{INFINITY, INFINITY};
+  for (const Side side : problem.layout().sides()) {
+    const auto n_blocks = problem.layout().blocks[side].size();
+    const unsigned along = n_blocks == 1 ? 16 : n_blocks <= 6 ? 4 : 1; // A few cells are enough.
+    depths[side] =
+        (traces.volumes[side] > 0 ? traces.volumes[side]
+                                  : side_volume(motion, side, {{along, along}, {1, 1}, 1})) /
+        surface->area();
+  }
+  situation.far_field = far_field(problem, *surface, depths);
+  depth = std::min(depths.minus, depths.plus);
+  const double extent =
+      (surface->points.rowwise().maxCoeff() - surface->points.rowwise().minCoeff()).maxCoeff();
+  situation.lowest_wave_number = std::min(2 / extent, 1 / depth);
+  situation.highest_wave_number =
+      M_PI * motion.mesh.resolution.degree / surface->face_sizes.minCoeff();
+
+  // A field without any gradient is measured by its size, so that its rounding errors stay small.
+  const Values flux_scales =
+      traces.normal_derivatives.cwiseAbs().colwise().maxCoeff().transpose().cwiseMax(
+          1e-3 * traces.magnitudes / depth);
+  // Even an exact gradient has an error in its normal part, since the normal has one.
+  flux_noise = 0.3 * surface->mean_kink;
+  for (Index f = 0; f < flux_scales.size(); ++f)
+    if (flux_scales[f] > 0)
+      flux_noise = std::max(flux_noise, traces.flux_noise[f] / flux_scales[f]);
+
+  magnitudes = traces.magnitudes(problem.equations().primary_fields());
+  Freezer freezer(problem, traces, flux_scales);
+  bending_responses.resize(static_cast<Index>(situation.condition_names.size()),
+                           motion.mesh.n_nodes());
+  for (Index node = 0; node < motion.mesh.n_nodes(); ++node) {
+    nodes.push_back(freezer.at(node));
+    bending_responses.col(node) =
+        nodes.back().conditions.neumann * freezer.bending(node, 2 * situation.lowest_wave_number);
+  }
+  for (const double place : {0.382, 0.146, 0.618, 0.854})
+    situation.samples.push_back(
+        nodes[static_cast<std::size_t>(place * static_cast<double>(nodes.size()))]);
+}
+
+Traces guessed_traces(const Problem &problem, const MeshMotion &motion)
+{
+  Traces traces;
+  traces.surface = std::make_shared<Surface>(motion.mesh, motion.interface_points());
+  const Values typical = typical_values(problem, motion);
+  traces.values = typical.transpose().replicate(motion.mesh.n_nodes(), 1);
+  traces.magnitudes = typical.cwiseAbs();
+  traces.flux_noise = Values::Zero(typical.size());
+  // Arbitrary and not zero, so that a condition such as u_n^2 = 1 shows its slope.
+  const Values fluxes = (0.01 * typical.array().abs() + 1) *
+                        Eigen::ArrayXd::LinSpaced(typical.size(), 0.7, 1.3).exp() /
+                        problem.geometry->size;
+  traces.normal_derivatives = fluxes.transpose().replicate(motion.mesh.n_nodes(), 1);
+  return traces;
+}
+
+void check_conditions(const Problem &problem, const FrozenInterface &frozen)
+{
+  const Equations &equations = problem.equations();
+  if (!frozen.situation.typical().is_classical() ||
+      !std::all_of(equations.interface_conditions.begin(), equations.interface_conditions.end(),
+                   [](const Term &term) { return is_affine_in_fields(term.formula); }))
+    return; // Their rank depends on fields that are not known yet, or G is not all there is to
+            // them.
+  TermValues terms({equations.interface_conditions.begin(), equations.interface_conditions.end()},
+                   {});
+  const auto n_nodes = static_cast<Index>(frozen.nodes.size());
+  terms.evaluate(variables_at(frozen.surface->position(n_nodes * 382 / 1000),
+                              frozen.surface->normals.col(n_nodes * 382 / 1000)),
+                 equations, problem.layout().dim);
+
+  const Matrix columns = analysis::full_matrix(frozen.situation.typical().conditions).transpose();
+  const analysis::Echelon form =
+      analysis::echelon(columns, analysis::first_columns(columns.cols()));
+  Index dependent = 0;
+  while (dependent < static_cast<Index>(form.pivots.size()) && form.pivots[dependent] == dependent)
+    ++dependent;
+  if (dependent == columns.cols())
+    return;
+  std::vector<std::string> others;
+  for (Index k = 0; k < dependent; ++k)
+    if (form.matrix(k, dependent) != 0)
+      others.push_back(in_quotes(equations.interface_conditions[k].name));
+  throw InputError(equations.interface_conditions[dependent].subject +
+                   (others.empty() ? " involves no field once its terms are summed"
+                                   : " is linearly dependent on " + joined(others) +
+                                         ": it repeats or contradicts them") +
+                   ". Replace it by an independent condition.");
+}
+
+analysis::Verdict FrozenInterface::verdict(const Values &velocity, const bool with_warnings) const
+{
+  const PhaseTimer timer(Phase::velocity);
+  const analysis::PlaceFinder finder = [&](const Values &term) {
+    return weak_places(*surface, term);
+  };
+  return analysis::judge(nodes, situation, velocity, flux_noise, with_warnings ? finder : nullptr);
+}
+} // namespace steadyfront

@@ -1,0 +1,219 @@
+#include "iteration/theory/step_scaling.h"
+
+#include "base/threads.h"
+#include "base/timing.h"
+
+namespace steadyfront
+{
+namespace
+{
+/// For jobs that each solve on the whole interface.
+void side_by_side(const std::size_t n_jobs, const Index n_nodes,
+                  const std::function<void(Index)> &job)
+{
+  constexpr Index nodes_worth_a_thread = 2000;
+  for_ranges(static_cast<Index>(n_jobs), 1 + nodes_worth_a_thread / n_nodes,
+             [&](const Index first, const Index n) {
+               for (Index k = first; k < first + n; ++k)
+                 job(k);
+             });
+}
+} // namespace
+
+WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest)
+    : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, 4)), area(surface.area()),
+      mass(surface.mass)
+{
+  const auto n = static_cast<Index>(wave_numbers.size());
+  const SparseMatrix stiffness = surface.stiffness();
+  std::vector<double> cutoffs_squared;
+  Matrix response(n, 2 * n);
+  response << Matrix::Zero(n, n - 1), Values::Ones(n), Matrix::Identity(n, n);
+  for (Index k = 0; k + 1 < n; ++k) {
+    // Each filter acts twice, or the long waves' large weights would leak into the short ones.
+    // It then passes half of a wave midway between two bands.
+    const double cutoff_squared = wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1);
+    cutoffs_squared.push_back(cutoff_squared);
+    for (Index j = 0; j < n; ++j) {
+      const double passed = std::pow(1 + wave_numbers[j] * wave_numbers[j] / cutoff_squared, -2);
+      response(j, k) += passed;
+      response(j, k + 1) -= passed;
+    }
+  }
+  solve_in_place(response);
+  fit = response.rightCols(n);
+  filters.resize(cutoffs_squared.size());
+  side_by_side(filters.size(), mass.rows(),
+               [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
+}
+
+Matrix WaveBands::split(const Values &function) const
+{
+  Matrix result = Matrix::Zero(function.size(), fit.cols());
+  result.rightCols(1) = function;
+  const Values moments = mass * function;
+  Matrix passed(function.size(), filters.size());
+  side_by_side(filters.size(), mass.rows(), [&](const Index k) {
+    passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments));
+  });
+  result.leftCols(passed.cols()) += passed;
+  result.rightCols(passed.cols()) -= passed;
+  return result;
+}
+
+Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
+{
+  std::size_t k = 0;
+  while (k + 1 < filters.size() && wave_numbers[k + 1] * length < 1)
+    ++k;
+  return filters.empty() || functions.isZero(0)
+             ? functions
+             : filters[k]->solve(mass * filters[k]->solve(mass * functions));
+}
+
+namespace
+{
+/// ℓ as a share of the interface's extent: short pseudo-time steps are smooth on that scale.
+constexpr double smoothing_share = 0.1;
+/// Near a zero of λ, in place or in wave number, the theory is no guide to the step's length. λ
+/// counts as at least these shares of its typical size in its band, and in the next ones.
+constexpr double floor_in_place = 0.2, floor_in_wave_number = 0.05;
+
+/// λ's sign is in doubt if its terms sum to less than the first share of their sizes, and the
+/// interface has more than the second share of its extent to go.
+constexpr double doubtful_sum = 0.9, far_share = 0.25;
+
+/// Less damping than this changes no weight enough to be worth new ones.
+constexpr double least_felt_damping = 0.03;
+
+double median(Values values)
+{
+  std::nth_element(values.begin(), values.begin() + values.size() / 2, values.end());
+  return values[values.size() / 2];
+}
+
+Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &velocity,
+                             const double wave)
+{
+  Eigen::MatrixX3d rates = Eigen::MatrixX3d::Zero(static_cast<Index>(frozen.nodes.size()), 3);
+  const Index n_tangents = frozen.nodes[0].tilt_response.cols();
+  for (Index t = 0; t < n_tangents; ++t) {
+    const Values direction = Values::Unit(n_tangents, t);
+    Eigen::VectorXcd weights;
+    for (Index node = 0; node < rates.rows(); ++node) {
+      const analysis::FrozenProblem &here = frozen.nodes[node],
+                                    &last = frozen.nodes[std::max<Index>(node - 1, 0)];
+      if (node == 0 || !here.has_symbol_of(last))
+        weights =
+            analysis::residual_weights(here, frozen.situation.far_field, velocity, wave, direction);
+      if (const std::complex<double> rate = analysis::growth_rate(here, weights, wave, direction);
+          std::isfinite(std::norm(rate))) {
+        // The estimate is too rough to be trusted with a longer step or another sign.
+        const double bending = weights.real().dot(frozen.bending_responses.col(node));
+        rates(node, 0) += (rate.real() + (bending * rate.real() > 0 ? bending : 0)) /
+                          static_cast<double>(n_tangents);
+        rates(node, 1 + t) = rate.imag();
+      }
+    }
+  }
+  return rates;
+}
+} // namespace
+
+StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
+                         const Traces &traces, const StepScaling *earlier)
+    : surface(frozen.surface)
+{
+  const PhaseTimer timer(Phase::velocity);
+  const analysis::Situation &situation = frozen.situation;
+  bands = earlier != nullptr && std::abs(earlier->bands->area / surface->area() - 1) < 0.1
+              ? earlier->bands
+              : std::make_shared<WaveBands>(*surface, situation.lowest_wave_number,
+                                            situation.highest_wave_number);
+  const Index n_bands = bands->fit.cols();
+  Values typical = Values::Zero(n_bands + 2);
+  for (Index k = 0; k < n_bands; ++k) {
+    rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k]));
+    const Values sizes = rates[k].rowwise().norm();
+    typical[k + 1] = std::max(median(sizes), 0.1 * surface->mean(sizes));
+  }
+  slowest_rate = surface->mean(rates.front().col(0));
+  fastest_rate = surface->mean(local_rates(frozen, velocity, situation.highest_wave_number).col(0));
+
+  typical_rate = std::copysign(std::max(typical[1], 1e-150), fastest_rate == 0 ? -1 : fastest_rate);
+  smoothing_length =
+      smoothing_share *
+      (surface->points.rowwise().maxCoeff() - surface->points.rowwise().minCoeff()).maxCoeff();
+  for (Index k = 0; k < n_bands; ++k) {
+    const double floor =
+        std::max({floor_in_place * typical[k + 1],
+                  floor_in_wave_number * typical.segment(k, 3).maxCoeff(), 1e-150});
+    const double usual_sign = median(rates[k].col(0)) > 0 ? 1 : -1;
+    for (auto rate : rates[k].rowwise())
+      if (rate.norm() < floor)
+        rate = usual_sign * floor * Vec3::UnitX();
+  }
+
+  const analysis::FrozenProblem &sample = situation.typical();
+  const Eigen::VectorXcd w = analysis::residual_weights(
+      sample, situation.far_field, velocity, situation.lowest_wave_number,
+      Values::Unit(sample.tilt_response.cols(), 0));
+  const Matrix terms =
+      sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / frozen.depth;
+  sensitivity = w.cwiseAbs().dot(terms * frozen.magnitudes) / median(rates[0].rowwise().norm());
+
+  // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
+  // different after it. Following them would put kinks into the interface.
+  const double step = (*this)(traces.residual).cwiseAbs().maxCoeff();
+  least_length = std::max(3 * step, surface->mean(surface->face_sizes));
+  known = {};
+
+  const Values parts = w.real().cwiseProduct(sample.shift_response);
+  is_sign_doubtful = sample.is_classical() && surface->mesh.contact_edges().empty() &&
+                     step > far_share * smoothing_length / smoothing_share &&
+                     std::abs(parts.sum()) < doubtful_sum * parts.cwiseAbs().sum();
+}
+
+const StepScaling::Weights &StepScaling::weights_for(const double damping) const
+{
+  std::optional<Weights> &weights = known[damping > 0 ? 1 : 0];
+  if (weights && weights->damping == damping)
+    return *weights;
+  const Matrix blank(surface->mesh.n_nodes(), bands->fit.cols());
+  weights = {damping, blank, {blank, blank, blank}};
+  for (Index node = 0; node < blank.rows(); ++node) {
+    const Eigen::Matrix3d frame = surface->frame(node);
+    for (Index k = 0; k < blank.cols(); ++k) {
+      Vec3 rate = rates[k].row(node);
+      rate[0] += std::copysign(damping * typical_rate *
+                                   (1 + std::pow(smoothing_length * bands->wave_numbers[k], 2)),
+                               rate[0]);
+      weights->even(node, k) = -rate[0] / rate.squaredNorm();
+      const Vec3 drift = frame.rightCols<2>() * rate.tail<2>() / rate.squaredNorm();
+      for (unsigned d = 0; d < 3; ++d)
+        weights->odd[d](node, k) = drift[d] / bands->wave_numbers[k];
+    }
+  }
+  side_by_side(4, blank.rows(), [&](const Index k) {
+    Matrix &part = k < 3 ? weights->odd[k] : weights->even;
+    part *= bands->fit.transpose();
+    if (least_length > 0)
+      part = bands->smoothed(part, least_length);
+  });
+  return *weights;
+}
+
+Values StepScaling::operator()(const Values &residual, const double damping) const
+{
+  const PhaseTimer timer(Phase::velocity);
+  const bool is_felt = damping * (1 + std::pow(smoothing_length * bands->wave_numbers.back(), 2)) >
+                       least_felt_damping;
+  const Weights &weights = weights_for(is_felt ? damping : 0);
+  const Matrix parts = bands->split(residual);
+  const std::array<Matrix, 3> gradients = surface->gradients(parts);
+  Values result = weights.even.cwiseProduct(parts).rowwise().sum();
+  for (unsigned d = 0; d < 3; ++d)
+    result += weights.odd[d].cwiseProduct(gradients[d]).rowwise().sum();
+  return result;
+}
+} // namespace steadyfront
