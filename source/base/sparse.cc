@@ -79,6 +79,7 @@ struct SymmetricSolver::Implementation
     using Block = Eigen::Array<double, width, Eigen::Dynamic>;
     using Lane = Eigen::Array<double, width, 1>;
     constexpr double tolerance = 1e-14;
+    constexpr Index rows_worth_a_thread = 3000;
     const Values inverse = matrix.diagonal().cwiseInverse();
     Block residual = columns.middleCols<width>(first).transpose(),
           solution = Block::Zero(width, matrix.rows()), product = solution,
@@ -87,13 +88,16 @@ struct SymmetricSolver::Implementation
     const Lane enough = tolerance * tolerance * energy;
     for (Index k = 0; k < matrix.rows() + 100 && (energy > enough).any(); ++k) {
       Lane curvature = Lane::Zero(), next = curvature;
-      for (Index i = 0; i < matrix.cols(); ++i) {
-        Lane sum = Lane::Zero();
-        for (SparseMatrix::InnerIterator entry(matrix, i); entry; ++entry)
-          sum += entry.value() * direction.col(entry.row());
-        product.col(i) = sum;
-        curvature += sum * direction.col(i);
-      }
+      for_ranges(matrix.cols(), rows_worth_a_thread, [&](const Index start, const Index n) {
+        for (Index i = start; i < start + n; ++i) {
+          Lane sum = Lane::Zero();
+          for (SparseMatrix::InnerIterator entry(matrix, i); entry; ++entry)
+            sum += entry.value() * direction.col(entry.row());
+          product.col(i) = sum;
+        }
+      });
+      for (Index i = 0; i < matrix.cols(); ++i)
+        curvature += product.col(i) * direction.col(i);
       const Lane length = (energy > enough).select(energy / curvature, 0);
       for (Index i = 0; i < matrix.cols(); ++i) {
         solution.col(i) += length * direction.col(i);
@@ -135,13 +139,11 @@ Matrix SymmetricSolver::solve(const Matrix &right_hand_sides) const
     return implementation->substitute(right_hand_sides);
   Matrix solutions = right_hand_sides;
   if (implementation->method == Method::conjugate_gradients) {
-    for_ranges((solutions.cols() + 3) / 4, 1, [&](const Index first, const Index n) {
-      for (Index k = 4 * first; k < std::min(4 * (first + n), solutions.cols()); ++k)
-        if (k + 4 <= solutions.cols())
-          implementation->iterate<4>(solutions, std::exchange(k, k + 3));
-        else
-          implementation->iterate<1>(solutions, k);
-    });
+    for (Index k = 0; k < solutions.cols(); ++k)
+      if (k + 4 <= solutions.cols())
+        implementation->iterate<4>(solutions, std::exchange(k, k + 3));
+      else
+        implementation->iterate<1>(solutions, k);
     return solutions;
   }
   for (Index k = 0; k < solutions.cols(); ++k)

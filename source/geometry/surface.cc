@@ -1,5 +1,7 @@
 #include "geometry/surface.h"
 
+#include "base/threads.h"
+
 #include <Eigen/Geometry>
 
 #include <Eigen/Geometry>
@@ -29,6 +31,7 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points, const bool swe
   Values weights(rule.weights.size());
   const Index p = mesh.basis.degree;
   Values n_faces_at = Values::Zero(mesh.n_nodes());
+  node_duals.resize(3, 2 * mesh.face_nodes.size());
   for (Index f = 0; f < mesh.n_faces(); ++f) {
     const Points face = points(Eigen::all, mesh.face_points.col(f));
     for (Index q = 0; q < weights.size(); ++q)
@@ -43,7 +46,9 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points, const bool swe
     const double orientation = mesh.layout.patches[mesh.face_address(f).block].orientation;
     for (Index i = 0; i < face.cols(); ++i) {
       const unsigned node = mesh.face_nodes(i, f);
-      normals.col(node) += orientation * dual_frame(face, at_nodes, i).col(2).normalized();
+      const Eigen::Matrix3d dual = dual_frame(face, at_nodes, i);
+      node_duals.middleCols<2>(2 * (f * face.cols() + i)) = dual.leftCols<2>();
+      normals.col(node) += orientation * dual.col(2).normalized();
       face_sizes[node] = std::min(face_sizes[node], size);
       ++n_faces_at[node];
     }
@@ -147,22 +152,29 @@ std::array<Matrix, 3> Surface::gradients(const Matrix &values) const
   std::array<Matrix, 3> result;
   result.fill(Matrix::Zero(values.rows(), values.cols()));
   Values count = Values::Zero(values.rows());
-  Matrix local, first, second;
-  for (Index f = 0; f < mesh.n_faces(); ++f) {
-    const Points face = points(Eigen::all, mesh.face_points.col(f));
-    local = values(mesh.face_nodes.col(f), Eigen::all);
-    first.noalias() = at_nodes.slopes[0].lazyProduct(local);
-    second.noalias() = at_nodes.slopes[1].lazyProduct(local);
-    for (Index i = 0; i < face.cols(); ++i) {
-      const Eigen::Matrix3d dual = dual_frame(face, at_nodes, i);
-      for (unsigned d = 0; d < 3; ++d)
-        result[d].row(mesh.face_nodes(i, f)) +=
-            dual(d, 0) * first.row(i) + dual(d, 1) * second.row(i);
-      ++count[mesh.face_nodes(i, f)];
-    }
-  }
-  for (Matrix &component : result)
-    component.array().colwise() /= count.array();
+  for (const unsigned node : mesh.face_nodes.reshaped())
+    ++count[node];
+  // Each thread takes some of the functions.
+  constexpr Index entries_worth_a_thread = 20000;
+  for_ranges(values.cols(), 1 + entries_worth_a_thread / values.rows(),
+             [&](const Index start, const Index n) {
+               Matrix local, first, second;
+               for (Index f = 0; f < mesh.n_faces(); ++f) {
+                 local = values(mesh.face_nodes.col(f), Eigen::seqN(start, n));
+                 first.noalias() = at_nodes.slopes[0].lazyProduct(local);
+                 second.noalias() = at_nodes.slopes[1].lazyProduct(local);
+                 for (Index i = 0; i < local.rows(); ++i) {
+                   const unsigned node = mesh.face_nodes(i, f);
+                   const auto dual = node_duals.middleCols<2>(2 * (f * local.rows() + i));
+                   for (Index k = 0; k < n; ++k) {
+                     const Vec3 gradient =
+                         dual * Eigen::Vector2d(first(i, k), second(i, k)) / count[node];
+                     for (unsigned d = 0; d < 3; ++d)
+                       result[d](node, start + k) += gradient[d];
+                   }
+                 }
+               }
+             });
   return result;
 }
 

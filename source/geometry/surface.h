@@ -58,5 +58,7 @@ private:
   mutable std::optional<SymmetricSolver> mass_solver;
   GaussRule rule;
   ShapeTable at_gauss_points, at_nodes;
+  /// The first two columns of dual_frame() at each node of each face.
+  Points node_duals;
 };
 } // namespace steadyfront

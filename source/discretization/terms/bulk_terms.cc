@@ -18,17 +18,18 @@ BulkTerms::Workspace::Workspace(const Equations &equations, const Dofs &dofs, co
 }
 
 BulkTerms::BulkTerms(const Dofs &dofs, const Side side, const bool with_jacobian)
-    : dofs(dofs), side(side), with_jacobian(with_jacobian),
-      schedule({&dofs.sides[side].cell_nodes}, cells_per_job * dofs.basis.size())
+    : dofs(dofs), side(side), with_jacobian(with_jacobian)
 {
 }
 
 void BulkTerms::set_equations(const Equations &equations)
 {
   workspaces.clear();
-  while (workspaces.size() < schedule.n_workers())
+  const CellTerms &terms = workspaces.emplace_back(equations, dofs, side).terms;
+  if (!schedule && (!terms.is_laplacian || terms.has_sources))
+    schedule.emplace(std::vector{&dofs.sides[side].cell_nodes}, cells_per_job * dofs.basis.size());
+  while (schedule && workspaces.size() < schedule->n_workers())
     workspaces.emplace_back(equations, dofs, side);
-  const CellTerms &terms = workspaces[0].terms;
   general.reset();
   if (!terms.is_laplacian) {
     laplacians.reset();
@@ -68,9 +69,9 @@ void BulkTerms::reinit(const std::size_t cell, Workspace &work) const
 
 void BulkTerms::for_each_cell(const std::function<void(std::size_t, Workspace &)> &job)
 {
-  if (schedule.n_workers() > 1)
+  if (workspaces.size() > 1)
     motion->prepare_for_threads(dofs.resolution);
-  schedule.run_with_workers([&](const std::size_t k, const std::size_t worker) {
+  schedule->run_with_workers([&](const std::size_t k, const std::size_t worker) {
     const std::size_t end = std::min((k + 1) * cells_per_job, dofs.sides[side].cells.size());
     for (std::size_t cell = k * cells_per_job; cell < end; ++cell) {
       reinit(cell, workspaces[worker]);

@@ -66,7 +66,7 @@ private:
   const bool with_jacobian;
   const MeshMotion *motion = nullptr;
   bool is_lenient = false;
-  const ScatterSchedule schedule;
+  std::optional<ScatterSchedule> schedule;
   std::deque<Workspace> workspaces;
   std::optional<LaplaceOperator> laplacians;
   std::optional<GeneralOperator> general;
