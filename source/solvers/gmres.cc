@@ -159,7 +159,7 @@ KrylovResult solve_gmres(const LinearSystem &system, const Preconditioner &preco
                          const Values &scales, Values &correction, const double tolerance,
                          const unsigned max_iterations)
 {
-  constexpr unsigned restart = 60;
+  constexpr unsigned restart = 100;
   Values defect(correction.size());
   const Index n = system.distribution().n_owned;
   Values scaled(n);

@@ -10,6 +10,8 @@ from contenders import CORES, HERE, Bench, Run, share_of_estimate
 BOX = "porous_medium_3d"
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--mca", "pml",
           "ob1", "--mca", "mpi_yield_when_idle", "1", "-np"]
+# The short start of MPI that steadyfront gives itself.
+ALONE = ["env", "OMPI_MCA_ess_singleton_isolated=1", "OMPI_MCA_pml=ob1", "OMPI_MCA_btl=self"]
 # Runs one rank, and leaves its peak memory in a file.
 WITH_MEMORY = """import os, pathlib, sys
 _, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
@@ -70,7 +72,7 @@ class LargeRuns(Bench):
         for cells, refinements in (("24,24,4", "3"), ("48,48,8", "4")):
             ours, theirs = self.compare(
                 self.steadyfront(BOX, cells, 4),
-                self.peer("deal.II, one solve p=4", [peer, "3", "3", "2", refinements]))
+                self.peer("deal.II, one solve p=4", [*ALONE, peer, "3", "3", "2", refinements]))
             print(f"  faster per unknown by {per_million(theirs) / per_million(ours):.2f}")
 
     def bandwidth(self) -> None:

@@ -29,13 +29,13 @@ Mesh.MeshSizeMax = 0.14;
 
 BALL = """
 SetFactory("OpenCASCADE");
-Sphere(1) = {0, 0, 0, 2}; Sphere(2) = {0.4, 0, 0, 0.2}; Sphere(3) = {0.4, 0, 0, 0.1};
+Sphere(1) = {0, 0, 0, 2}; Sphere(2) = {x, 0, 0, 0.2}; Sphere(3) = {x, 0, 0, 0.1};
 BooleanDifference(4) = {Volume{1}; Delete;}{Volume{2};};
 BooleanDifference(5) = {Volume{2}; Delete;}{Volume{3}; Delete;};
 Coherence;
-near() = Surface In BoundingBox{0.1, -0.3, -0.3, 0.7, 0.3, 0.3};
+near() = Surface In BoundingBox{x - 0.3, -0.3, -0.3, x + 0.3, 0.3, 0.3};
 far() = Surface{:}; far() -= near();
-Physical Surface("source") = Surface In BoundingBox{0.25, -0.15, -0.15, 0.55, 0.15, 0.15};
+Physical Surface("source") = Surface In BoundingBox{x - 0.15, -0.15, -0.15, x + 0.15, 0.15, 0.15};
 Physical Surface("bath") = far(); Physical Volume("ice") = {5}; Physical Volume("water") = {4};
 Mesh.MeshSizeFromCurvature = 8; Mesh.MeshSizeMax = 1; Mesh.Algorithm = 1;
 """
@@ -67,15 +67,16 @@ class Travel(Case):
         self.assertAlmostEqual(max(inside), 0.2 - 1 / 16, delta=2e-3)
 
     def test_a_small_ball_grows_fivefold(self):
-        self.file("ball.geo", BALL)
-        run = self.solve(prm(3, Model={
-            "Minus_fields": "ice", "Plus_fields": "water",
-            "Definitions": "w = 1 - 1/sqrt((x - 0.4)^2 + y^2 + z^2)",
-            "Interface_conditions": "ice = 0; water = 0; ice_n = water_n",
-            "Boundary_conditions": "source: ice = w; bath: water = w"},
-            Geometry={"Mesh_file": "ball.geo", "Minus_region": "ice", "Plus_region": "water"}),
-            NO_ESTIMATE, "Output/Fields = none")
-        self.assertLess(run.largest("hypot(x - 0.4, y, z) - 1"), 0.01)
+        for x in (0.4, 0.33, 0.46):
+            self.file("ball.geo", f"x = {x};" + BALL)
+            run = self.solve(prm(3, Model={
+                "Minus_fields": "ice", "Plus_fields": "water",
+                "Definitions": f"w = 1 - 1/sqrt((x - {x})^2 + y^2 + z^2)",
+                "Interface_conditions": "ice = 0; water = 0; ice_n = water_n",
+                "Boundary_conditions": "source: ice = w; bath: water = w"},
+                Geometry={"Mesh_file": "ball.geo", "Minus_region": "ice", "Plus_region": "water"}),
+                NO_ESTIMATE, "Output/Fields = none")
+            self.assertLess(run.largest(f"hypot(x - {x}, y, z) - 1"), 0.01)
 
     def test_a_ball_with_nothing_to_hold_it_vanishes(self):
         self.file("ball.geo", """

@@ -2,6 +2,16 @@
 
 namespace steadyfront
 {
+namespace
+{
+template <typename T>
+void fetch(const T *start, const std::size_t count)
+{
+  for (std::size_t k = 0; k < count; k += 64 / sizeof(T))
+    __builtin_prefetch(start + k, 0, 2);
+}
+} // namespace
+
 LaplaceOperator::Measures
 LaplaceOperator::for_each_metric(const MeshMotion &motion,
                                  const std::function<void(std::size_t, const double *)> &use) const
@@ -72,9 +82,18 @@ void LaplaceOperator::add_batch(const std::size_t batch, const double *metric, c
   const std::size_t half = upcoming != nullptr ? metric_size / 2 : 0,
                     bytes = half / n_nodes * sizeof(float);
   double *nodal = gather(batch, vector, {upcoming, bytes}), *slopes = at_least(scratch, dim * size);
-  for (unsigned f = 0; f < n_fields; ++f)
+  // Nodes are numbered as the cells meet them, so the next batch's new ones follow this one's.
+  const unsigned *last = dofs.nodes_of(side, batch * width + n_cells_in(batch) - 1);
+  const std::size_t newest = *std::max_element(last, last + n_nodes),
+                    share = (dofs.sides[side].end - dofs.sides[side].begin) / n_batches /
+                            std::max(n_fields, 1U);
+  for (unsigned f = 0; f < n_fields; ++f) {
+    fetch(vector.data() + newest + f * share, share);
+    fetch(result.data() + newest + f * share, share);
+    fetch(last + n_nodes + f * size / n_fields, size / n_fields);
     factorization.of_cell.laplacian(factorization.line, metric, factors[f], nodal + f * size,
                                     slopes);
+  }
   scatter(batch, nodal, result, {upcoming + half, bytes});
 }
 
