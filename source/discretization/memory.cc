@@ -19,7 +19,7 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
   const double unknowns = problem.estimated_unknowns(resolution), p = resolution.degree;
   const double per_row = std::pow(p + 2, layout.dim), per_cell = std::pow(p + 1, layout.dim);
   // The libraries, then the vectors of the solvers. The rest are fits to measured runs too.
-  double bytes = 1.8e8 + 270 * unknowns;
+  double bytes = 1.8e8 + 220 * unknowns;
   for (const Side side : layout.sides()) {
     const double n_fields = problem.n_fields()[side], n_cells = layout.n_cells(side, resolution);
     const double weights =
@@ -38,7 +38,7 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
              (60 * per_row + (layout.dim == 2 ? 60 * std::log2(unknowns + 1)
                                               : 370 * std::cbrt(unknowns / coupled)));
   else if (coupled > 1) // A longer Krylov basis.
-    bytes += 1000 * unknowns;
+    bytes += 400 * unknowns;
   return bytes;
 }
 

@@ -124,8 +124,9 @@ private:
 };
 } // namespace
 
-KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, const double tolerance,
-                         const unsigned max_iterations, const unsigned restart)
+KrylovResult solve_gmres(const Product &product, Values &vector, MPI_Comm comm,
+                         const double tolerance, const unsigned max_iterations,
+                         const unsigned restart)
 {
   const double root = std::sqrt(reduced(static_cast<double>(vector.size()), MPI_SUM, comm));
   std::vector<Values> basis;

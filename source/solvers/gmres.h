@@ -17,7 +17,7 @@ using Product = std::function<void(const ConstView &, View)>;
 
 /// GMRES from zero for `product`(x) = b, with vectors of which each rank has its own part. `vector`
 /// comes in as b and goes out as x. The tolerance is for the root-mean-square residual.
-KrylovResult solve_gmres(const Product &product, View vector, MPI_Comm comm, double tolerance,
+KrylovResult solve_gmres(const Product &product, Values &vector, MPI_Comm comm, double tolerance,
                          unsigned max_iterations, unsigned restart);
 
 /// The same for a linear system, in units of the scales and preconditioned from the left, so that

@@ -11,7 +11,7 @@ namespace steadyfront
 template <typename V, typename F>
 struct BatchLoops
 {
-  static constexpr std::size_t width = sizeof(V) / sizeof(double);
+  static constexpr std::size_t width = sizeof(V) / 8;
 
   static CellKernels of_cell(const unsigned dim, const unsigned degree)
   {
