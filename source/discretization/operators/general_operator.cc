@@ -41,11 +41,14 @@ void GeneralOperator::add_top_modes(const std::size_t batch, const double *nodal
                                     double *result) const
 {
   thread_local Lanes scratch;
-  double *all = at_least(scratch, 2 * size), *lower = all + size;
+  double *all = at_least(scratch, 3 * size), *lower = all + size, *differences = lower + size;
+  // The pressure's level would leave a rounding error, which the level's own equation magnifies.
+  for (std::size_t k = 0; k < size; ++k)
+    differences[k] = nodal[k] - nodal[k & (width - 1)];
   const std::size_t n = dofs.basis.degree + 1;
   for (std::size_t k = 0; k < 2; ++k) {
     const TensorProduct::Factor factor{line_masses[k].data(), n, n};
-    TensorProduct{dim, {factor, factor, factor}}.apply(factorization.kernels, nodal,
+    TensorProduct{dim, {factor, factor, factor}}.apply(factorization.kernels, differences,
                                                        all + k * size);
   }
   for (std::size_t lane = 0; lane < n_cells_in(batch); ++lane)
