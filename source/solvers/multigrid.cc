@@ -25,6 +25,8 @@ public:
     inverse = system.inverse_block_diagonal();
     // The maximum norm notices a large eigenvalue even if its mode lives in a single corner.
     Values mode = system.noise();
+    // Noise in what the smoother leaves alone, as a pressure, would drown out the stiffer side.
+    assign(mode, (inverse.diagonal.array() == 0).select(0., mode.head(n_owned)));
     double growth = 1, norm = system.distribution().max_norm(mode);
     for (int k = 0; k < n_power_steps; ++k) {
       system.multiply(mode, defect);

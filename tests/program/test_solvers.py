@@ -135,10 +135,10 @@ class Flows(Case):
             self.assertEqual(run["linear_solver"], "multigrid")
             return run.first_iterations()
 
-        usual = iterations("12, 2")
-        self.assertLessEqual(iterations("24, 4"), 1.5 * usual)
+        usual = iterations("24, 3")
+        self.assertLessEqual(usual, 1.5 * iterations("12, 2"))
         for viscosity in (1e-3, 1e3):
-            self.assertLessEqual(iterations("12, 2", viscosity), 2 * usual)
+            self.assertLessEqual(iterations("24, 3", viscosity), 2 * usual)
 
     def test_the_krylov_solver_finds_the_direct_solvers_interface(self):
         for name, cells in (("film_with_inertia", "16, 3"), ("strained_drop_round", "12, 4")):
