@@ -4,17 +4,38 @@
 #include "solvers/trilinos_matrix.h"
 
 #include <Amesos.h>
+#include <Amesos_ConfigDefs.h>
 #include <Epetra_LinearProblem.h>
 #include <Epetra_Vector.h>
-#ifdef HAVE_AMESOS_MUMPS
+#if defined(HAVE_AMESOS_MUMPS) && __has_include(<dmumps_c.h>)
 #include <Amesos_Mumps.h>
 #endif
 #include <steadyfront/error.h>
+
+#include <iostream>
 
 namespace steadyfront
 {
 namespace
 {
+/// Amesos prints its error codes whatever its output level, and we report them in words.
+class QuietAmesos
+{
+public:
+  QuietAmesos() { Epetra_Object::SetTracebackMode(0); }
+  QuietAmesos(const QuietAmesos &) = delete;
+  QuietAmesos &operator=(const QuietAmesos &) = delete;
+  ~QuietAmesos()
+  {
+    Epetra_Object::SetTracebackMode(traceback);
+    std::cerr.rdbuf(errors);
+  }
+
+private:
+  int traceback = Epetra_Object::GetTracebackMode();
+  std::streambuf *errors = std::cerr.rdbuf(nullptr);
+};
+
 class Factorization : public Preconditioner, TrilinosMatrix
 {
 public:
@@ -41,14 +62,12 @@ public:
     options.sublist("mumps").set("ICNTL(7)", 2);   // Minimum fill: the others take long to order.
     options.set("OutputLevel", 0);
     solver->SetParameters(options);
-    const int traceback = Epetra_Object::GetTracebackMode();
-    Epetra_Object::SetTracebackMode(0);
+    const QuietAmesos quiet;
     const auto succeeded = [&](const int code) {
       return reduced(code != 0 ? 1 : 0, MPI_MAX, comm.Comm()) == 0;
     };
     const bool is_regular = succeeded(solver->SymbolicFactorization()) &&
                             succeeded(solver->NumericFactorization()) && reproduces_a_vector();
-    Epetra_Object::SetTracebackMode(traceback);
     if (!is_regular && !succeeded(is_out_of_memory() ? 1 : 0))
       throw Error(
           "out of memory in the direct solver. Lower Geometry/Cells, Discretization/Refinements or "
@@ -68,7 +87,7 @@ public:
 private:
   bool is_out_of_memory() const
   {
-#ifdef HAVE_AMESOS_MUMPS
+#ifdef AMESOS_MUMPS_H
     // MUMPS' codes for a failed allocation, in the analysis or the factorisation.
     if (auto *mumps = dynamic_cast<Amesos_Mumps *>(solver.get()))
       for (const int code : {-5, -7, -13, -19})

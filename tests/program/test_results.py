@@ -88,7 +88,7 @@ class Keeping(Case):
             wait_for(process, lambda: table.exists() and table.read_text().count("\n") > 3)
             process.kill()
         self.assertEqual(process.returncode, -signal.SIGKILL)
-        self.assertGreater(table.read_text().count("\n"), 3)
+        self.assertIn(table.read_text().count("\n"), range(4, 200))  # It ends after 200 points.
 
     def test_a_waiting_run_locks_the_folder_that_is_there(self):
         folder = self.new_folder()
@@ -140,10 +140,12 @@ class Keeping(Case):
         folder = self.new_folder()
         line = self.command_line(EXAMPLES / "porous_medium_3d.prm", [
             "Geometry/Cells = 24, 24, 4", "Discretization/Linear solver = direct"], folder)
-        run = Run(subprocess.run(["bash", "-c", 'ulimit -v 1900000; exec "$@"', "-", *line],
-                                 capture_output=True, text=True), folder)
-        self.assertIn(run.status, (1, 2), run.err)
-        self.assertIn("memory", run.err)
+        # The memory check refuses the first limit. The second passes it, and MUMPS runs out.
+        for kilobytes, status, words in ((1900000, 2, "GB of memory"),
+                                         (2800000, 1, "out of memory in the direct solver")):
+            done = subprocess.run(["bash", "-c", f'ulimit -v {kilobytes}; exec "$@"', "-", *line],
+                                  capture_output=True, text=True)
+            self.assert_message(Run(done, folder), status, words)
 
 
 class Reporting(Case):
