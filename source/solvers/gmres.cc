@@ -15,6 +15,11 @@ namespace
 /// If the product is nearer than this to the identity, the last residual is nearly the error.
 constexpr double trusted_contraction = 0.4;
 
+/// The basis loses its orthogonality as the residual falls, and then the cycle stands still. Short
+/// cycles save the test for it.
+constexpr double tolerated_overlap = 1e-2;
+constexpr Index short_cycle = 8;
+
 /// Subtracts `factor` times `last` from `vector`, and returns its product with `next`.
 double subtract_and_dot(Values &vector, const double factor, const Values &last, const Values &next,
                         MPI_Comm comm)
@@ -84,6 +89,8 @@ public:
     rotations.emplace_back().makeGivens(rotated(size, size), rotated(size + 1, size));
     rotated.applyOnTheLeft(size, size + 1, rotations.back().adjoint());
     ++size;
+    is_spent = size > short_cycle &&
+               std::abs(subtract_and_dot(next, 0, next, basis[0], comm)) > tolerated_overlap;
   }
 
   double residual_norm() const
@@ -104,6 +111,7 @@ public:
   }
 
   Index size = 0;
+  bool is_spent = false;
   /// The most by which the product has differed from the identity.
   double contraction = 0;
 
@@ -143,7 +151,7 @@ KrylovResult solve_gmres(const Product &product, Values &vector, MPI_Comm comm,
                      (is_trusted() ? space.contraction / (1 - space.contraction) : 1);
       return !(result.error > tolerance) || result.iterations == max_iterations;
     };
-    for (; !is_done() && space.size < restart; ++result.iterations)
+    for (; !is_done() && space.size < restart && !space.is_spent; ++result.iterations)
       space.extend(product);
     if (result.iterations == 0)
       return result;
