@@ -104,7 +104,7 @@ class Meshes(Case):
                 for k, count in enumerate(counts))
             mesh = self.file("wrong.msh", "\n".join(changed) + "\n")
             run = self.launch(FILES / "mesh_without_type.prm", f"Geometry/Mesh file = {mesh}",
-                              ranks=2)
+                              "Geometry/Type = mesh file", ranks=2)
             self.assert_message(run, 2, "wrong.msh")
 
     def test_map_coordinates_keep_their_digits(self):
