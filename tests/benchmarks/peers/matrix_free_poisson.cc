@@ -34,7 +34,7 @@ cell_data(const DoFHandler<3> &dofs, const AffineConstraints<double> &walls, con
   typename MatrixFree<3, Number>::AdditionalData options;
   options.tasks_parallel_scheme = decltype(options)::none;
   options.mg_level = level;
-  const auto data = std::make_shared<MatrixFree<3, Number>>();
+  auto data = std::make_shared<MatrixFree<3, Number>>();
   data->reinit(MappingQ<3>(1), dofs, walls, QGauss<1>(degree + 1), options);
   return data;
 }
