@@ -5,6 +5,9 @@ project(steadyfront VERSION 0.1.0 LANGUAGES C CXX
 option(STEADYFRONT_BUILD_TESTS "Build the tests and the benchmark" ${PROJECT_IS_TOP_LEVEL})
 option(STEADYFRONT_WARNINGS_AS_ERRORS "Stop at the first compiler warning" OFF)
 
+option(STEADYFRONT_UNITY_BUILD "Compile many files as one, which more than halves a first build" ON)
+option(STEADYFRONT_SANITIZE "Check addresses and undefined behaviour at run time" OFF)
+
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Release or Debug" FORCE)
 endif()
@@ -19,15 +22,21 @@ function(steadyfront_set_warnings target)
                          $<$<BOOL:${STEADYFRONT_WARNINGS_AS_ERRORS}>:-Werror>)
 endfunction()
 
-# With CMAKE_UNITY_BUILD, each folder is one translation unit, so Eigen's headers are read once.
-function(steadyfront_group_by_folder target)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
-  get_target_property(files ${target} SOURCES)
-  foreach(file IN LISTS files)
-    cmake_path(GET file PARENT_PATH folder)
-    cmake_path(GET folder FILENAME folder)
-    set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${folder})
-  endforeach()
+if(STEADYFRONT_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+# The files of a group are one translation unit, so that their templates are compiled once. Names
+# in anonymous namespaces must differ within a group. Arguments after the group: its folders.
+function(steadyfront_add_group target group)
+  list(TRANSFORM ARGN APPEND /*.cc OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE files CONFIGURE_DEPENDS ${patterns})
+  list(FILTER files EXCLUDE REGEX "/app/main\\.cc$")
+  target_sources(${target} PRIVATE ${files})
+  set_source_files_properties(${files} PROPERTIES UNITY_GROUP ${group})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${STEADYFRONT_UNITY_BUILD}
+                                             UNITY_BUILD_MODE GROUP)
 endfunction()
 
 add_subdirectory(source)

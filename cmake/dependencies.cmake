@@ -23,6 +23,8 @@ endif()
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(nlohmann_json 3.9 REQUIRED)
 find_package(ZLIB REQUIRED)
+find_path(STEADYFRONT_NANOFLANN_INCLUDE_DIR nanoflann.hpp REQUIRED)
+find_path(STEADYFRONT_SPECTRA_INCLUDE_DIR Spectra/GenEigsSolver.h REQUIRED)
 find_library(STEADYFRONT_MUPARSER_LIBRARY muparser REQUIRED)
 find_path(STEADYFRONT_MUPARSER_INCLUDE_DIR muParser.h REQUIRED)
 # The one that deal.II has, if any: two in one process would clash.

@@ -1,7 +1,3 @@
-set(parts base model analysis geometry solvers discretization iteration input output library)
-list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
-file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS ${patterns})
-
 # Makes a text file a constant in the header NAME.h.
 function(embed_text file name)
   file(READ ${file} text)
@@ -13,7 +9,20 @@ embed_text(output/scene.py scene_script)
 embed_text(app/usage.txt usage_text)
 
 # Shared, so that the program and its plugins see one registry.
-add_library(steadyfront SHARED ${library_sources})
+add_library(steadyfront SHARED)
+steadyfront_add_group(steadyfront geometry geometry)
+steadyfront_add_group(steadyfront discretization discretization)
+steadyfront_add_group(steadyfront iteration iteration analysis)
+steadyfront_add_group(steadyfront files input output library)
+steadyfront_add_group(steadyfront model base model solvers)
+# The headers of deal.II's meshes and of Trilinos take long to read, so their users stay together.
+set_source_files_properties(
+  base/threads.cc discretization/side_numbering.cc geometry/basis.cc geometry/raw_mesh.cc
+  geometry/side_mesh.cc library/solve.cc solvers/algebraic_multigrid.cc solvers/direct_solver.cc
+  solvers/trilinos_matrix.cc solvers/vector.cc PROPERTIES UNITY_GROUP libraries)
+# GCC 12 sees a use after free in Eigen where Spectra resizes a vector, and there is none.
+set_source_files_properties(solvers/eigenvalues.cc PROPERTIES COMPILE_OPTIONS
+  "$<$<NOT:$<CONFIG:Debug>>:-O1>;$<$<CXX_COMPILER_ID:GNU>:-Wno-use-after-free>")
 add_library(steadyfront::steadyfront ALIAS steadyfront)
 target_compile_features(steadyfront PUBLIC cxx_std_17)
 target_include_directories(steadyfront
@@ -21,7 +30,8 @@ target_include_directories(steadyfront
          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR} ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(steadyfront SYSTEM PRIVATE
-  ${STEADYFRONT_MUPARSER_INCLUDE_DIR} ${STEADYFRONT_GMSH_INCLUDE_DIR} ${HDF5_C_INCLUDE_DIRS})
+  ${STEADYFRONT_MUPARSER_INCLUDE_DIR} ${STEADYFRONT_GMSH_INCLUDE_DIR} ${HDF5_C_INCLUDE_DIRS}
+  ${STEADYFRONT_NANOFLANN_INCLUDE_DIR} ${STEADYFRONT_SPECTRA_INCLUDE_DIR})
 target_link_libraries(steadyfront
   PUBLIC steadyfront::deal_ii Eigen3::Eigen
   PRIVATE nlohmann_json::nlohmann_json ${STEADYFRONT_MUPARSER_LIBRARY} ${STEADYFRONT_GMSH_LIBRARY}
@@ -29,7 +39,6 @@ target_link_libraries(steadyfront
 set_target_properties(steadyfront PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} VISIBILITY_INLINES_HIDDEN ON)
 steadyfront_set_warnings(steadyfront)
-steadyfront_group_by_folder(steadyfront)
 
 # Optimised unless debugging, whatever the parent project chose. Only the kernels repay -O3.
 target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
@@ -51,16 +60,14 @@ foreach(width 1 2 4 8)
 endforeach()
 
 # The commands apart from main(), so that the tests can run them without starting a process.
-file(GLOB command_sources CONFIGURE_DEPENDS app/*.cc)
-list(FILTER command_sources EXCLUDE REGEX "/main\\.cc$")
-add_library(steadyfront_commands STATIC ${command_sources})
+add_library(steadyfront_commands STATIC)
+steadyfront_add_group(steadyfront_commands app app)
 target_include_directories(steadyfront_commands PUBLIC ${CMAKE_CURRENT_SOURCE_DIR}
                            PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_compile_definitions(steadyfront_commands PRIVATE STEADYFRONT_VERSION="${PROJECT_VERSION}")
 target_compile_options(steadyfront_commands PUBLIC $<$<NOT:$<CONFIG:Debug>>:-O1>)
 target_link_libraries(steadyfront_commands PUBLIC steadyfront nlohmann_json::nlohmann_json)
 steadyfront_set_warnings(steadyfront_commands)
-steadyfront_group_by_folder(steadyfront_commands)
 
 add_executable(steadyfront_program app/main.cc)
 target_link_libraries(steadyfront_program PRIVATE steadyfront_commands)

@@ -29,10 +29,9 @@ foreach(program throughput matrix_free_poisson)
   steadyfront_set_warnings(${program})
 endforeach()
 
-set(parts support model analysis geometry solvers discretization iteration input output library app)
-list(TRANSFORM parts APPEND /*.cc OUTPUT_VARIABLE patterns)
-file(GLOB test_sources CONFIGURE_DEPENDS ${patterns})
-add_executable(steadyfront_tests ${test_sources})
+add_executable(steadyfront_tests)
+steadyfront_add_group(steadyfront_tests parts model analysis solvers discretization iteration)
+steadyfront_add_group(steadyfront_tests runs support geometry input output library app)
 target_include_directories(steadyfront_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(steadyfront_tests PRIVATE steadyfront_commands GTest::gtest GTest::gmock
                       ${STEADYFRONT_GMSH_LIBRARY})
@@ -42,7 +41,6 @@ target_compile_definitions(steadyfront_tests PRIVATE
   PLUGIN_DIRECTORY="${CMAKE_CURRENT_BINARY_DIR}")
 add_dependencies(steadyfront_tests steadyfront_program brine_plugin duplicate_plugin foreign_plugin)
 steadyfront_set_warnings(steadyfront_tests)
-steadyfront_group_by_folder(steadyfront_tests)
 gtest_discover_tests(steadyfront_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
                      NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
 

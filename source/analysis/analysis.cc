@@ -63,7 +63,8 @@ BaseSolutions base_solutions(const Conditions &conditions)
       continue;
     auto column = result.basis.col(static_cast<Index>(result.global_fluxes.size()));
     column[j] = 1;
-    column(form.pivots) = -form.matrix.col(j).head(n_pivots);
+    for (Index k = 0; k < n_pivots; ++k)
+      column[form.pivots[k]] = -form.matrix(k, j);
     result.global_fluxes.push_back(j);
   }
   return result;

@@ -1,6 +1,7 @@
 #include "analysis/symbol.h"
 
 #include "analysis/echelon.h"
+#include "base/contracts.h"
 #include "base/sides.h"
 
 namespace steadyfront::analysis
@@ -40,51 +41,76 @@ Matrix symbol(const Conditions &conditions, const FarField &far_field, const dou
   return gm;
 }
 
+bool FrozenProblem::has_pressure() const
+{
+  return std::any_of(blocks.begin(), blocks.end(),
+                     [](const Block &block) { return block.pressure_slopes.size() > 0; });
+}
+
+bool FrozenProblem::has_coupled_waves() const
+{
+  return std::any_of(blocks.begin(), blocks.end(),
+                     [](const Block &block) { return block.fields.size() > 1; });
+}
+
 bool FrozenProblem::has_symbol_of(const FrozenProblem &other) const
 {
+  const auto is_same = [](const Block &a, const Block &b) {
+    return a.linearized.stiffness == b.linearized.stiffness && a.pressure_slopes.size() == 0;
+  };
   return conditions.neumann == other.conditions.neumann &&
-         conditions.dirichlet == other.conditions.dirichlet && tensors == other.tensors &&
-         tangential == other.tangential && couplings == other.couplings && flows.empty();
+         conditions.dirichlet == other.conditions.dirichlet && tangential == other.tangential &&
+         couplings == other.couplings &&
+         std::equal(blocks.begin(), blocks.end(), other.blocks.begin(), other.blocks.end(),
+                    is_same);
 }
 
 namespace
 {
-/// Adds what a wave in each field does besides decaying: row f of `system` is how the conditions
-/// answer it.
+// In these, row f of `system` is how the conditions answer a wave in field f.
+
+template <typename Column>
+void add_response(Eigen::MatrixXcd &system, const Index f, const Complex factor,
+                  const Column &column)
+{
+  for (Index i = 0; i < column.size(); ++i)
+    system(f, i) += factor * column[i];
+}
+
+/// What the conditions' tangential derivatives and the coupled sources add.
 void add_other_responses(const FrozenProblem &problem, const FarField &far_field,
                          const double wave_number, const Values &direction,
                          Eigen::MatrixXcd &system)
 {
   const Conditions &conditions = problem.conditions;
-  const Index n = conditions.neumann.cols();
-  const auto add = [&](const Index f, const Complex factor, const auto &column) {
-    for (Index i = 0; i <= n; ++i)
-      system(f, i) += factor * column[i];
-  };
-  for (Index f = 0; f < n; ++f) {
+  for (Index f = 0; f < conditions.neumann.cols(); ++f) {
     for (std::size_t t = 0; t < problem.tangential.size(); ++t)
-      add(f, {0, wave_number * direction[static_cast<Index>(t)]}, problem.tangential[t].col(f));
+      add_response(system, f, {0, wave_number * direction[static_cast<Index>(t)]},
+                   problem.tangential[t].col(f));
     // A source e^(α s) raises -s e^(α s)/(2 α) (Douglis and Nirenberg's weights).
     for (Index g = 0; g < problem.couplings.rows(); ++g)
       if (problem.couplings(g, f) != 0)
-        add(f,
-            -outward_sign(conditions.sides[g]) * problem.couplings(g, f) /
-                (2 * far_field.decay_rate(g, wave_number)),
-            conditions.neumann.col(g));
+        add_response(system, f,
+                     -outward_sign(conditions.sides[g]) * problem.couplings(g, f) /
+                         (2 * far_field.decay_rate(g, wave_number)),
+                     conditions.neumann.col(g));
   }
-  // A Stokes wave needs the pressure 2 μ c e^(α s) to be free of divergence.
-  const Vec3 tangent = problem.frame.middleCols(1, direction.size()) * direction;
-  for (const FrozenProblem::Flow &flow : problem.flows) {
-    const double sign = outward_sign(conditions.sides[flow.first]);
-    const auto lean = [&](const Index d) {
-      return Complex(sign * problem.frame(d, 0), tangent[d]);
-    };
-    for (Index d = 0; d <= direction.size(); ++d) {
-      const Complex c = -wave_number * lean(d);
-      add(flow.first + d, 2 * flow.viscosity * c, flow.pressure_slopes);
-      for (Index e = 0; e <= direction.size(); ++e)
-        add(flow.first + d, sign * c * lean(e), conditions.neumann.col(flow.first + e));
+}
+
+/// What a block's modes have beyond their mean decay, which alone feels the far field.
+void add_modes(const FrozenProblem &problem, const FrozenProblem::Block &block, const Modes &modes,
+               const double wave_number, Eigen::MatrixXcd &system)
+{
+  const auto m = static_cast<Index>(block.fields.size());
+  for (Index j = 0; j < m; ++j) {
+    for (Index k = 0; k < m; ++k) {
+      const double mean = k == j ? block.linearized.sign * modes.stretch : 0;
+      add_response(system, block.fields[j], wave_number * (modes.normal_derivatives(k, j) - mean),
+                   problem.conditions.neumann.col(block.fields[k]));
     }
+    if (modes.pressures.size() > 0)
+      add_response(system, block.fields[j], wave_number * modes.pressures[j],
+                   block.pressure_slopes);
   }
 }
 } // namespace
@@ -95,24 +121,25 @@ Eigen::VectorXcd residual_weights(const FrozenProblem &problem, const FarField &
 {
   const Conditions &conditions = problem.conditions;
   const Index n = conditions.neumann.cols();
+  AssertDimension(velocity.size(), n + 1);
   Eigen::MatrixXcd system = Eigen::MatrixXcd::Zero(n + 1, n + 2);
-  for (Index f = 0; f < n; ++f) {
-    double stretch = 1, drift = 0;
-    if (!problem.tensors.empty()) {
-      Vec3 along = Vec3::Zero();
-      std::copy(direction.begin(), direction.end(), along.begin() + 1);
-      const Eigen::Matrix3d &d = problem.tensors[f];
-      drift = (d.row(0).dot(along) + d.col(0).dot(along)) / (2 * d(0, 0));
-      stretch = std::sqrt(along.dot(d * along) / d(0, 0) - drift * drift);
-    }
-    const Complex rate(outward_sign(conditions.sides[f]) *
-                           far_field.decay_rate(f, stretch * wave_number),
-                       -drift * wave_number);
-    for (Index i = 0; i <= n; ++i)
-      system(f, i) = rate * conditions.neumann(i, f) + conditions.dirichlet(i, f);
+  Values stretches = Values::Ones(n);
+  for (const FrozenProblem::Block &block : problem.blocks) {
+    Index tangent = 0;
+    const bool is_known = direction.maxCoeff(&tangent) == 1 && !block.modes.empty();
+    const Modes oblique = is_known ? Modes() : decaying_modes(block.linearized, direction);
+    const Modes &modes = is_known ? block.modes[tangent] : oblique;
+    for (const Index f : block.fields)
+      stretches[f] = modes.stretch;
+    add_modes(problem, block, modes, wave_number, system);
   }
-  if (!problem.is_classical())
-    add_other_responses(problem, far_field, wave_number, direction, system);
+  for (Index f = 0; f < n; ++f) {
+    const double rate =
+        outward_sign(conditions.sides[f]) * far_field.decay_rate(f, stretches[f] * wave_number);
+    for (Index i = 0; i <= n; ++i)
+      system(f, i) += rate * conditions.neumann(i, f) + conditions.dirichlet(i, f);
+  }
+  add_other_responses(problem, far_field, wave_number, direction, system);
   system.row(n).head(n + 1) = velocity.transpose().cast<Complex>();
   system(n, n + 1) = 1;
   if (!solve_in_place(system))

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "base/dense.h"
+#include "analysis/modes.h"
 
 #include <steadyfront/analysis/analysis.h>
 
@@ -20,8 +20,18 @@ struct FrozenProblem
   Matrix tilt_response;
   /// The parts of shift_response (columns), each as large as it gets along the interface.
   Matrix response_parts;
-  /// For anisotropic fields, D in the frame (normal, tangents). Empty if all are isotropic.
-  std::vector<Eigen::Matrix3d> tensors;
+
+  /// Fields whose waves are not a Laplacian's.
+  struct Block
+  {
+    std::vector<Index> fields;
+    FrozenOperator linearized;
+    /// The conditions' slopes by its pressure, if it has one.
+    Values pressure_slopes = {};
+    /// For waves along each tangent.
+    std::vector<Modes> modes = {};
+  };
+  std::vector<Block> blocks;
 
   // What lies beyond the paper's conditions. Each is empty if the problem has none of it.
 
@@ -31,16 +41,11 @@ struct FrozenProblem
   /// The slope of field i's source by field j, over i's diffusivity, for i other than j.
   Matrix couplings;
 
-  struct Flow
-  {
-    /// Its components are consecutive fields.
-    Index first;
-    double viscosity;
-    Values pressure_slopes;
-  };
-  std::vector<Flow> flows;
-  /// The normal, then the tangents.
-  Eigen::Matrix3d frame = Eigen::Matrix3d::Identity();
+  bool has_pressure() const;
+  bool has_coupled_waves() const;
+
+  /// Whether G says too little about the problem for any reduction of it to be of use.
+  bool is_system() const { return has_pressure() || (has_coupled_waves() && !tangential.empty()); }
 
   bool is_classical() const
   {

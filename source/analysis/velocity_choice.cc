@@ -141,14 +141,17 @@ Values best_mixture(const Situation &situation, const NullVectors &null_vectors)
 Solvability singularity(const Situation &situation, const Values &velocity)
 {
   if (const FrozenProblem &typical = situation.typical();
-      !typical.flows.empty() || velocity.size() == 1) {
+      typical.is_system() || velocity.size() == 1) {
     const Values direction = Values::Unit(typical.tilt_response.cols(), 0);
     const Eigen::VectorXcd w =
         residual_weights(typical, {}, velocity, 2.718 * situation.lowest_wave_number, direction);
     // Rounding hides a zero of wᵀv in the turns to the interface's frame.
     if (w.allFinite() && w.cwiseAbs().dot(velocity.cwiseAbs()) < 1 / cancellation)
       return {};
-    return {true, "the other conditions do not determine the flow (w.v = 0)", 0};
+    return {true,
+            std::string("the other conditions do not determine the ") +
+                (typical.has_pressure() ? "flow" : "fields") + " (w.v = 0)",
+            0};
   }
   // An arbitrary wave number: only a determinant that vanishes for all of them vanishes here.
   if (const auto fields = free_fields(situation, velocity, 2.718 * situation.lowest_wave_number);
@@ -183,7 +186,7 @@ Solvability solvability(const Situation &situation, const Values &velocity)
   Solvability result = singularity(situation, velocity);
   if (result.is_singular)
     return result;
-  if (!situation.typical().flows.empty() || velocity.size() == 1)
+  if (situation.typical().is_system() || velocity.size() == 1)
     return {false, "", 1};
   result.margin = NullVectors(situation).margin(velocity, false);
   if (result.margin <= 0) {
@@ -224,7 +227,7 @@ std::vector<Velocity> ranked_velocities(const Situation &situation)
     if (const Values v = Values::Unit(n + 1, row); !singularity(situation, v).is_singular)
       ranked.push_back(
           {v, "condition " + in_quotes(situation.condition_names[row]) + ": " + reason});
-  if (n == 0 || !situation.typical().flows.empty())
+  if (n == 0 || situation.typical().is_system())
     return ranked;
 
   const Echelon form = canonical_form(conditions);

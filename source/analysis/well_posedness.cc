@@ -9,7 +9,7 @@ RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Value
                            const double lowest_wave_number, const double highest_wave_number)
 {
   const auto n = static_cast<Index>(points.size());
-  RelativeTerm term{Values::Zero(n), Values::Zero(n)};
+  RelativeTerm term{Values::Zero(n), Values::Constant(n, NAN)};
   for (Index p = 0; p < n; ++p) {
     const FrozenProblem &point = points[p];
     const Index n_tangents = point.tilt_response.cols();
@@ -23,8 +23,9 @@ RelativeTerm relative_term(const std::vector<FrozenProblem> &points, const Value
       const double scale = w.transpose().lazyProduct(point.response_parts).cwiseAbs().sum() +
                            w.cwiseAbs().dot(bending.cwiseAbs()) +
                            1e-6 * w.cwiseAbs().dot(point.response_parts.cwiseAbs().rowwise().sum());
-      if (!w.allFinite()) // The velocity fails at this point, which says nothing about the term.
-        term.size[p] = std::max(term.size[p], 1e-2);
+      if (!w.allFinite())
+        continue;
+      term.size[p] = std::fmax(term.size[p], 0);
       if (!(scale > 0))
         continue;
       const std::complex<double> shift =
@@ -49,7 +50,14 @@ Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situati
   const RelativeTerm term =
       relative_term(points, velocity, situation.lowest_wave_number, situation.highest_wave_number);
   Verdict verdict;
-  if (term.size.maxCoeff() < std::clamp(noise, least_term, most_noise)) {
+  if (term.size.array().isNaN().all()) {
+    verdict.warnings.emplace_back(
+        "whether the problem is well posed cannot be judged: the frozen problem of this velocity "
+        "is "
+        "singular all along the interface. Check the result on a finer mesh.");
+    return verdict;
+  }
+  if (!(term.size.array() >= std::clamp(noise, least_term, most_noise)).any()) {
     verdict.is_well_posed = false;
     verdict.explanation =
         "the problem is ill-posed: its well-posedness term vanishes along the whole interface, so "
@@ -59,12 +67,12 @@ Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situati
   }
   const FrozenProblem &typical = situation.typical();
   // A flow carries waves along the interface, so it needs no real term to place it.
-  if (!weak_places || !typical.flows.empty())
+  if (!weak_places || typical.has_pressure())
     return verdict;
   if (const auto places = weak_places(term.normal); !places.empty())
     verdict.warnings.push_back("the well-posedness term vanishes or changes sign near " +
                                joined(places) + ". The interface is poorly determined there.");
-  if (!typical.is_classical())
+  if (!typical.is_classical() || typical.has_coupled_waves())
     return verdict;
 
   for (const double root :

@@ -11,7 +11,8 @@ struct RelativeTerm
 {
   /// The paper's real term, with its sign, for the shortest waves.
   Values normal;
-  /// The largest size over all wave numbers, with the tangential part.
+  /// The largest size over all wave numbers, with the tangential part. It is NaN where the
+  /// velocity's own symbol is singular, which says nothing about the term.
   Values size;
 };
 

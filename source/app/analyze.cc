@@ -58,7 +58,7 @@ private:
     invocation.say(std::string("The problem lies beyond the paper's classes: it has ") +
                    (equations.has_flow()         ? "a flow"
                     : equations.uses_curvature() ? "curvature in its conditions"
-                                                 : "tangential derivatives or coupled sources") +
+                                                 : "tangential derivatives or coupled equations") +
                    ". The analysis is of the symbol of the locally frozen, linearised problem.");
   }
 
@@ -219,6 +219,18 @@ private:
     return number(low, 3) + (number(low, 3) == number(high, 3) ? "" : " to " + number(high, 3));
   }
 
+  static std::string columns_of(const VelocityRating &rating, const bool has_step)
+  {
+    if (!rating.obstacle.empty())
+      return "no: " + rating.obstacle;
+    const std::array<const char *, 3> signs = {"-     ", "mixed ", "+     "};
+    const std::string start = std::string("yes     ") + signs[rating.sign + 1] +
+                              (rating.is_stiff ? "yes    " : "no     ");
+    if (has_step)
+      return start + number(rating.largest_stable_step.value_or(NAN), 3);
+    return start + (rating.is_step_unknown ? "not converged" : "none");
+  }
+
   void report_velocities()
   {
     int width = 8;
@@ -239,15 +251,7 @@ private:
                                          {"predicted", wave.predicted},
                                          {"measured", wave.measured}});
       json["velocities"].push_back(entry);
-      invocation.say("  " + padded(rating.name, -width) +
-                     (!is_usable
-                          ? "  no: " + rating.obstacle
-                          : std::string("  yes     ") +
-                                (rating.sign > 0   ? "+     "
-                                 : rating.sign < 0 ? "-     "
-                                                   : "mixed ") +
-                                (rating.is_stiff ? "yes    " : "no     ") +
-                                (has_step ? number(*rating.largest_stable_step, 3) : "none")));
+      invocation.say("  " + padded(rating.name, -width) + "  " + columns_of(rating, has_step));
     }
     if (diagnosis.automatic) {
       json["automatic"] = {{"description", diagnosis.automatic->description},

@@ -79,8 +79,10 @@ void measure(Front &front, const Values &velocity, VelocityRating &rating)
     const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
     predict(frozen, velocity, false, rating);
     GrowthMeter meter(front);
-    if (rating.sign != 0)
+    if (rating.sign != 0) {
       rating.largest_stable_step = meter.largest_stable_step(rating.sign);
+      rating.is_step_unknown = !rating.largest_stable_step;
+    }
     const analysis::Situation &situation = frozen.situation;
     for (const double target : analysis::wave_number_ladder(
              2 * situation.lowest_wave_number, situation.highest_wave_number / 2.5, 1.7))
@@ -114,21 +116,22 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
               std::make_shared<SystemCache>(problem, invocation.comm));
   if (start)
     front.start_from(*start);
-  Traces traces = guessed_traces(problem, front.motion());
+  Traces traces = guessed_traces(problem, front.motion(), front.constants());
   const FrozenInterface guess(problem, front.motion(), traces);
   check_conditions(problem, guess);
   conditions = guess.situation.typical().conditions;
   field_names = guess.situation.field_names;
   TermValues at_zero({equations.interface_conditions.begin(), equations.interface_conditions.end()},
                      {});
-  at_zero.try_at(variables_at(traces.surface->position(0), traces.surface->normals.col(0)));
+  at_zero.try_at(
+      variables_at(traces.surface->position(0), traces.constants, traces.surface->normals.col(0)));
   data = -at_zero.values();
   TermValues by_position(
       {equations.interface_conditions.begin(), equations.interface_conditions.end()}, {0, 1, 2});
   const Index middle = traces.surface->mesh.n_nodes() / 2;
   if (equations.has_linear_conditions() &&
-      by_position.try_at(
-          variables_at(traces.surface->position(middle), traces.surface->normals.col(middle))))
+      by_position.try_at(variables_at(traces.surface->position(middle), traces.constants,
+                                      traces.surface->normals.col(middle))))
     position_response = by_position.slopes(0, 3) * traces.surface->normals.col(middle);
 
   const bool has_given_fluxes = !invocation.parameters.text("Analysis/Fluxes").empty();

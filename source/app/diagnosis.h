@@ -15,6 +15,8 @@ struct VelocityRating
   /// What V_n must be multiplied by to be stable. Zero if neither sign is stable everywhere.
   int sign = 0;
   std::optional<double> largest_stable_step;
+  /// Whether the eigenvalues that would give it have not converged.
+  bool is_step_unknown = false;
   /// `measured` is NaN if it was not measured.
   std::vector<GrowthMeter::Wave> waves;
 };

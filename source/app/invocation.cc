@@ -155,9 +155,9 @@ std::string for_terminal(const std::string &message, const std::ostream &stream)
                                                              : message;
 }
 
-void throw_unless_succeeded(const std::string &status, const std::string &message)
+void throw_unless_succeeded(const Status status, const std::string &message)
 {
-  if (status == "interrupted")
+  if (status == Status::interrupted)
     throw Error(message);
   if (!message.empty())
     throw Failure(status, message);

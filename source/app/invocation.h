@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/command_line.h"
+#include "base/fallbacks.h"
 #include "iteration/find_interface.h"
 #include "library/input.h"
 #include "output/output_directory.h"
@@ -46,8 +47,10 @@ public:
   const Parameters parameters;
   const Input input;
   std::vector<std::string> warnings;
+  FallbackLog fallbacks;
 
 private:
+  const FallbackScope fallback_scope{&fallbacks};
   std::ostream &err;
   std::string log;
   bool shows_progress = false;
@@ -68,7 +71,7 @@ private:
 std::string for_terminal(const std::string &message, const std::ostream &stream);
 
 /// Throws what gives the exit status of a search that did not succeed.
-void throw_unless_succeeded(const std::string &status, const std::string &message);
+void throw_unless_succeeded(Status status, const std::string &message);
 
 /// The interface that "Start from" names, if it is set.
 std::optional<Shape> borrowed_start(const Invocation &invocation);

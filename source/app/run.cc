@@ -2,6 +2,7 @@
 #include "base/parallel.h"
 #include "base/registry.h"
 #include "base/text.h"
+#include "base/threads.h"
 #include "input/identity.h"
 #include "iteration/accuracy.h"
 #include "library/memory.h"
@@ -99,7 +100,8 @@ bool holds_converged_results(const OutputDirectory &directory)
   std::ifstream file(directory.path / "summary.json");
   const Json summary = Json::parse(file, nullptr, false);
   const bool holds = summary.is_object() && summary.contains("status") &&
-                     (summary["status"] == "converged" || summary["status"] == "inaccurate");
+                     (summary["status"] == name_of(Status::converged) ||
+                      summary["status"] == name_of(Status::inaccurate));
   return reduced(holds && rank_of(directory.comm) == 0 ? 1 : 0, MPI_MAX, directory.comm) > 0;
 }
 
@@ -138,9 +140,26 @@ void report_costs(Invocation &invocation, Json &summary)
   }
 }
 
-void report_outcome(Invocation &invocation, const Result &result, const Errors &errors)
+void report_diagnostics(const Invocation &invocation, const Front &front, Json &summary)
 {
-  if (result.status == "converged")
+  Json &diagnostics = summary["diagnostics"];
+  diagnostics["threads"] = n_threads();
+  if (front.has_fields() && front.fixed().solver().preconditioner() != nullptr)
+    diagnostics["coarsest_solver"] = front.fixed().solver().preconditioner()->coarsest_solver();
+  for (std::size_t k = 0; k < n_fallbacks; ++k) {
+    const auto fallback = static_cast<Fallback>(k);
+    // Most are taken by all ranks together.
+    diagnostics["fallbacks"][name_of(fallback)] = static_cast<std::size_t>(reduced(
+        static_cast<double>(invocation.fallbacks.count(fallback)), MPI_MAX, invocation.comm));
+    if (const std::string cause = invocation.fallbacks.cause(fallback); !cause.empty())
+      diagnostics["causes"][name_of(fallback)] = cause;
+  }
+}
+
+void report_outcome(Invocation &invocation, const Outcome &outcome, const Errors &errors)
+{
+  const Result &result = outcome.result;
+  if (outcome.status == Status::converged)
     invocation.say("Converged after " + std::to_string(result.history.back().number) +
                    " steps, with " + std::to_string(result.solves) +
                    (result.solves == 1 ? " solve" : " solves") + " on the final mesh.");
@@ -177,8 +196,8 @@ void run_command(Invocation &invocation)
   Result result = outcome.result;
   const Front &front = *outcome.front;
   const PhaseTimer timer(Phase::output);
-  const bool has_answer = outcome.succeeded() || result.status == "inaccurate";
-  if (result.status == "interrupted") {
+  const bool has_answer = outcome.succeeded() || outcome.status == Status::inaccurate;
+  if (outcome.status == Status::interrupted) {
     checkpoint.write(progress.state(front));
     checkpoint.keep();
     directory.leave_for_resuming();
@@ -218,7 +237,8 @@ void run_command(Invocation &invocation)
     add_outlines(input.problem, front, result);
   postprocess(invocation, result, directory, summary);
   report_costs(invocation, summary);
-  report_outcome(invocation, outcome.result, errors);
+  report_diagnostics(invocation, front, summary);
+  report_outcome(invocation, outcome, errors);
   directory.write("summary.json", json_text(summary));
   if (is_diverted)
     invocation.say("The converged results of an earlier run stay where they are.");
@@ -229,6 +249,6 @@ void run_command(Invocation &invocation)
   invocation.commit(directory, "parameters.prm", "log.txt", result.message);
   if (!is_diverted)
     checkpoint.keep();
-  throw_unless_succeeded(result.status, result.message);
+  throw_unless_succeeded(outcome.status, result.message);
 }
 } // namespace steadyfront

@@ -100,10 +100,10 @@ void study_command(Invocation &invocation)
     const std::string run = "degree " + std::to_string(row.settings.degree) + " with " +
                             std::to_string(row.settings.refinements) + " refinements";
     if (!row.outcome.succeeded())
-      throw_unless_succeeded(
-          result.status,
-          "at " + run + ", " +
-              (result.status == "interrupted" ? "the study was interrupted." : result.message));
+      throw_unless_succeeded(row.outcome.status, "at " + run + ", " +
+                                                     (row.outcome.status == Status::interrupted
+                                                          ? "the study was interrupted."
+                                                          : result.message));
     invocation.say("Solved " + run + ".");
     // Orders show only among refinements of one mesh, so the first run's last mesh stays.
     if (result.remeshings > 0)

@@ -78,9 +78,9 @@ void run_at_each_value(Invocation &invocation, const SweepSettings &sweep,
   unsigned n_points = 1;
   for (const double value : stations(sweep)) {
     if (++n_points > sweep.maximum_points)
-      throw Failure("out of steps", "the sweep has reached " +
-                                        std::to_string(sweep.maximum_points) +
-                                        " points. Raise Sweep/Maximum points or Sweep/Step.");
+      throw Failure(Status::out_of_steps, "the sweep has reached " +
+                                              std::to_string(sweep.maximum_points) +
+                                              " points. Raise Sweep/Maximum points or Sweep/Step.");
     std::optional<Input> input;
     try {
       fail_together(invocation.comm, [&] {
@@ -90,12 +90,13 @@ void run_at_each_value(Invocation &invocation, const SweepSettings &sweep,
       Outcome outcome =
           find_interface(input.value().problem, front->settings(), progress, invocation.comm);
       invocation.check_for_signal();
-      throw_unless_succeeded(outcome.result.status, outcome.result.message);
+      throw_unless_succeeded(outcome.status, outcome.result.message);
       front = std::move(outcome.front);
     } catch (const Interruption &) {
       throw;
     } catch (const Error &error) {
-      throw Failure("branch lost", "at " + name + " = " + number(value) + ", " + error.what());
+      throw Failure(Status::branch_lost,
+                    "at " + name + " = " + number(value) + ", " + error.what());
     }
     report({value, false, 0, front->n_solves(), physical_rate(*front, sweep)});
   }
@@ -120,7 +121,10 @@ public:
   void add(const SweepPoint &point, const Front &front)
   {
     const double size = measured(front);
-    const std::optional<double> &rate = point.growth_rate;
+    const std::optional<double> &rate = point.growth.rate;
+    if (!point.growth.obstacle.empty())
+      invocation.warn("there is no growth rate at " + name + " = " + number(point.constant) + ": " +
+                      point.growth.obstacle);
     const std::string stability = !rate || point.is_fold ? "" : *rate < 0 ? "stable" : "unstable";
     csv += joined({std::to_string(n_points),
                    csv_row({point.constant, size, front.traces().volumes.minus,
@@ -206,12 +210,11 @@ void sweep_command(Invocation &invocation)
   settings.estimate_error = false;
   Outcome first = find_interface(input.problem, settings, progress, invocation.comm,
                                  borrowed_start(invocation));
-  if (first.result.status != "converged")
-    throw_unless_succeeded(first.result.status,
-                           "at the sweep's first value, " +
-                               (first.succeeded()
-                                    ? "no step is allowed. Raise Iteration/Maximum steps."
-                                    : first.result.message));
+  if (first.status != Status::converged)
+    throw_unless_succeeded(
+        first.status, "at the sweep's first value, " +
+                          (first.succeeded() ? "no step is allowed. Raise Iteration/Maximum steps."
+                                             : first.result.message));
 
   const auto parameters_at = [&](const double value) {
     return with_constant(invocation.parameters, invocation.parameters.text("Sweep/Constant"),
@@ -219,7 +222,8 @@ void sweep_command(Invocation &invocation)
   };
   SweepRecord record(invocation);
   FieldSeries series(directory, "sweep", input.derived_fields);
-  std::string status, message;
+  Status status = Status::converged;
+  std::string message;
   const auto report = [&](const SweepPoint &point) {
     record.add(point, *first.front);
     directory.publish("sweep.csv", record.table());
@@ -245,7 +249,7 @@ void sweep_command(Invocation &invocation)
     status = failure.status;
     message = failure.what();
   } catch (const Interruption &) {
-    status = "interrupted";
+    status = Status::interrupted;
     message = "the sweep was interrupted; the points so far are written.";
   }
   record.write(directory);

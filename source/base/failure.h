@@ -1,8 +1,8 @@
 #pragma once
 
-#include <steadyfront/error.h>
+#include "base/status.h"
 
-#include <utility>
+#include <steadyfront/error.h>
 
 namespace steadyfront
 {
@@ -10,12 +10,8 @@ namespace steadyfront
 class Failure : public Error
 {
 public:
-  Failure(std::string status, const std::string &message)
-      : Error(message), status(std::move(status))
-  {
-  }
+  Failure(const Status status, const std::string &message) : Error(message), status(status) {}
 
-  /// The word that goes into summary.json, such as "tangled".
-  std::string status;
+  Status status;
 };
 } // namespace steadyfront

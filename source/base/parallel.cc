@@ -22,7 +22,8 @@ unsigned n_ranks(MPI_Comm comm)
 
 void reduce_in_place(double *values, const std::size_t n, MPI_Op operation, MPI_Comm comm)
 {
-  MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), MPI_DOUBLE, operation, comm);
+  if (n_ranks(comm) > 1)
+    MPI_Allreduce(MPI_IN_PLACE, values, static_cast<int>(n), MPI_DOUBLE, operation, comm);
 }
 
 double reduced(double value, MPI_Op operation, MPI_Comm comm)
@@ -73,30 +74,34 @@ void fail_together(MPI_Comm comm, const std::function<void()> &local_work)
   if (n_ranks(comm) == 1)
     return local_work();
 
-  std::string kind, message;
+  // A Failure travels as its status, which is not negative.
+  constexpr int no_error = -1, input_error = -2, other_error = -3;
+  int kind = no_error;
+  std::string message;
   try {
     local_work();
   } catch (const InputError &error) {
-    kind = "input";
+    kind = input_error;
     message = error.what();
   } catch (const Failure &failure) {
-    kind = failure.status;
+    kind = static_cast<int>(failure.status);
     message = failure.what();
   } catch (const std::exception &error) {
-    kind = "other";
+    kind = other_error;
     message = error.what();
   }
-  const auto first =
-      static_cast<unsigned>(reduced(kind.empty() ? n_ranks(comm) : rank_of(comm), MPI_MIN, comm));
+
+  const auto first = static_cast<unsigned>(
+      reduced(kind == no_error ? n_ranks(comm) : rank_of(comm), MPI_MIN, comm));
   if (first == n_ranks(comm))
     return;
-  broadcast(kind, first, comm);
+  MPI_Bcast(&kind, 1, MPI_INT, static_cast<int>(first), comm);
   broadcast(message, first, comm);
-  if (kind == "input")
+  if (kind == input_error)
     throw InputError(message);
-  if (kind == "other")
+  if (kind == other_error)
     throw Error(message);
-  throw Failure(kind, message);
+  throw Failure(static_cast<Status>(kind), message);
 }
 
 void on_first_rank(MPI_Comm comm, const std::function<void()> &work)

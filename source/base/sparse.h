@@ -18,8 +18,9 @@ SparseMatrix sparse_matrix(Index n_rows, Index n_columns, const Triplets &entrie
 class SymmetricSolver
 {
 public:
-  /// `recycling` is conjugate gradients for a series of right-hand sides that resemble each other.
-  enum class Method { cholesky, conjugate_gradients, recycling };
+  /// `series` is conjugate gradients from the last solution, for right-hand sides that resemble
+  /// each other. Both throw Failure if they do not converge.
+  enum class Method { cholesky, conjugate_gradients, series };
 
   explicit SymmetricSolver(const SparseMatrix &matrix, Method method = Method::cholesky);
 

@@ -62,6 +62,11 @@ std::string folded(const std::string &text)
   return result;
 }
 
+std::string first_sentence(const std::string &message)
+{
+  return message.substr(0, (message + " ").find(". "));
+}
+
 std::string in_quotes(const std::string &text)
 {
   std::size_t longest = 200;

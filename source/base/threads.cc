@@ -1,6 +1,7 @@
 #include "base/threads.h"
 
 #include "base/control_groups.h"
+#include "base/fallbacks.h"
 
 #include <deal.II/base/multithread_info.h>
 #include <deal.II/base/parallel.h>
@@ -37,9 +38,11 @@ void for_ranges(const std::ptrdiff_t n, const std::ptrdiff_t grain,
   const auto n_ranges = static_cast<unsigned>(std::min<std::ptrdiff_t>(n_threads(), n / grain));
   if (n_ranges <= 1)
     return body(0, n);
+  FallbackLog *const log = FallbackScope::current();
   dealii::parallel::apply_to_subranges(
       0U, n_ranges,
       [&](const unsigned first, const unsigned end) {
+        const FallbackScope scope(log);
         body(n * first / n_ranges, n * end / n_ranges - n * first / n_ranges);
       },
       1);

@@ -16,7 +16,17 @@ void use_allowed_cores();
 void for_ranges(std::ptrdiff_t n, std::ptrdiff_t grain,
                 const std::function<void(std::ptrdiff_t, std::ptrdiff_t)> &body);
 
-/// The same for the entries of vectors.
+/// The same with one call for each index.
+inline void for_each_index(const std::ptrdiff_t n, const std::ptrdiff_t grain,
+                           const std::function<void(std::ptrdiff_t)> &job)
+{
+  for_ranges(n, grain, [&](const std::ptrdiff_t first, const std::ptrdiff_t count) {
+    for (std::ptrdiff_t k = first; k < first + count; ++k)
+      job(k);
+  });
+}
+
+/// for_ranges() on the entries of vectors.
 inline void for_segments(const std::ptrdiff_t n,
                          const std::function<void(std::ptrdiff_t, std::ptrdiff_t)> &body)
 {

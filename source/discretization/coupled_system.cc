@@ -1,41 +1,64 @@
 #include "discretization/coupled_system.h"
 
+#include "base/contracts.h"
 #include "base/parallel.h"
 #include "base/timing.h"
 #include "discretization/operators/block_inverse.h"
+#include "discretization/terms/curvature.h"
 
 namespace steadyfront
 {
 
-CoupledSystem::CoupledSystem(std::shared_ptr<const Dofs> given, const bool with_jacobian)
-    : shared_dofs(std::move(given)), dofs(*shared_dofs)
+Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
+                       const Points &upwind)
 {
+  const PhaseTimer timer(Phase::velocity);
+  Placement placement{&motion, constants, {}, upwind};
+  if (problem.equations().uses_curvature())
+    placement.curvature = Curvature(problem, motion, constants).at_nodes();
+  return placement;
+}
+
+CoupledSystem::CoupledSystem(std::shared_ptr<const Dofs> given, const Problem &problem,
+                             const Values &velocity, const double penalty, const bool with_jacobian)
+    : shared_dofs(std::move(given)), dofs(*shared_dofs), problem(problem), penalty(penalty)
+{
+  Assert(&dofs.layout == &problem.layout(), ExcMessage("The unknowns are of another geometry."));
   for (const Side side : dofs.layout.sides())
     bulk[side] = std::make_unique<BulkTerms>(dofs, side, with_jacobian);
+  set_conditions(velocity);
 }
 
-std::unique_ptr<CoupledSystem> CoupledSystem::twin() const
+std::unique_ptr<CoupledSystem> CoupledSystem::on(std::shared_ptr<const Dofs> other_dofs) const
 {
-  return std::make_unique<CoupledSystem>(shared_dofs, false);
+  return std::make_unique<CoupledSystem>(std::move(other_dofs), problem, velocity, penalty);
 }
 
-void CoupledSystem::set_conditions(const Problem &new_problem, const Values &velocity)
+std::unique_ptr<CoupledSystem> CoupledSystem::without_jacobian(const Problem &other_problem) const
+{
+  auto twin = std::make_unique<CoupledSystem>(shared_dofs, other_problem, velocity, penalty, false);
+  for (const Side side : dofs.layout.sides())
+    twin->bulk[side]->pressure_level = bulk[side]->pressure_level;
+  return twin;
+}
+
+void CoupledSystem::set_conditions(const Values &new_velocity)
 {
   const PhaseTimer timer(Phase::assembly);
-  problem = &new_problem;
-  const Equations &equations = problem->equations();
+  velocity = new_velocity;
+  const Equations &equations = problem.equations();
   const Layout &layout = dofs.layout;
   faces.clear();
-  faces.emplace_back(dofs, NitscheLaw(problem->on_interface, layout.dim, velocity));
+  faces.emplace_back(dofs, NitscheLaw(problem.on_interface, layout.dim, velocity));
   for (const Side side : layout.sides()) {
     fields[side] = equations.fields_on(side);
     bulk[side]->set_equations(equations);
     for (int wall = 0; wall < static_cast<int>(layout.walls.size()); ++wall) {
-      const auto &conditions = problem->wall_conditions[side][wall];
+      const auto &conditions = problem.wall_conditions[side][wall];
       const Wall::Kind kind = layout.walls[wall].kind;
       const bool is_measured =
           std::any_of(equations.functionals.begin(), equations.functionals.end(),
-                      [&](const Functional &f) { return problem->integrates_over(f, side, wall); });
+                      [&](const Functional &f) { return problem.integrates_over(f, side, wall); });
       if (!conditions.empty() || (is_measured && kind != Wall::Kind::axis))
         faces.emplace_back(
             dofs, NitscheLaw(equations, layout.dim, side, conditions, kind != Wall::Kind::outer),
@@ -44,16 +67,16 @@ void CoupledSystem::set_conditions(const Problem &new_problem, const Values &vel
   }
 }
 
-void CoupledSystem::set_geometry(const Placement &new_placement, const double gamma,
-                                 const bool is_lenient)
+void CoupledSystem::place(const Placement &new_placement, const bool is_lenient)
 {
+  AssertDimension(new_placement.constants.size(), problem.equations().unknowns.size());
   const PhaseTimer timer(Phase::assembly);
   placement = new_placement;
   fail_together(distribution().comm, [&] {
     for (const Side side : dofs.layout.sides())
-      bulk[side]->set_geometry(*placement.motion, is_lenient);
+      bulk[side]->place(*placement.motion, placement.constants, is_lenient);
     for (FaceTerms &terms : faces)
-      terms.set_geometry(placement, gamma);
+      terms.place(placement, penalty);
   });
 }
 
@@ -61,6 +84,8 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
                              const Linearization linearization)
 {
   const PhaseTimer timer(Phase::assembly);
+  Assert(placement.motion != nullptr, ExcMessage("The system must be placed first."));
+  AssertDimension(solution.size(), distribution().n_local());
   MPI_Comm comm = distribution().comm;
   distribution().update_ghosts(solution);
   residuals.fields.resize(solution.size());
@@ -70,7 +95,7 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
     for (FaceTerms &terms : faces)
       terms.assemble(solution, residuals.fields, residuals.moments, linearization);
   });
-  if (linearization != Linearization::none && problem->equations().has_flow())
+  if (linearization != Linearization::none && problem.equations().has_flow())
     find_floating_pressures();
   fail_together(comm, [&] {
     for (const Side side : dofs.layout.sides())
@@ -89,7 +114,7 @@ void CoupledSystem::find_floating_pressures()
     responses.col(terms.wall < 0 ? 0 : 1) =
         responses.col(terms.wall < 0 ? 0 : 1).max(terms.pressure_responses());
   reduce_in_place(responses.data(), responses.size(), MPI_MAX, distribution().comm);
-  const auto &flows = problem->equations().flows;
+  const auto &flows = problem.equations().flows;
   floating.clear();
   for (const Side side : both_sides) {
     const auto own = responses.row(static_cast<int>(side));
@@ -106,7 +131,7 @@ void CoupledSystem::find_floating_pressures()
 void CoupledSystem::centre_pressures(Values &solution)
 {
   const auto pressure = [&](const Side side) {
-    return problem->equations().flows[side]->pressure();
+    return problem.equations().flows[side]->pressure();
   };
   for (const std::vector<Side> &sides : floating) {
     distribution().update_ghosts(solution);
@@ -123,17 +148,11 @@ void CoupledSystem::centre_pressures(Values &solution)
 
 int CoupledSystem::pressure_of(const Side side) const
 {
-  const auto &flow = problem->equations().flows[side];
+  const auto &flow = problem.equations().flows[side];
   return flow ? static_cast<int>(
                     std::find(fields[side].begin(), fields[side].end(), flow->pressure()) -
                     fields[side].begin())
               : -1;
-}
-
-void CoupledSystem::take_pressure_levels(const CoupledSystem &other)
-{
-  for (const Side side : dofs.layout.sides())
-    bulk[side]->pressure_level = other.bulk[side]->pressure_level;
 }
 
 void CoupledSystem::differentiate(const Values &solution, const Values &probes,
@@ -153,9 +172,9 @@ Values CoupledSystem::balanced(Values sizes) const
   // At rest, a velocity that is this much below what the pressure could drive counts as zero.
   constexpr double share_at_rest = 1e-2;
   for (const Side side : both_sides)
-    if (const auto &flow = problem->equations().flows[side]) {
+    if (const auto &flow = problem.equations().flows[side]) {
       const double speed_per_pressure =
-          problem->geometry->size * reduced(bulk[side]->compliance, MPI_SUM, distribution().comm) /
+          problem.geometry->size * reduced(bulk[side]->compliance, MPI_SUM, distribution().comm) /
           reduced(bulk[side]->volume, MPI_SUM, distribution().comm);
       auto velocity = sizes.segment(flow->first, flow->n_components);
       double &pressure = sizes[flow->pressure()];
@@ -188,6 +207,8 @@ Values CoupledSystem::spread(const Values &per_field) const
 
 void CoupledSystem::add_product(Values &vector, Values &result, const Precision precision) const
 {
+  AssertDimension(vector.size(), distribution().n_local());
+  AssertDimension(result.size(), distribution().n_local());
   distribution().update_ghosts(vector);
   result.tail(result.size() - distribution().n_owned).setZero();
   for (const Side side : dofs.layout.sides())

@@ -14,6 +14,10 @@ struct Residuals
   Values moments;
 };
 
+/// For the motion's present shape. It computes the curvature if the problem needs it.
+Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
+                       const Points &upwind);
+
 /// The discrete fixed-boundary problem on one pair of meshes: its residual and its Jacobian.
 /// All functions are collective, and fail on all ranks together.
 class CoupledSystem : public LinearSystem
@@ -21,15 +25,21 @@ class CoupledSystem : public LinearSystem
   const std::shared_ptr<const Dofs> shared_dofs;
 
 public:
-  explicit CoupledSystem(std::shared_ptr<const Dofs> dofs, bool with_jacobian = true);
+  /// The problem must outlive the system. Without a Jacobian, it computes only residuals and
+  /// traces.
+  CoupledSystem(std::shared_ptr<const Dofs> dofs, const Problem &problem, const Values &velocity,
+                double penalty, bool with_jacobian = true);
 
-  /// A system on the same unknowns that computes residuals and traces only. It can try other shapes
-  /// while this one keeps its Jacobian.
-  std::unique_ptr<CoupledSystem> twin() const;
+  /// After the problem has changed in its constants, or for another velocity.
+  void set_conditions(const Values &velocity);
 
-  /// The problem must outlive its use here, and have the geometry of the first.
-  void set_conditions(const Problem &problem, const Values &velocity);
-  void set_geometry(const Placement &placement, double gamma, bool is_lenient);
+  /// A system of the same problem and velocity on other unknowns, or of another on these.
+  std::unique_ptr<CoupledSystem> on(std::shared_ptr<const Dofs> other_dofs) const;
+  std::unique_ptr<CoupledSystem> without_jacobian(const Problem &other_problem) const;
+
+  /// Throws Failure for an inverted cell, unless `is_lenient`.
+  void place(const Placement &placement, bool is_lenient);
+  const Placement &placed() const { return placement; }
   void assemble(Values &solution, Residuals &residuals, Linearization linearization);
   Traces traces(Values &solution);
 
@@ -39,7 +49,6 @@ public:
   const std::vector<std::vector<Side>> &floating_pressures() const { return floating; }
   /// Shifts those to a mean of zero.
   void centre_pressures(Values &solution);
-  void take_pressure_levels(const CoupledSystem &other);
 
   /// Among the side's fields, or -1 without a flow.
   int pressure_of(Side side) const;
@@ -69,12 +78,14 @@ public:
   Values noise() const override;
 
   const Dofs &dofs;
+  const Problem &problem;
 
 private:
   void find_floating_pressures();
   void evaluate_constraints(const Values &solution, Values functionals, Traces &traces);
 
-  const Problem *problem = nullptr;
+  Values velocity;
+  const double penalty;
   Placement placement;
   PerSide<std::vector<unsigned>> fields;
   PerSide<std::unique_ptr<BulkTerms>> bulk;

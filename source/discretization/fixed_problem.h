@@ -1,9 +1,7 @@
 #pragma once
 
-#include "base/failure.h"
-#include "discretization/system_cache.h"
-
-#include <steadyfront/settings.h>
+#include "discretization/field_solver.h"
+#include "discretization/state.h"
 
 namespace steadyfront
 {
@@ -15,98 +13,63 @@ struct Accuracy
   double reduction = 0;
 };
 
+/// What a solve has reached.
+struct SolveReport
+{
+  unsigned linear_iterations = 0;
+  double error = 0;
+  /// Whether rounding errors have kept Newton's method from doing better.
+  bool is_at_rounding = false;
+};
+
 /// Solves for the fields with the interface held still: all conditions but the velocity's.
-/// Each solve starts from the last, and keeps the preconditioner while that works well.
+/// It keeps the preconditioner while that works well.
+///
+/// The motion must stand where the state's displacement says.
 class FixedProblem
 {
 public:
-  FixedProblem(const Problem &problem, const Settings &settings, const Resolution &resolution,
-               SystemCache &cache);
+  /// The problem and the settings must outlive it.
+  FixedProblem(const Problem &problem, const Settings &settings, std::shared_ptr<const Dofs> dofs,
+               const MeshMotion &motion, const Values &velocity, SystemCache &cache);
 
-  /// The problem may differ from the first in its constants.
-  void set_conditions(const Problem &problem, const Values &velocity);
+  /// For another velocity, or after the problem has changed in its constants.
+  void set_conditions(const Values &velocity);
 
-  /// Throws Failure if the mesh is tangled, the problem singular, or Newton's method fails. The
-  /// fields are then as they were.
-  Traces solve(const MeshMotion &motion, const Accuracy &accuracy);
+  /// Improves the state's fields or, if `is_cold`, finds them from nothing. Throws Failure if the
+  /// mesh is tangled, the problem singular, or Newton's method fails. The fields are then as they
+  /// were.
+  Traces solve(State &state, bool is_cold, const Accuracy &accuracy);
 
   /// Evaluates every formula where a solve would, and throws as it would.
-  void check_data(const MeshMotion &motion);
+  void check_data(const State &state);
 
-  void start_from(const FixedProblem &other);
-
-  /// Assembles again for `solution`, which is that of an earlier solve with these traces.
-  void reassemble(const MeshMotion &motion, const Traces &traces);
-
-  /// The problem that residuals_for() evaluates, or null for this one's own. It must outlive that.
-  void try_problem(const Problem *other);
-
-  /// The residuals of the last solve.
-  const Residuals &residuals();
-
-  /// The residuals of other fields on the motion's present shape, and their traces if asked for.
-  /// The last solve's Jacobian is kept.
-  Residuals residuals_for(Values &fields, Traces *traces);
+  /// Assembles again for the state of an earlier solve, which had these traces.
+  void reassemble(State &state, const Traces &traces);
 
   /// What the last solve left, for the linearised free-boundary problem.
-  CoupledSystem &coupled_system() { return *system; }
-  const CoupledSystem &coupled_system() const { return *system; }
-  const Preconditioner &last_preconditioner() const { return *preconditioner; }
-  const Values &field_scales() const { return scales; }
-  SystemCache &shared() const { return cache; }
-  bool uses_multigrid() const { return use_multigrid; }
-  /// Whether a direct solver takes seconds rather than minutes.
-  bool can_be_factorized() const
-  {
-    return dofs().distribution->size < (problem.layout().dim == 2 ? 1000000 : 60000);
-  }
+  CoupledSystem &coupled_system() { return system; }
+  const CoupledSystem &coupled_system() const { return system; }
+  const FieldSolver &solver() const { return linear; }
+  const SolveReport &report() const { return last; }
 
-  const Dofs &dofs() const { return system->dofs; }
-  std::string solver_name() const { return use_multigrid ? "multigrid" : "direct"; }
-
-  /// With valid ghosts after a solve. Empty before the first.
-  Values solution;
-  /// Of the last solve.
-  unsigned linear_iterations = 0;
-  double error = 0;
+  std::string solver_name() const { return linear.uses_multigrid() ? "multigrid" : "direct"; }
 
 private:
-  Placement placed(const Problem &which, const MeshMotion &motion) const;
-  void solve_fields(const Accuracy &accuracy, bool is_cold);
-  void start_cold();
-  Traces checked_traces();
-  Failure singular_problem() const;
-  void build_preconditioner();
-  void update_preconditioner();
-  void give_up_multigrid();
-  std::unique_ptr<Preconditioner> build_multigrid();
-  Values preconditioned_residual();
-  void update_scales(const Values &correction);
-  double norm(const Values &correction) const;
-  unsigned patience(bool is_fresh, double digits) const;
-  Values linear_solve(double target, double reduction);
-  void newton_solve(const Accuracy &accuracy, bool is_cold);
-  double damped_update(const Values &correction);
+  Values cold_start(const State &state) const;
+  Values linear_solve(const Values &fields, double target, double reduction);
+  double damped_update(Values &fields, const Values &change);
+  void newton_solve(Values &fields, const Accuracy &accuracy, bool is_cold);
+  Traces checked_traces(Values &fields);
 
-  Problem problem;
-  const Settings settings;
+  const Problem &problem;
+  const Settings &settings;
+  const MeshMotion &motion;
   SystemCache &cache;
-  std::shared_ptr<CoupledSystem> system;
-  std::vector<std::shared_ptr<CoupledSystem>> coarse_systems;
-  std::unique_ptr<Transfer> reduced_system;
-  std::unique_ptr<CoupledSystem> twin;
-  const Problem *tried = nullptr;
-  Placement placement;
-  Values velocity, scales;
+  Values velocity;
+  CoupledSystem system;
+  FieldSolver linear;
   Residuals residual;
-  std::unique_ptr<Preconditioner> preconditioner;
-  bool use_multigrid = false, is_stale = true;
-  /// The size of `solution` cannot tell, since a rank may have no unknowns.
-  bool has_solution = false;
-  /// Where the interface stood when the preconditioner was last adapted, and how far it may stray.
-  Points adapted_at;
-  double adapted_range = 0;
-  /// Digits gained per iteration when the preconditioner was new.
-  double fresh_rate = 0;
+  SolveReport last;
 };
 } // namespace steadyfront

@@ -40,17 +40,16 @@ Vec3 point_on_wall(const MeshMotion &motion, const Side side, const int wall)
 }
 
 std::optional<double> mean_wall_value(const Problem &problem, const MeshMotion &motion,
-                                      const unsigned field)
+                                      const Values &constants, const unsigned field)
 {
   const Side side = problem.equations().fields[field].side;
   double sum = 0, count = 0;
   for (std::size_t wall = 0; wall < problem.layout().walls.size(); ++wall)
     for (const WallCondition &condition : problem.wall_conditions[side][wall])
-      if (condition.field == field &&
-          !depends_on(condition.formula, slot::normal_derivative(field)))
-        if (const auto value =
-                root(condition, field,
-                     variables_at(point_on_wall(motion, side, static_cast<int>(wall))))) {
+      if (condition.field == field && condition.gives_values())
+        if (const auto value = root(
+                condition, field,
+                variables_at(point_on_wall(motion, side, static_cast<int>(wall)), constants))) {
           sum += *value;
           ++count;
         }
@@ -58,11 +57,12 @@ std::optional<double> mean_wall_value(const Problem &problem, const MeshMotion &
 }
 } // namespace
 
-Values typical_values(const Problem &problem, const MeshMotion &motion)
+Values typical_values(const Problem &problem, const MeshMotion &motion, const Values &constants)
 {
   const Equations &equations = problem.equations();
   const unsigned n = equations.n_fields();
-  Variables variables = variables_at(motion.interface_points().col(0), motion.guides().col(0));
+  Variables variables =
+      variables_at(motion.interface_points().col(0), constants, motion.guides().col(0));
   std::vector<bool> is_known(n);
   const auto set = [&](const unsigned field, const std::optional<double> value) {
     is_known[field] = value && std::isfinite(*value);
@@ -73,7 +73,7 @@ Values typical_values(const Problem &problem, const MeshMotion &motion)
     set(f, given ? FormulaProgram({given->formula})(variables)
            : equations.fields[f].role != Role::scalar
                ? std::optional(0.) // So Newton's method starts with Stokes flow.
-               : mean_wall_value(problem, motion, f));
+               : mean_wall_value(problem, motion, constants, f));
   }
   for (unsigned round = 0; round < n; ++round)
     for (const InterfaceCondition &condition : equations.interface_conditions) {
@@ -94,13 +94,14 @@ Values typical_values(const Problem &problem, const MeshMotion &motion)
   return values;
 }
 
-Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion &motion)
+Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion &motion,
+                      const Values &constants)
 {
   const Equations &equations = problem.equations();
   Values solution = Values::Zero(dofs.distribution->n_local());
   if (equations.is_linear() || equations.fields.empty())
     return solution;
-  const Values typical = typical_values(problem, motion);
+  const Values typical = typical_values(problem, motion, constants);
   fail_together(dofs.distribution->comm, [&] {
     Points nodes;
     for (const Side side : dofs.layout.sides()) {
@@ -111,7 +112,7 @@ Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion
       for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
         motion.cell_points(side, dofs.sides[side].cells[cell], dofs.resolution, nodes);
         for (Index i = 0; i < nodes.cols(); ++i) {
-          values.evaluate(variables_at(nodes.col(i)), equations, dofs.layout.dim);
+          values.evaluate(variables_at(nodes.col(i), constants), equations, dofs.layout.dim);
           solution.segment(dofs.nodes_of(side, cell)[i], dofs.sides[side].n_fields) =
               values.values();
         }

@@ -7,8 +7,9 @@ namespace steadyfront
 {
 /// A plausible value for each field: the user's, or else one that Dirichlet conditions give it,
 /// on walls or through the interface.
-Values typical_values(const Problem &problem, const MeshMotion &motion);
+Values typical_values(const Problem &problem, const MeshMotion &motion, const Values &constants);
 
 /// Where Newton's method starts: the user's initial fields, or else the typical values.
-Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion &motion);
+Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion &motion,
+                      const Values &constants);
 } // namespace steadyfront

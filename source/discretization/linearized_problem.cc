@@ -1,6 +1,9 @@
 #include "discretization/linearized_problem.h"
 
+#include "base/contracts.h"
+#include "base/fallbacks.h"
 #include "base/parallel.h"
+#include "base/threads.h"
 #include "base/timing.h"
 #include "solvers/gmres.h"
 
@@ -11,13 +14,12 @@ namespace
 /// Without its border the system may be singular, as at a fold. This much damping prevents that in
 /// the preconditioner.
 constexpr double least_bordered_damping = 1e-3;
-/// A factorisation is kept while the interface stays within this share of the depth and of its
-/// cells, and σ within this distance.
-constexpr double reuse_range = 0.02;
+/// Differences move the nodes by this share of their cells, unless rounding asks for more.
+constexpr double least_probe = 2e-6;
 /// In 2D, up to this many unknowns a factorisation is cheaper than the theory's iterations.
 constexpr double most_for_direct_2d = 2e4;
 
-/// GMRES that takes longer has a poor preconditioner. With a fresh factorisation it may go on.
+/// GMRES that takes longer has a poor preconditioner. Where there is no better one, it may go on.
 constexpr unsigned usual_iterations = 40, most_iterations = 150;
 
 /// A flow's own preconditioner takes so many times as long for each digit.
@@ -35,21 +37,28 @@ void subtract(Increment &from, const double factor, const Increment &what)
 class LinearizedProblem::Solver
 {
 public:
-  Solver(LinearizedProblem &owner, const StepEquations &equations, const Traces &traces)
-      : owner(owner), fixed(owner.fixed), motion(owner.motion), equations(equations),
-        distribution(*fixed.dofs().distribution), displacement(motion.displacement()),
-        targets(equations.targets()), n_parameters(static_cast<Index>(equations.parameters.size())),
+  Solver(LinearizedProblem &owner, const StepEquations &equations, const State &state,
+         const Traces &traces)
+      : owner(owner), system(owner.fixed.coupled_system()), motion(owner.motion),
+        equations(equations), state(state), distribution(system.distribution()),
+        field_scales(owner.fixed.solver().scales()), displacement(state.displacement),
+        targets(equations.targets), residual(system.problem, system, motion),
+        n_parameters(static_cast<Index>(equations.parameters.size())),
         n_border(n_parameters + equations.multipliers.cols()),
         lengths(traces.surface->face_sizes.cwiseMin(equations.thickness))
   {
     // The square root balances a difference's truncation against the rounding of the coordinates.
     const double rounding =
         std::numeric_limits<double>::epsilon() * traces.surface->points.cwiseAbs().maxCoeff();
-    probe = std::max(2e-6, 3 * std::sqrt(rounding / lengths.minCoeff()));
-    const Residuals &residuals = fixed.residuals();
-    base = {residuals.fields, residuals.moments, equations.constraints(traces)};
+    probe = std::max(least_probe, 3 * std::sqrt(rounding / lengths.minCoeff()));
+    damping = std::max(equations.damping, n_border > 0 ? least_bordered_damping : 0.);
+    Values fields = state.fields;
+    Residuals residuals;
+    system.assemble(fields, residuals, Linearization::none);
+    base = {std::move(residuals.fields), residuals.moments, equations.constraints(traces)};
+    AssertDimension(base.border.size() + equations.rows.rows(), n_border);
     for (Index k = 0; k < n_border; ++k)
-      columns.push_back(k < n_parameters ? parameter_column(k)
+      columns.push_back(k < n_parameters ? parameter_column(k, traces)
                                          : multiplier_column(k - n_parameters));
   }
 
@@ -57,32 +66,32 @@ public:
   Solver(const Solver &) = delete;
   Solver &operator=(const Solver &) = delete;
 
-  /// Returns whether a factorisation was made for this very state.
-  bool prepare()
+  void renew_factors_if_due()
   {
-    damping = std::max(equations.damping, n_border > 0 ? least_bordered_damping : 0.);
-    const bool is_fresh =
-        !owner.use_theory && (!owner.local || owner.local_n_held != targets.size() ||
-                              std::abs(owner.local_damping - damping) > reuse_range ||
-                              largest(owner.local_displacement - displacement) >
-                                  reuse_range * std::min(equations.depth, lengths.minCoeff()));
-    if (is_fresh) {
-      motion.move_to(displacement);
-      owner.local.reset();
-      owner.local.emplace(owner.problem, fixed.coupled_system(), motion, fixed.solution,
-                          probe * lengths, damping * equations.metric, targets);
-      owner.local_displacement = displacement;
-      owner.local_damping = damping;
-      owner.local_n_held = targets.size();
+    Ageing &ageing = owner.ageing;
+    if (const std::optional<Factors> &old = owner.factors) {
+      ageing.note_drift(std::abs(old->damping - damping));
+      ageing.note_drift(largest(old->displacement - displacement) /
+                        std::min(equations.depth, lengths.minCoeff()));
+      if (old->n_held != targets.size())
+        ageing.expire();
     }
-    if (n_border > 0)
-      eliminate_border();
-    return is_fresh;
+    if (!ageing.is_due())
+      return;
+    motion.move_to(displacement);
+    owner.factors.reset();
+    owner.factors.emplace(
+        Factors{{system, state.fields, probe * lengths, damping * equations.metric, targets},
+                displacement,
+                damping,
+                targets.size()});
+    ageing.note_renewal();
   }
 
-  /// Returns whether it reached the reduction.
-  bool run(Increment &solution, const unsigned max_iterations)
+  LinearStep run(const unsigned max_iterations)
   {
+    if (n_border > 0)
+      eliminate_border();
     Values vector(distribution.n_owned +
                   (rank_of(distribution.comm) == 0 ? tail_scales().size() : 0));
     pack(weighed(preconditioned(right_hand_side())), vector);
@@ -95,9 +104,8 @@ public:
                           const View &out) { pack(preconditioned(product(unpacked(in))), out); },
                       vector, distribution.comm, equations.reduction * initial, max_iterations,
                       std::min(max_iterations, most_iterations));
-    owner.iterations += result.iterations;
-    solution = unpacked(vector);
-    return std::isfinite(initial) && result.error <= equations.reduction * initial;
+    return {unpacked(vector), result.iterations,
+            std::isfinite(initial) && result.error <= equations.reduction * initial};
   }
 
 private:
@@ -111,8 +119,13 @@ private:
   {
     Increment result = zero();
     result.border.tail(equations.rows.rows()) = -equations.row_values;
-    if (equations.is_homogeneous)
+    if (equations.is_homogeneous) {
+      if (equations.forcing.size() > 0)
+        result.interface = equations.forcing;
+      for (const auto &[node, target] : targets)
+        result.interface[node] = 0;
       return result;
+    }
     const double share = 1 / (1 + equations.damping);
     result.fields = -base.fields;
     result.interface = -base.interface;
@@ -122,28 +135,37 @@ private:
     return result;
   }
 
-  /// The change of F, R and C, from the base to these fields on the mesh as it stands.
-  Increment difference(Values fields, const double size)
+  /// The change of F, R and C from the base to another state, over `size`.
+  Increment difference(StateResidual &function, State other, const double size) const
   {
-    Traces traces;
     const Index n_constraints = base.border.size();
-    Residuals residuals = fixed.residuals_for(fields, n_constraints > 0 ? &traces : nullptr);
-    assign(residuals.fields, (residuals.fields - base.fields) * (1 / size));
-    Increment result{std::move(residuals.fields), (residuals.moments - base.interface) / size,
+    StateResidual::Evaluation there = function(std::move(other), n_constraints > 0);
+    assign(there.fields, (there.fields - base.fields) * (1 / size));
+    Increment result{std::move(there.fields), (there.moments - base.interface) / size,
                      Values::Zero(n_border)};
-    if (n_constraints > 0)
-      result.border.head(n_constraints) = (equations.constraints(traces) - base.border) / size;
+    if (there.traces)
+      result.border.head(n_constraints) =
+          (equations.constraints(*there.traces) - base.border) / size;
     return result;
   }
 
-  Increment parameter_column(const Index k)
+  Increment parameter_column(const Index k, Traces traces)
   {
     const Parameter &parameter = equations.parameters[k];
     const double size = probe * parameter.scale;
-    parameter.shift(size);
-    Increment column = difference(fixed.solution, size);
-    std::map<Index, double> shifted = equations.targets();
-    parameter.shift(0);
+    Increment column;
+    std::map<Index, double> shifted;
+    if (parameter.changed_problem) {
+      const Problem changed = parameter.changed_problem(size);
+      StateResidual changed_residual(changed, system, motion);
+      column = difference(changed_residual, state, size);
+      shifted = equations.targets_for(changed, traces);
+    } else {
+      AssertIndexRange(k, state.constants.size());
+      traces.constants[k] += size;
+      column = difference(residual, {state.fields, displacement, traces.constants}, size);
+      shifted = equations.targets_for(system.problem, traces);
+    }
     for (const auto &[node, target] : targets)
       column.interface[node] = (target - shifted.try_emplace(node, target).first->second) / size;
     column.border.tail(equations.rows.rows()) = equations.rows.col(displacement.size() + k);
@@ -163,20 +185,16 @@ private:
   {
     const Index n = distribution.n_owned;
     const double own =
-        n > 0 ? x.fields.head(n).cwiseQuotient(fixed.field_scales().head(n)).cwiseAbs().maxCoeff()
-              : 0;
+        n > 0 ? x.fields.head(n).cwiseQuotient(field_scales.head(n)).cwiseAbs().maxCoeff() : 0;
     const double relative =
         std::max(largest(x.interface.cwiseQuotient(lengths)),
                  reduced(std::isfinite(own) ? own : INFINITY, MPI_MAX, distribution.comm));
     if (!(relative > 0 && std::isfinite(relative)))
       return zero();
     const double size = probe / relative;
-    {
-      const PhaseTimer timer(Phase::motion);
-      motion.move_to(displacement + size * x.interface);
-    }
-    assign(x.fields, fixed.solution + size * x.fields);
-    Increment result = difference(std::move(x.fields), size);
+    assign(x.fields, state.fields + size * x.fields);
+    Increment result = difference(
+        residual, {std::move(x.fields), displacement + size * x.interface, state.constants}, size);
     result.interface += equations.damping * (equations.metric * x.interface);
     if (equations.diagonal.size() > 0)
       result.interface += equations.diagonal.cwiseProduct(x.interface);
@@ -200,15 +218,15 @@ private:
   {
     x.border.setZero();
     if (!owner.use_theory) {
-      owner.local->solve(x.fields, x.interface);
+      owner.factors.value().jacobian.solve(x.fields, x.interface);
       return x;
     }
     Values right(x.fields.size());
     right.swap(x.fields);
-    fixed.last_preconditioner().apply(right, x.fields);
+    owner.fixed.solver().preconditioner()->apply(right, x.fields);
     distribution.update_ghosts(x.fields);
     Values moments = Values::Zero(x.interface.size());
-    fixed.coupled_system().interface_terms().add_moment_product(x.fields, moments);
+    system.interface_terms().add_moment_product(x.fields, moments);
     reduce_in_place(moments.data(), moments.size(), MPI_SUM, distribution.comm);
     moments = x.interface - moments;
     for (const auto &[node, target] : targets)
@@ -237,21 +255,21 @@ private:
         throw InputError(equations.if_unaffected[k]);
   }
 
-  Increment preconditioned(Increment residual)
+  Increment preconditioned(Increment defect)
   {
-    const Values border = residual.border;
-    Increment x = preconditioned_without_border(std::move(residual));
+    const Values border = defect.border;
+    Increment x = preconditioned_without_border(std::move(defect));
     if (n_border == 0)
       return x;
-    Matrix system(n_border, n_border + 1);
-    system << schur, border - product_without_border(x).border;
-    if (!solve_in_place(system))
-      throw Failure("singular",
+    Matrix rows(n_border, n_border + 1);
+    rows << schur, border - product_without_border(x).border;
+    if (!solve_in_place(rows))
+      throw Failure(Status::singular,
                     "the constraints do not determine the unknown constants: two of them say the "
                     "same, or an unknown "
                     "affects none of them. Check Model/Constraints, or give other first guesses.");
     for (Index k = 0; k < n_border; ++k)
-      subtract(x, system(k, n_border), responses[k]);
+      subtract(x, rows(k, n_border), responses[k]);
     return x;
   }
 
@@ -267,8 +285,8 @@ private:
     constexpr double most_weight = 1e4;
     const Index n = distribution.n_owned;
     const double of_fields =
-        reduced(guess.fields.head(n).cwiseQuotient(fixed.field_scales().head(n)).squaredNorm(),
-                MPI_SUM, distribution.comm) /
+        reduced(guess.fields.head(n).cwiseQuotient(field_scales.head(n)).squaredNorm(), MPI_SUM,
+                distribution.comm) /
         total_size();
     const double of_interface = (guess.interface / equations.depth).squaredNorm() /
                                 static_cast<double>(displacement.size());
@@ -294,7 +312,7 @@ private:
     const Index n = distribution.n_owned;
     Values tail(x.interface.size() + n_border);
     tail << x.interface, x.border;
-    assign(vector, x.fields.head(n).cwiseQuotient(fixed.field_scales().head(n)));
+    assign(vector, x.fields.head(n).cwiseQuotient(field_scales.head(n)));
     vector.tail(vector.size() - n) = tail.cwiseQuotient(tail_scales()).head(vector.size() - n);
   }
 
@@ -302,7 +320,7 @@ private:
   {
     const Index n = distribution.n_owned;
     Increment x{Values(distribution.n_local()), {}, {}};
-    assign(x.fields, vector.head(n).cwiseProduct(fixed.field_scales().head(n)));
+    assign(x.fields, vector.head(n).cwiseProduct(field_scales.head(n)));
     x.fields.tail(x.fields.size() - n).setZero();
     Values tail = tail_scales();
     tail.head(vector.size() - n).array() *= vector.tail(vector.size() - n).array();
@@ -313,12 +331,14 @@ private:
   }
 
   LinearizedProblem &owner;
-  FixedProblem &fixed;
+  CoupledSystem &system;
   MeshMotion &motion;
   const StepEquations &equations;
+  const State &state;
   const Distribution &distribution;
-  const Values displacement;
-  const std::map<Index, double> targets;
+  const Values &field_scales, &displacement;
+  const std::map<Index, double> &targets;
+  StateResidual residual;
   const Index n_parameters, n_border;
   /// The size of the cells at each node, and the share of it by which differences move.
   const Values lengths;
@@ -329,35 +349,68 @@ private:
   Matrix schur;
 };
 
-LinearizedProblem::LinearizedProblem(const Problem &problem, FixedProblem &fixed,
-                                     MeshMotion &motion, const LinearSolver choice)
-    : problem(problem), fixed(fixed), motion(motion),
-      use_theory(choice == LinearSolver::multigrid || problem.layout().dim == 3 ||
-                 static_cast<double>(fixed.dofs().distribution->size) > most_for_direct_2d)
+LinearizedProblem::LinearizedProblem(FixedProblem &fixed, MeshMotion &motion,
+                                     const LinearSolver choice, SystemCache &cache)
+    : fixed(fixed), motion(motion), cache(cache),
+      use_theory(choice == LinearSolver::multigrid || motion.mesh.layout.dim == 3 ||
+                 static_cast<double>(fixed.coupled_system().distribution().size) >
+                     most_for_direct_2d)
 {
 }
 
-Increment LinearizedProblem::solve(const StepEquations &equations, const Traces &traces)
+bool LinearizedProblem::can_be_factorized() const
+{
+  constexpr std::uint64_t most_in_2d = 1000000, most_in_3d = 60000;
+  return fixed.coupled_system().distribution().size <
+         (motion.mesh.layout.dim == 2 ? most_in_2d : most_in_3d);
+}
+
+unsigned LinearizedProblem::iterations_with_theory() const
+{
+  return (can_be_factorized() ? usual_iterations : most_iterations) *
+         (fixed.coupled_system().problem.equations().has_flow() ? slowness_of_flows : 1);
+}
+
+LinearStep LinearizedProblem::solve(const StepEquations &equations, const State &state,
+                                    const Traces &traces)
 {
   const PhaseTimer timer(Phase::linear_solve);
-  iterations = 0;
+  Assert(state.displacement == motion.displacement(), ExcMessage("The mesh stands elsewhere."));
   use_theory &=
-      fixed.uses_multigrid() && !(fixed.shared().theory_has_failed && fixed.can_be_factorized());
-  Solver solver(*this, equations, traces);
-  Increment solution;
-  while (true) {
-    const bool is_fresh = solver.prepare();
-    const bool is_last_resort = is_fresh || (use_theory && !fixed.can_be_factorized());
-    const unsigned limit = (is_last_resort ? most_iterations : usual_iterations) *
-                           (use_theory && problem.equations().has_flow() ? slowness_of_flows : 1);
-    // An inexact step is still judged by its misfit.
-    if (solver.run(solution, limit) || is_last_resort)
-      break;
-    fixed.shared().theory_has_failed |= std::exchange(use_theory, false);
-    local.reset();
+      fixed.solver().uses_multigrid() && !(cache.theory_has_failed && can_be_factorized());
+  Solver solver(*this, equations, state, traces);
+
+  LinearStep step;
+  unsigned iterations = 0;
+  if (use_theory) {
+    step = solver.run(iterations_with_theory());
+    iterations = step.iterations;
+    if (!step.is_converged && can_be_factorized()) {
+      note_fallback(Fallback::theory_to_factors);
+      cache.theory_has_failed = true;
+      use_theory = false;
+    }
   }
-  if (!solution.interface.allFinite())
-    throw Failure("stalled", "the linearised problem is singular");
-  return solution;
+  const double digits = -std::log10(equations.reduction);
+  while (!use_theory) {
+    solver.renew_factors_if_due();
+    step = solver.run(ageing.patience(digits, most_iterations));
+    iterations += step.iterations;
+    if (step.is_converged) {
+      ageing.note_solve(step.iterations, digits);
+      break;
+    }
+    ageing.expire();
+    if (ageing.is_fresh())
+      break;
+    note_fallback(Fallback::preconditioner_replaced);
+  }
+
+  if (!step.change.interface.allFinite())
+    throw Failure(Status::stalled, "the linearised problem is singular");
+  if (!step.is_converged)
+    note_fallback(Fallback::step_solve_unconverged);
+  step.iterations = iterations;
+  return step;
 }
 } // namespace steadyfront

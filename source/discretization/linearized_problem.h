@@ -8,12 +8,12 @@ namespace steadyfront
 /// A number that a step may change besides the interface.
 struct Parameter
 {
-  /// Sets it to its present value plus the argument.
-  std::function<void(double)> shift;
   /// Its usual size.
   double scale;
   /// The message if it changes nothing.
   std::string if_idle;
+  /// Unless it is an unknown constant: the problem after it has changed by the argument.
+  std::function<Problem(double)> changed_problem = nullptr;
 };
 
 /// One linearly implicit step:
@@ -31,8 +31,11 @@ struct StepEquations
   Values diagonal;
 
   /// The displacements that ends must reach. These equations replace those nodes' moments.
-  std::function<std::map<Index, double>()> targets;
+  std::map<Index, double> targets;
+  /// The same for a problem and traces that differ in their constants.
+  std::function<std::map<Index, double>(const Problem &, const Traces &)> targets_for;
 
+  /// The unknown constants come first.
   std::vector<Parameter> parameters;
   /// C, and the messages if nothing changes one of them.
   std::function<Values(const Traces &)> constraints;
@@ -44,6 +47,8 @@ struct StepEquations
   Values row_values;
   /// Leaves out F, R, C and the ends' gaps, for the tangent of a branch.
   bool is_homogeneous = false;
+  /// Stands in place of -R if they are left out, unless it is empty.
+  Values forcing;
 
   /// The theory's inverse of R's total derivative plus σ S, for a given σ. It preconditions large
   /// problems.
@@ -60,34 +65,52 @@ struct Increment
   Values fields, interface, border;
 };
 
-/// Solves StepEquations by GMRES. Products are differences of residuals on the moved mesh, so they
-/// are exact for any mesh motion. Ends and constraints close the share 1/(1 + σ) of their gaps.
+struct LinearStep
+{
+  Increment change;
+  unsigned iterations = 0;
+  /// Whether GMRES has reached the reduction. A caller that does not judge the step by its result
+  /// must look at this.
+  bool is_converged = false;
+};
+
+/// Solves StepEquations by GMRES. Products are one-sided differences of StateResidual, so they hold
+/// for any mesh motion, to about six digits. Ends and constraints close the share 1/(1 + σ) of
+/// their gaps.
 class LinearizedProblem
 {
 public:
-  LinearizedProblem(const Problem &problem, FixedProblem &fixed, MeshMotion &motion,
-                    LinearSolver choice);
+  LinearizedProblem(FixedProblem &fixed, MeshMotion &motion, LinearSolver choice,
+                    SystemCache &cache);
 
-  /// At the last fixed solve, whose traces these are. Throws Failure if the system is singular.
-  Increment solve(const StepEquations &equations, const Traces &traces);
+  /// At the state for which the fixed problem is assembled, and whose traces these are. Throws
+  /// Failure if the system is singular.
+  LinearStep solve(const StepEquations &equations, const State &state, const Traces &traces);
 
-  /// The displacements have a new reference, so what was kept is void.
-  void forget() { local.reset(); }
-
-  /// Of the last solve.
-  unsigned iterations = 0;
+  /// The displacements or the equations have a new meaning, so what was kept is void.
+  void forget() { ageing.expire(); }
 
 private:
   class Solver;
 
-  const Problem &problem;
+  /// Whether a direct solver takes seconds rather than minutes.
+  bool can_be_factorized() const;
+  unsigned iterations_with_theory() const;
+
   FixedProblem &fixed;
   MeshMotion &motion;
+  SystemCache &cache;
   bool use_theory;
-  std::optional<LocalJacobian> local;
-  /// As they were when `local` was made.
-  Values local_displacement;
-  double local_damping = 0;
-  std::size_t local_n_held = 0;
+
+  /// The preconditioner where the theory is not, and what it was made for.
+  struct Factors
+  {
+    LocalJacobian jacobian;
+    Values displacement;
+    double damping;
+    std::size_t n_held;
+  };
+  std::optional<Factors> factors;
+  Ageing ageing;
 };
 } // namespace steadyfront

@@ -1,5 +1,6 @@
 #include "discretization/local_jacobian.h"
 
+#include "base/contracts.h"
 #include "base/failure.h"
 #include "base/parallel.h"
 #include "base/timing.h"
@@ -99,13 +100,14 @@ private:
   const std::map<Index, double> &held;
 };
 
-LocalJacobian::LocalJacobian(const Problem &problem, CoupledSystem &system,
-                             const MeshMotion &motion, const Values &solution, const Values &probes,
+LocalJacobian::LocalJacobian(CoupledSystem &system, const Values &solution, const Values &probes,
                              const SparseMatrix &damping, const std::map<Index, double> &held)
     : of_fields(system.distribution())
 {
   const PhaseTimer timer(Phase::preconditioner);
+  const Problem &problem = system.problem;
   const Index n = probes.size();
+  AssertDimension(n, system.dofs.interface.n_nodes());
   const bool has_curvature = problem.equations().uses_curvature();
   of_all = extended(of_fields, has_curvature ? 2 * n : n);
   Rows rows(system, *of_all, held);
@@ -125,14 +127,14 @@ LocalJacobian::LocalJacobian(const Problem &problem, CoupledSystem &system,
     for (const auto &[node, step] : held)
       rows.entries.emplace_back(rows.of_node(node), rows.of_node(node), 1);
     if (has_curvature) {
-      Curvature curvature(problem, motion);
+      Curvature curvature(problem, *system.placed().motion, system.placed().constants);
       rows.add(curvature.surface.mass, n, n);
       rows.add(-curvature.slopes(probes), n, 0);
     }
   });
   factors = factorize(rows);
   if (!factors)
-    throw Failure("stalled", "the linearised problem is singular");
+    throw Failure(Status::stalled, "the linearised problem is singular");
 }
 
 void LocalJacobian::solve(Values &fields, Values &interface) const

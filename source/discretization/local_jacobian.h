@@ -13,9 +13,8 @@ class LocalJacobian
 public:
   /// `damping` is added to R's derivative by the interface. The rows of held nodes are those of the
   /// identity. Each node is moved by its entry of `probes`. Throws Failure if it is singular.
-  LocalJacobian(const Problem &problem, CoupledSystem &system, const MeshMotion &motion,
-                const Values &solution, const Values &probes, const SparseMatrix &damping,
-                const std::map<Index, double> &held);
+  LocalJacobian(CoupledSystem &system, const Values &solution, const Values &probes,
+                const SparseMatrix &damping, const std::map<Index, double> &held);
 
   /// In place. Every rank has all of `interface`.
   void solve(Values &fields, Values &interface) const;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "model/flow.h"
+#include "model/written_out.h"
 
 #include <steadyfront/error.h>
 
@@ -19,6 +20,16 @@ std::vector<std::string> boundary_names(const Layout &layout, const std::vector<
       for (const unsigned boundary : layout.walls[wall].boundaries)
         names.insert(layout.boundaries[boundary].name);
   return {names.begin(), names.end()};
+}
+
+bool uses_tension(const Equations &given)
+{
+  const auto any_of = [](const auto &terms) {
+    return std::any_of(terms.begin(), terms.end(),
+                       [](const Term &term) { return depends_on_tension(term.formula); });
+  };
+  return any_of(given.interface_conditions) || any_of(given.contact_conditions) ||
+         any_of(given.functionals);
 }
 
 /// A label is a list, unless a boundary has that very name.
@@ -43,8 +54,11 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
   given.check_complete(layout().dim);
   given.wall_conditions = one_for_each_boundary(given.wall_conditions, layout());
   given.contact_conditions = one_for_each_boundary(given.contact_conditions, layout());
-  written_out = with_flows_written_out(given, layout().dim, layout().is_axisymmetric);
-  on_interface = written_out.with_known_interface_values();
+  written = written_out(given, layout().dim, layout().is_axisymmetric);
+  on_interface = with_known_interface_values(written);
+  if (given.surface_tension && !uses_tension(given))
+    warnings.push_back(given.surface_tension->subject +
+                       " has no effect. Use tension or capillary() in a condition, or remove it.");
   for (const Side side : both_sides) {
     if (layout().has(side) != given.meshed_sides()[side])
       throw InputError(std::string("the ") + name_of(side) + " side has " +
@@ -54,14 +68,18 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
   }
   for (const WallCondition &condition : given.wall_conditions)
     place(condition);
-  for (const Side side : both_sides)
+  for (const Side side : both_sides) {
     if (given.flows[side])
       complete_flow_conditions(side);
+    for (std::vector<WallCondition> &conditions : wall_conditions[side])
+      for (WallCondition &condition : conditions)
+        condition.formula = without_stand_ins(condition.formula, written);
+  }
   std::set<unsigned> with_contact;
   for (const ContactCondition &contact : given.contact_conditions)
     if (!with_contact.insert(contact_boundary(contact.boundary, contact.subject)).second)
       throw InputError(contact.subject + " is the second for that boundary. Keep one of them.");
-  for (const Functional &functional : written_out.functionals)
+  for (const Functional &functional : written.functionals)
     check(functional);
   if (!given.groups.empty() && !geometry->has_groups)
     throw InputError(given.groups[0].origin,
@@ -150,7 +168,7 @@ void Problem::complete_flow_conditions(const Side side)
     if (first == all.end() && layout().walls[wall].kind != Wall::Kind::outer)
       continue;
     const std::vector<WallCondition> completed =
-        completed_flow_conditions(given, side, {first, all.end()});
+        completed_flow_conditions(*given.flows[side], {first, all.end()});
     all.erase(first, all.end());
     all.insert(all.end(), completed.begin(), completed.end());
   }
@@ -194,7 +212,7 @@ const ContactCondition *Problem::contact_condition(const InterfaceMesh &mesh,
                                                    const InterfaceMesh::ContactEdge &edge) const
 {
   const ContactCondition *found = nullptr;
-  for (const ContactCondition &contact : given.contact_conditions)
+  for (const ContactCondition &contact : written.contact_conditions)
     if (mesh.touches(edge, *layout().find_boundary(contact.boundary)) &&
         (found == nullptr || contact.is_pinned))
       found = &contact;
@@ -205,6 +223,14 @@ PerSide<unsigned> Problem::n_fields() const
 {
   return {static_cast<unsigned>(equations().fields_on(Side::minus).size()),
           static_cast<unsigned>(equations().fields_on(Side::plus).size())};
+}
+
+Values Problem::first_guesses() const
+{
+  Values guesses(given.unknowns.size());
+  for (Index k = 0; k < guesses.size(); ++k)
+    guesses[k] = given.unknowns[k].first_guess;
+  return guesses;
 }
 
 double Problem::estimated_unknowns(const Resolution &resolution) const

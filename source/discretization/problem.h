@@ -12,10 +12,12 @@ public:
   /// Throws InputError for conditions on boundaries that the geometry or the field's side lacks.
   Problem(Equations given, std::shared_ptr<const Geometry> geometry);
 
-  /// With the flows written out.
-  const Equations &equations() const { return written_out; }
+  /// Written out.
+  const Equations &equations() const { return written; }
   const Layout &layout() const { return geometry->layout; }
   PerSide<unsigned> n_fields() const;
+  /// Of the unknown constants.
+  Values first_guesses() const;
   double estimated_unknowns(const Resolution &resolution) const;
 
   /// Whether a wall condition or a reaction term fixes the field's level.
@@ -31,9 +33,9 @@ public:
   /// As the model states them.
   Equations given;
   std::shared_ptr<const Geometry> geometry;
-  /// See Equations::with_known_interface_values().
+  /// See with_known_interface_values().
   Equations on_interface;
-  /// For each wall.
+  /// For each wall, written out.
   PerSide<std::vector<std::vector<WallCondition>>> wall_conditions;
   /// For each boundary, whether the model refers to it.
   std::vector<bool> has_conditions;
@@ -46,6 +48,6 @@ private:
   void complete_flow_conditions(Side side);
   void check(const Functional &functional);
 
-  Equations written_out;
+  Equations written;
 };
 } // namespace steadyfront

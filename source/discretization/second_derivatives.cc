@@ -1,39 +1,71 @@
 #include "discretization/second_derivatives.h"
 
-#include <steadyfront/error.h>
+#include "model/law.h"
 
 namespace steadyfront
 {
 namespace
 {
-/// Σ_j direction · D_ij grad u_j for each equation i, at the coefficients' last point.
-Values fluxes(const Coefficients &side, const Points &gradients, const Vec3 &direction)
+/// One side's equations at a node, as a linear system for u_nn. The first right-hand side is the
+/// flat part, and the second the bending part.
+class NormalEquations
 {
-  Values result = Values::Zero(gradients.cols());
-  for (unsigned i = 0; i < side.fields.size(); ++i)
-    for (unsigned j = 0; j < side.fields.size(); ++j)
-      result[i] += side.form(i, j, direction, gradients.col(j));
-  return result;
-}
-
-/// Σ_j (div D_ij) · grad u_j, by differences. Leaves the coefficients evaluated at `variables`.
-Values drift(Coefficients &side, const Variables &variables, const Points &gradients,
-             const unsigned dim, const double length)
-{
-  Values result = Values::Zero(gradients.cols());
-  for (unsigned d = 0; d < dim; ++d) {
-    Variables shifted = variables;
-    shifted[slot::position + d] += length;
-    for (Index j = 0; j < gradients.cols(); ++j)
-      shifted[slot::value(side.fields[j])] += length * gradients(d, j);
-    side.evaluate(shifted);
-    result += fluxes(side, gradients, Vec3::Unit(d));
+public:
+  NormalEquations(const Equations &equations, const Side side)
+      : equations(equations), law(equations, side, Law::Use::theory), dim(equations.dim),
+        m(static_cast<Index>(law.fields.size())), system(m, m + 2)
+  {
   }
-  side.evaluate(variables);
-  for (unsigned d = 0; d < dim; ++d)
-    result -= fluxes(side, gradients, Vec3::Unit(d));
-  return result / length;
-}
+
+  const std::vector<unsigned> &fields() const { return law.fields; }
+
+  /// `hessians` lack u_nn. False where the law degenerates; the solve judges it where it uses it.
+  bool solve(const Variables &variables, const std::vector<Eigen::Matrix3d> &hessians)
+  {
+    if (!law.try_at(variables))
+      return false;
+    system.setZero();
+    for (unsigned i = 0; i < m; ++i) {
+      system(i, m) = law.value(law.term(i, dim));
+      for (unsigned a = 0; a < dim; ++a)
+        subtract_divergence(i, a, variables, hessians);
+      // A component's source has the hoop stress, which this balances.
+      if (equations.is_axisymmetric && equations.fields[law.fields[i]].role == Role::velocity)
+        system(i, m) -= law.value(law.term(i, 0)) / variables[slot::position];
+    }
+    if (law.pressure >= 0)
+      system(law.pressure, law.pressure) = 1;
+    return solve_in_place(system);
+  }
+
+  auto flat() const { return system.col(m); }
+  auto bending() const { return system.col(m + 1); }
+
+private:
+  /// Of one component of one flux.
+  void subtract_divergence(const unsigned i, const unsigned a, const Variables &variables,
+                           const std::vector<Eigen::Matrix3d> &hessians)
+  {
+    const Vec3 normal = Vec3::Map(&variables[slot::normal]);
+    system(i, m) -= law.position_slope(law.term(i, a), a);
+    law.for_each_slope(law.term(i, a), [&](const unsigned j, const unsigned b, const double slope) {
+      if (j == m)
+        return;
+      if (b == dim) {
+        system(i, m) -= slope * variables[slot::gradient(law.fields[j], a)];
+        return;
+      }
+      system(i, j) += slope * normal[a] * normal[b];
+      system(i, m + 1) -= slope * hessians[j](a, b);
+    });
+  }
+
+  const Equations &equations;
+  Law law;
+  const unsigned dim;
+  const Index m;
+  Matrix system;
+};
 } // namespace
 
 SecondDerivatives::SecondDerivatives(const Problem &problem, const Traces &traces,
@@ -49,48 +81,26 @@ SecondDerivatives::SecondDerivatives(const Problem &problem, const Traces &trace
         tangential[d] + surface.normals.row(d).asDiagonal() * traces.normal_derivatives;
   const std::array<Matrix, 3> slopes = surface.gradients(full);
 
-  for (const Side which : problem.layout().sides()) {
-    Coefficients side(problem.on_interface, which, dim);
-    const auto m = static_cast<Index>(side.fields.size());
-    const bool varies = !problem.on_interface.is_laplacian(which);
-    Points gradients = Points::Zero(3, m);
-    Matrix system(m, m + 2);
+  for (const Side side : problem.layout().sides()) {
+    NormalEquations equations(problem.on_interface, side);
+    const std::vector<unsigned> &fields = equations.fields();
+    std::vector<Eigen::Matrix3d> hessians(fields.size());
     for (Index node = 0; node < flat.rows(); ++node) {
       const Vec3 normal = surface.normals.col(node);
-      for (Index k = 0; k < dim * m; ++k)
-        gradients(k / m, k % m) = full(node, k / m * n + side.fields[k % m]);
       Variables variables = traces.variables(node);
-      for (Index k = 0; k < m; ++k)
-        set_gradient(variables, side.fields[k], gradients.col(k));
-      system.setZero();
-      try {
-        if (varies)
-          system.col(m) = drift(side, variables, gradients, dim, 1e-6 * surface.face_sizes[node]);
-        else
-          side.evaluate(variables);
-      } catch (const Error &) {
-        continue; // They may degenerate at a node; the solve judges them where it uses them.
-      }
-      for (Index i = 0; i < m; ++i)
-        system(i, m) += side.source(i);
-      if (side.pressure >= 0) {
-        system.col(m).segment(side.velocity, dim) -= gradients.col(side.pressure).head(dim);
-        system(side.pressure, side.pressure) = 1;
-      }
-      for (std::size_t e = 0; e < side.entries().size(); ++e) {
-        const Coefficients::Entry &entry = side.entries()[e];
+      for (std::size_t k = 0; k < fields.size(); ++k) {
         // The Hessian but for u_nn: its tangential rows are known, and it is symmetric.
-        Eigen::Matrix3d hessian = Eigen::Matrix3d::Zero();
-        for (unsigned k = 0; k < dim * dim; ++k)
-          hessian(k / dim, k % dim) = slopes[k / dim](node, k % dim * n + side.fields[entry.j]);
-        hessian += normal * Vec3(hessian * normal).transpose();
-        system(entry.i, entry.j) += side.value(e) * normal.dot(side.times(entry, normal));
-        system(entry.i, m + 1) +=
-            side.value(e) * (entry.a == dim ? hessian.trace() : hessian(entry.a, entry.b));
+        hessians[k].setZero();
+        for (unsigned b = 0; b < dim; ++b) {
+          variables[slot::gradient(fields[k], b)] = full(node, b * n + fields[k]);
+          for (unsigned a = 0; a < dim; ++a)
+            hessians[k](a, b) = slopes[a](node, b * n + fields[k]);
+        }
+        hessians[k] += normal * Vec3(hessians[k] * normal).transpose();
       }
-      if (solve_in_place(system)) {
-        flat(node, side.fields) = -system.col(m).transpose();
-        bending(node, side.fields) = -system.col(m + 1).transpose();
+      if (equations.solve(variables, hessians)) {
+        flat(node, fields) = equations.flat().transpose();
+        bending(node, fields) = equations.bending().transpose();
       }
     }
   }

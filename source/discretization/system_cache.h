@@ -5,44 +5,48 @@
 
 namespace steadyfront
 {
-/// The meshes, numberings and transfers of one run, each built once. The stages of a
+/// The numberings and transfers of one run, each built once. The stages of a
 /// coarse-to-fine run share most of their multigrid levels.
 class SystemCache
 {
 public:
-  SystemCache(const Problem &problem, MPI_Comm comm) : comm(comm), problem(problem) {}
+  SystemCache(const Problem &problem, MPI_Comm comm)
+      : comm(comm), geometry(problem.geometry), n_fields(problem.n_fields())
+  {
+  }
 
-  std::shared_ptr<CoupledSystem> system(const Resolution &resolution)
+  std::shared_ptr<const Dofs> dofs(const Resolution &resolution)
   {
     const Dofs *same_cells = nullptr;
-    for (const auto &known : systems) {
-      const Resolution &other = known->dofs.resolution;
+    for (const auto &known : numberings) {
+      const Resolution &other = known->resolution;
       if (other == resolution)
         return known;
       if (other == Resolution{resolution.along, resolution.across, other.degree})
-        same_cells = &known->dofs;
+        same_cells = known.get();
     }
-    return systems.emplace_back(std::make_shared<CoupledSystem>(std::make_shared<Dofs>(
-        problem.layout(), resolution, problem.n_fields(), comm, same_cells)));
+    return numberings.emplace_back(
+        std::make_shared<Dofs>(geometry->layout, resolution, n_fields, comm, same_cells));
   }
 
+  /// It is valid while somebody holds both numberings.
   const Transfer &transfer(const Resolution &from, const Resolution &to)
   {
     for (const Link &link : links)
       if (link.from == from && link.to == to)
         return link.transfer;
-    const auto source = system(from), target = system(to);
-    links.push_back({from, to, MeshTransfer(source->dofs, target->dofs)});
+    const auto source = dofs(from), target = dofs(to);
+    links.push_back({from, to, MeshTransfer(*source, *target)});
     return links.back().transfer;
   }
 
-  /// Frees the systems that nobody holds, and their transfers.
+  /// Frees the numberings that nobody holds, and their transfers.
   void release_unused()
   {
-    for (const auto &known : systems)
-      if (const Resolution &unused = known->dofs.resolution; known.use_count() == 1)
+    for (const auto &known : numberings)
+      if (const Resolution &unused = known->resolution; known.use_count() == 1)
         links.remove_if([&](const Link &link) { return link.from == unused || link.to == unused; });
-    systems.remove_if([](const auto &known) { return known.use_count() == 1; });
+    numberings.remove_if([](const auto &known) { return known.use_count() == 1; });
   }
 
   const MPI_Comm comm;
@@ -58,8 +62,9 @@ private:
     MeshTransfer transfer;
   };
 
-  const Problem problem;
-  std::list<std::shared_ptr<CoupledSystem>> systems;
+  const std::shared_ptr<const Geometry> geometry;
+  const PerSide<unsigned> n_fields;
+  std::list<std::shared_ptr<const Dofs>> numberings;
   std::list<Link> links;
 };
 } // namespace steadyfront

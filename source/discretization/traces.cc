@@ -69,9 +69,9 @@ private:
       const FieldEquation &field = problem.equations().fields[view.law.fields[k]];
       double outflow = view.law.tested(k, 0);
       if (field.role == Role::pressure) {
-        outflow =
-            (wall < 0 ? outward_sign(field.side) : 1) *
-            view.point.frame.col(0).head(dim).dot(view.law.traces.col(0).segment(k - dim, dim));
+        const Index first = k - problem.equations().flows[field.side]->n_components;
+        outflow = (wall < 0 ? outward_sign(field.side) : 1) *
+                  view.point.frame.col(0).head(dim).dot(view.law.traces.col(0).segment(first, dim));
         traces.gross_flows[field.side][row] += view.point.weight * std::abs(outflow);
       }
       traces.outflows(row, view.law.fields[k]) += view.point.weight * outflow;
@@ -184,11 +184,11 @@ Traces CoupledSystem::traces(Values &solution)
 {
   const PhaseTimer timer(Phase::velocity);
   const InterfaceMesh &mesh = dofs.interface;
-  const Equations &equations = problem->equations();
+  const Equations &equations = problem.equations();
   const Index n = equations.n_fields();
   MPI_Comm comm = distribution().comm;
   Traces result;
-  FaceSums sums(*problem, mesh, result);
+  FaceSums sums(problem, mesh, result);
   distribution().update_ghosts(solution);
   fail_together(comm, [&] {
     for (FaceTerms &terms : faces)
@@ -209,7 +209,8 @@ Traces CoupledSystem::traces(Values &solution)
   result.values = nodal.middleCols(1, n);
   result.normal_derivatives = nodal.rightCols(n);
   result.curvature = placement.curvature;
-  if (equations.uses_gradients_on_faces() || equations.has_flow())
+  result.constants = placement.constants;
+  if (equations.uses_gradients_on_faces())
     result.gradients = result.surface->gradients(result.values);
   result.flux_noise.resize(n);
   for (Index f = 0; f < n; ++f) {
@@ -232,23 +233,24 @@ Traces CoupledSystem::traces(Values &solution)
 /// `functionals` has the integrals over faces.
 void CoupledSystem::evaluate_constraints(const Values &solution, Values functionals, Traces &traces)
 {
-  const Equations &equations = problem->equations();
+  const Equations &equations = problem.equations();
   for (Index k = 0; k < functionals.size(); ++k) {
     const Functional &functional = equations.functionals[k];
     const Side side = functional.where == "minus" ? Side::minus : Side::plus;
     if (functional.kind == Functional::Kind::at) {
-      functionals[k] = mean_at_contact(*problem, traces, functional);
+      functionals[k] = mean_at_contact(problem, traces, functional);
     } else if (functional.kind == Functional::Kind::volume) {
-      functionals[k] = volume_of(*problem, traces, side);
+      functionals[k] = volume_of(problem, traces, side);
     } else if (functional.where == name_of(side)) {
       fail_together(distribution().comm,
                     [&] { functionals[k] = bulk[side]->integrals(solution, {functional})[0]; });
       functionals[k] = reduced(functionals[k], MPI_SUM, distribution().comm);
     }
-    *functional.value = functionals[k];
   }
+  Variables numbers = variables_at(Vec3::Zero(), placement.constants);
+  numbers.functionals.assign(functionals.begin(), functionals.end());
   TermValues constraints(equations.constraints, {});
-  constraints.evaluate({}, equations, dofs.layout.dim);
+  constraints.evaluate(numbers, equations, dofs.layout.dim);
   traces.constraints = constraints.values();
 }
 } // namespace steadyfront

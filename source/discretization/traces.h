@@ -19,15 +19,15 @@ struct Traces
   Values curvature;
   PerSide<Values> materials;
   std::array<Matrix, 3> gradients;
-  /// What is left of each constraint.
-  Values constraints;
+  /// The unknown constants, and what is left of each constraint.
+  Values constants, constraints;
   Matrix values, normal_derivatives;
   /// For each field, a typical gap between the raw and the consistent normal derivative.
   Values flux_noise;
   /// For each field, its largest size anywhere.
   Values magnitudes;
   PerSide<double> volumes;
-  /// Each field's outflow, -∫ν·ΣD grad û, through each wall and, in the last row, the interface.
+  /// Each field's outflow, ∫ q(û)·ν, through each wall and, in the last row, the interface.
   /// For a velocity component that is the force on the wall, and for a pressure the flow rate.
   Matrix outflows;
   /// For each side, the flow rates in either direction through the same.
@@ -36,7 +36,7 @@ struct Traces
   /// What formulas see at a node.
   Variables variables(const Index node) const
   {
-    Variables result = variables_at(surface->position(node), surface->normals.col(node));
+    Variables result = variables_at(surface->position(node), constants, surface->normals.col(node));
     for (unsigned f = 0; f < values.cols(); ++f) {
       result[slot::value(f)] = values(node, f);
       result[slot::normal_derivative(f)] = normal_derivatives(node, f);

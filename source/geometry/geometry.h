@@ -2,6 +2,8 @@
 
 #include "geometry/interface_mesh.h"
 
+#include <steadyfront/error.h>
+
 #include <functional>
 #include <memory>
 #include <optional>
@@ -9,6 +11,13 @@
 namespace steadyfront
 {
 class Geometry;
+
+/// Why the sides cannot be meshed anew. The old mesh may still serve.
+class RemeshingError : public Error
+{
+public:
+  using Error::Error;
+};
 
 /// The shape of both sides, as a function of the interface's displacement from a reference.
 /// Any rank can ask for any cell at any resolution, so all meshes of a problem move together.
@@ -49,11 +58,11 @@ public:
   /// Whether the cells have become so poor that the sides should be meshed anew.
   virtual bool is_worn() const { return false; }
 
-  /// The sides meshed anew, or null if that cannot be done. Parts of the interface merge, split or
-  /// vanish if they are about to when the nodes move by `heading`. Throws Failure if none is left.
+  /// The sides meshed anew. Parts of the interface merge, split or vanish if they are about to when
+  /// the nodes move by `heading`. Throws Failure if none is left, and RemeshingError.
   virtual std::shared_ptr<const Geometry> remeshed(const Values & /*heading*/) const
   {
-    return nullptr;
+    throw RemeshingError("only mesh files are");
   }
 
   /// The numbers from which restore() rebuilds this shape, also on another interface mesh.

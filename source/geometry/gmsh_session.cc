@@ -3,6 +3,7 @@
 #include <gmsh.h>
 
 #include <clocale>
+#include <stdexcept>
 
 namespace steadyfront
 {
@@ -23,6 +24,20 @@ GmshSession::~GmshSession()
     // After an error it may refuse, and finalize() frees the models too.
   }
   gmsh::finalize();
+}
+
+void GmshSession::generate(const int dim)
+{
+  // Up to release 4.10, Gmsh would throw from inside an OpenMP loop, which ends the process.
+  double on_error = 0;
+  gmsh::option::getNumber("General.AbortOnError", on_error);
+  gmsh::option::setNumber("General.AbortOnError", 1);
+  gmsh::model::mesh::generate(dim);
+  std::string error;
+  gmsh::logger::getLastError(error);
+  gmsh::option::setNumber("General.AbortOnError", on_error);
+  if (!error.empty())
+    throw std::runtime_error(error);
 }
 
 std::string GmshSession::reason()

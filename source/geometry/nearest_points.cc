@@ -1,54 +1,62 @@
 #include "geometry/nearest_points.h"
 
+#include <nanoflann.hpp>
+
 namespace steadyfront
 {
-NearestPoints::NearestPoints(const std::vector<Vec3> &points)
+namespace
 {
-  for (const Vec3 &point : points)
-    entries.push_back({point, entries.size(), 0});
-  split(0, entries.size());
-}
-
-void NearestPoints::split(const std::size_t first, const std::size_t last)
+/// A result set for nanoflann, whose names these are. Its distances are squares.
+struct Visitor
 {
-  if (last - first < 2)
-    return;
-  Vec3 low = entries[first].point, high = low;
-  for (std::size_t k = first; k < last; ++k) {
-    low = low.cwiseMin(entries[k].point);
-    high = high.cwiseMax(entries[k].point);
+  double worstDist() const
+  {
+    // nanoflann leaves out points at the very reach, and rounds otherwise than we do.
+    return reach * reach * (1 + 1e-12) + std::numeric_limits<double>::min();
   }
-  Index axis = 0;
-  (high - low).maxCoeff(&axis);
-  const std::size_t middle = (first + last) / 2;
-  std::nth_element(
-      entries.data() + first, entries.data() + middle, entries.data() + last,
-      [axis](const Entry &a, const Entry &b) { return a.point[axis] < b.point[axis]; });
-  entries[middle].axis = axis;
-  split(first, middle);
-  split(middle + 1, last);
+
+  bool addPoint(const double square, const std::size_t index)
+  {
+    if (const double distance = std::sqrt(square); distance <= reach)
+      reach = visit(index, distance);
+    return true;
+  }
+
+  static bool full() { return true; }
+  static void sort() {}
+
+  double reach;
+  const std::function<double(std::size_t, double)> &visit;
+};
+} // namespace
+
+struct NearestPoints::Tree
+{
+  explicit Tree(std::vector<Vec3> given) : points(std::move(given)), index(3, *this) {}
+
+  std::size_t kdtree_get_point_count() const { return points.size(); }
+  double kdtree_get_pt(const std::size_t k, const Index axis) const { return points[k][axis]; }
+  template <typename Box>
+  bool kdtree_get_bbox(Box &) const
+  {
+    return false;
+  }
+
+  const std::vector<Vec3> points;
+  nanoflann::KDTreeSingleIndexAdaptor<nanoflann::L2_Simple_Adaptor<double, Tree>, Tree, 3> index;
+};
+
+NearestPoints::NearestPoints(const std::vector<Vec3> &points)
+    : tree(points.empty() ? nullptr : std::make_shared<const Tree>(points))
+{
 }
 
-void NearestPoints::search(const std::size_t first, const std::size_t last, const Vec3 &place,
-                           double &reach,
+void NearestPoints::search(const Vec3 &place, const double reach,
                            const std::function<double(std::size_t, double)> &visit) const
 {
-  if (first == last)
-    return;
-  const std::size_t middle = (first + last) / 2;
-  const Entry &entry = entries[middle];
-  const double beyond = place[entry.axis] - entry.point[entry.axis];
-  search(beyond < 0 ? first : middle + 1, beyond < 0 ? middle : last, place, reach, visit);
-  if (const double distance = (place - entry.point).norm(); distance <= reach)
-    reach = visit(entry.index, distance);
-  if (std::abs(beyond) <= reach)
-    search(beyond < 0 ? middle + 1 : first, beyond < 0 ? last : middle, place, reach, visit);
-}
-
-void NearestPoints::search(const Vec3 &place, double reach,
-                           const std::function<double(std::size_t, double)> &visit) const
-{
-  search(0, entries.size(), place, reach, visit);
+  Visitor visitor{reach, visit};
+  if (tree)
+    tree->index.findNeighbors(visitor, place.data(), {});
 }
 
 Index NearestPoints::nearest(const Vec3 &place, const double reach) const

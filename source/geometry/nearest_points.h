@@ -1,12 +1,14 @@
 #pragma once
 
-#include "geometry/basis.h"
+#include "base/dense.h"
 
 #include <functional>
+#include <memory>
+#include <vector>
 
 namespace steadyfront
 {
-/// A k-d tree. Boost's R-tree would add ten seconds to the build of each file that uses it.
+/// Searches among points, with nanoflann's k-d tree.
 class NearestPoints
 {
 public:
@@ -22,18 +24,8 @@ public:
   Index nearest(const Vec3 &place, double reach = INFINITY) const;
 
 private:
-  struct Entry
-  {
-    Vec3 point;
-    std::size_t index;
-    Index axis;
-  };
-
-  void split(std::size_t first, std::size_t last);
-  void search(std::size_t first, std::size_t last, const Vec3 &place, double &reach,
-              const std::function<double(std::size_t, double)> &visit) const;
-
-  /// The middle entry of each range divides it along its axis.
-  std::vector<Entry> entries;
+  struct Tree;
+  /// Null without points.
+  std::shared_ptr<const Tree> tree;
 };
 } // namespace steadyfront

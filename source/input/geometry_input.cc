@@ -18,7 +18,7 @@ namespace
 /// The walls stand still during a run, so nothing that shapes them may be unknown.
 void check_is_known(const Formula &formula, const std::string &subject)
 {
-  if (depends_on(formula, slot::shared_number))
+  if (depends_on(formula, slot::any_unknown))
     throw InputError(subject + " depends on an unknown constant, but the walls must be known. Use "
                                "another constant for it.");
 }
@@ -99,9 +99,10 @@ Level read_level(const PluginInput &input, const Equations &equations, const std
     scope.values.erase(given);
   const Formula formula = function_of_position(text, scope, subject).formula;
   check_is_known(formula, subject);
-  return {
-      [level = FormulaProgram({formula})](const Vec3 &point) { return level(variables_at(point)); },
-      subject};
+  return {[level = FormulaProgram({formula})](const Vec3 &point) {
+            return level(variables_at(point, {}));
+          },
+          subject};
 }
 
 Layering read_layering(const PluginInput &input, const Model &model, const std::string &sizes,
@@ -281,8 +282,8 @@ bool have_different_walls(const Parameters &a, const Parameters &b, const Equati
         const FormulaProgram level(
             {function_of_position(parameters.text(path), scope, parameters.subject(path)).formula});
         for (int k = 0; k <= 1000; ++k)
-          marks.push_back(exact_number(
-              level(variables_at({extent[0] * k / 1000, extent[1] * (k * 37 % 101) / 100, 0}))));
+          marks.push_back(exact_number(level(
+              variables_at({extent[0] * k / 1000, extent[1] * (k * 37 % 101) / 100, 0}, {}))));
       }
     return marks;
   };

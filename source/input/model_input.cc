@@ -69,7 +69,8 @@ struct Entry
 std::vector<Entry> entries_of(const Parameters &parameters, const std::string &path,
                               const std::string &what, const Equations &equations)
 {
-  const bool takes_pairs = what == "diffusivity", takes_groups = takes_pairs || what == "source";
+  const bool takes_pairs = what == "diffusivity",
+             takes_groups = takes_pairs || what == "flux" || what == "source";
   std::set<std::tuple<unsigned, unsigned, std::string>> seen;
   std::vector<Entry> entries;
   for (const Item &item : parameters.items(path, ";")) {
@@ -95,15 +96,32 @@ std::vector<Entry> entries_of(const Parameters &parameters, const std::string &p
   return entries;
 }
 
+/// One in the cells for which the entry holds, and zero in the others.
+Formula reach_of(const Entry &entry, Model &model)
+{
+  if (entry.group.empty())
+    return 1.;
+  return model.in_group(entry.group, model.equations().fields[entry.field].side, entry.origin);
+}
+
+void add_fluxes(Model &model, const Parameters &parameters, const unsigned dim, const Scope &scope)
+{
+  for (const Entry &entry : entries_of(parameters, "Model/Fluxes", "flux", model.equations())) {
+    std::vector<Formula> flux;
+    add_tensor_entries(entry.formula, scope, entry.subject, 1, flux);
+    Equations::check_size(flux, entry.subject, dim);
+    const Formula here = reach_of(entry, model);
+    const std::vector<Formula> elsewhere = model.equations().fields[entry.field].typed_flux;
+    for (unsigned d = 0; d < dim; ++d)
+      flux[d] = selected(here, flux[d],
+                         elsewhere.empty() ? -field_at(entry.field).gradient[d] : elsewhere[d]);
+    model.set_flux(field_at(entry.field), flux, entry.origin);
+  }
+}
+
 void add_coefficients(Model &model, const Parameters &parameters, const unsigned dim,
                       const Scope &scope)
 {
-  const auto where = [&](const Entry &entry) {
-    return entry.group.empty()
-               ? Formula(1.)
-               : model.in_group(entry.group, model.equations().fields[entry.field].side,
-                                entry.origin);
-  };
   for (const Entry &entry :
        entries_of(parameters, "Model/Diffusivities", "diffusivity", model.equations())) {
     Diffusivity given;
@@ -116,7 +134,7 @@ void add_coefficients(Model &model, const Parameters &parameters, const unsigned
       model.equations().check_size(elsewhere, dim);
       std::vector<Formula> merged;
       for (unsigned k = 0; k < (n == 1 && elsewhere.entries.size() == 1 ? 1 : dim * dim); ++k)
-        merged.push_back(selected(where(entry), given.component(k / dim, k % dim, dim),
+        merged.push_back(selected(reach_of(entry, model), given.component(k / dim, k % dim, dim),
                                   elsewhere.component(k / dim, k % dim, dim)));
       given.entries = merged;
     }
@@ -126,7 +144,7 @@ void add_coefficients(Model &model, const Parameters &parameters, const unsigned
                                  dim);
   }
   for (const Entry &entry : entries_of(parameters, "Model/Sources", "source", model.equations())) {
-    const Formula here = where(entry);
+    const Formula here = reach_of(entry, model);
     model.set_source(field_at(entry.field),
                      selected(here, parse_formula(entry.formula, scope, entry.subject),
                               model.equations().fields[entry.field].source.formula),
@@ -198,6 +216,10 @@ Model model_from_formulas(const PluginInput &input)
   const Scope scope = full_scope(parameters, input.dimension, model.equations());
   add_conditions(model, parameters, scope);
   add_coefficients(model, parameters, input.dimension, scope);
+  add_fluxes(model, parameters, input.dimension, scope);
+  if (const std::string path = "Model/Surface tension"; !parameters.text(path).empty())
+    model.set_surface_tension(parse_formula(parameters.text(path), scope, parameters.subject(path)),
+                              parameters.origin(path));
   add_constraints(model, parameters, scope);
   model.equations().check_complete(input.dimension,
                                    parameters.origin("Model/Interface conditions"));
@@ -213,7 +235,7 @@ Term function_of_position(const std::string &text, const Scope &scope, const std
   const Formula formula =
       parse_formula(text, scope, subject, "a coordinate that it may depend on or a constant");
   if (depends_on_fields(formula) || depends_on_normal(formula) ||
-      depends_on(formula, slot::curvature))
+      depends_on(formula, slot::curvature) || depends_on_tension(formula))
     throw InputError(subject + " uses a field or the normal. Use position and constants only.");
   return {formula, subject};
 }
@@ -246,14 +268,9 @@ read_derived_fields(const Parameters &parameters, const Equations &equations, co
     const std::string subject = item.origin + ": the derived field " + in_quotes(name);
     const Formula formula = parse_formula(text, scope, subject);
     PerSide<bool> uses;
-    bool uses_normal = depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
-                       depends_on_traction(formula, Side::minus) ||
-                       depends_on_traction(formula, Side::plus);
-    for (unsigned f = 0; f < equations.n_fields(); ++f) {
+    for (unsigned f = 0; f < equations.n_fields(); ++f)
       uses[equations.fields[f].side] |= depends_on_field(formula, f);
-      uses_normal |= depends_on(formula, slot::normal_derivative(f));
-    }
-    if ((uses.minus && uses.plus) || uses_normal)
+    if ((uses.minus && uses.plus) || equations.uses_boundary_quantities(formula))
       throw InputError(subject +
                        " cannot be computed inside a side. Use position and one side's fields.");
     for (const Side side : both_sides)

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "input/tables.h"
+#include "model/flow.h"
 
 #include <steadyfront/error.h>
 
@@ -58,23 +59,22 @@ bool is_free(const Scope &scope, const std::string &name)
   return scope.values.count(name) == 0 && scope.functions.count(name) == 0;
 }
 
-NamedFunction traction_function(const Equations &equations, const std::string &origin)
+/// A function that takes the name of a field. The parser says where it is misused.
+NamedFunction field_function(const std::string &name,
+                             const std::shared_ptr<const Equations> &equations,
+                             Formula (*build)(const Equations &, unsigned))
 {
-  return {1, [flows = equations.flows, origin](const std::vector<Formula> &arguments) {
+  return {1, [=](const std::vector<Formula> &arguments) {
             const internal::FormulaNode &node = internal::FormulaNode::of(arguments[0]);
-            for (const Side side : both_sides)
-              for (unsigned d = 0; flows[side] && d < flows[side]->n_components; ++d)
-                if (node.operation == Operation::variable &&
-                    node.variable == slot::value(flows[side]->first + d))
-                  return variable(slot::traction(side, d));
-            throw InputError(origin, "traction() takes a component of a flow. Name one from "
-                                     "Model/Minus flow or Model/Plus flow.");
+            for (unsigned f = 0; f < equations->n_fields(); ++f)
+              if (node.operation == Operation::variable && node.variable == slot::value(f))
+                return build(*equations, f);
+            throw InputError(name + "() takes a field, and no other formula. Name one.");
           }};
 }
 
 /// Names of later releases, which must not take a name from an earlier file.
-void add_yielding_names(Scope &scope, const Parameters &parameters, const unsigned dim,
-                        const Equations &equations)
+void add_yielding_names(Scope &scope, const unsigned dim, const Equations &equations)
 {
   const auto offer = [&](const std::string &name, const Formula &formula) {
     if (is_free(scope, name)) {
@@ -83,14 +83,20 @@ void add_yielding_names(Scope &scope, const Parameters &parameters, const unsign
     }
   };
   offer("curvature", Formula::curvature());
+  offer("tension", Formula::tension());
   for (unsigned f = 0; f < equations.n_fields(); ++f)
     for (unsigned d = 0; d < dim; ++d)
       offer(equations.fields[f].name + "_" + "xyz"[d], field_at(f).gradient[d]);
-  if (equations.has_flow() && is_free(scope, "traction")) {
-    scope.functions["traction"] =
-        traction_function(equations, parameters.origin("Model/Interface conditions"));
-    scope.yielding.insert("traction");
-  }
+
+  const auto shared = std::make_shared<const Equations>(equations);
+  for (const auto &[name, build] : {std::pair("flux", &flux_of),
+                                    {"traction", &traction_of},
+                                    {"shear_rate", &shear_rate_of},
+                                    {"capillary", &capillary_force_of}})
+    if (is_free(scope, name)) {
+      scope.functions[name] = field_function(name, shared, build);
+      scope.yielding.insert(name);
+    }
 }
 
 /// Constants that are defined by unknown ones follow them.
@@ -99,9 +105,9 @@ void make_unknown(Scope &scope, const Parameters &parameters, const Equations &e
   for (const Item &item : parameters.items("Model/Constants", ";,")) {
     const auto [name, formula] = assignment_of(item, "");
     scope.values[name] = parse_formula(formula, scope, item.origin);
-    for (const UnknownConstant &unknown : equations.unknowns)
-      if (unknown.name == name)
-        scope.values[name] = reading(unknown.value);
+    for (unsigned k = 0; k < equations.unknowns.size(); ++k)
+      if (equations.unknowns[k].name == name)
+        scope.values[name] = unknown_constant(k);
   }
 }
 
@@ -132,8 +138,13 @@ void add_definitions(Scope &scope, const Parameters &parameters)
       throw InputError(subject +
                        " has arguments that are not names. Write it as f(a, b) = formula.");
     const NamedFunction function = user_function(arguments, body, scope, subject, calls_left);
-    function.build(
-        std::vector<Formula>(arguments.size(), Formula::coordinate(0))); // Finds its mistakes now.
+    // This finds its mistakes now. Only a call shows whether its arguments are fields.
+    Scope trial = scope;
+    for (const std::string &builtin : scope.yielding)
+      if (trial.functions.count(builtin) > 0)
+        trial.functions[builtin].build = [](const std::vector<Formula> &given) { return given[0]; };
+    user_function(arguments, body, trial, subject, calls_left)
+        .build(std::vector<Formula>(arguments.size(), Formula::coordinate(0)));
     scope.functions[name] = function;
   }
 }
@@ -239,7 +250,7 @@ Scope full_scope(const Parameters &parameters, const unsigned dim, const Equatio
     check_new_name(table.name, scope, table.origin + ": the table " + in_quotes(table.name));
     scope.functions[table.name] = table.function;
   }
-  add_yielding_names(scope, parameters, dim, equations);
+  add_yielding_names(scope, dim, equations);
   add_definitions(scope, parameters);
   return scope;
 }

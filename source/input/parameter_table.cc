@@ -32,12 +32,17 @@ const std::vector<Declaration> &declarations()
        "Names of the fields on the minus side. The normal points from minus to plus."},
       {"Model/Plus flow", "",
        "`u, v, p` or `u, v, w, p`: the components of an incompressible flow on the plus side, then "
-       "its pressure."},
+       "its pressure. In axisymmetry, a third component is the swirl."},
       {"Model/Minus flow", "", "The same on the minus side."},
-      {"Model/Plus viscosity", "1", "A formula, which may use fields and their derivatives."},
+      {"Model/Plus viscosity", "1",
+       "A formula, which may use fields, their derivatives and `shear_rate(u)`."},
       {"Model/Minus viscosity", "1", "The same on the minus side."},
       {"Model/Plus density", "0", "Of the inertia term; 0 is Stokes flow."},
       {"Model/Minus density", "0", "The same on the minus side."},
+      {"Model/Surface tension", "",
+       "A formula, which may use the fields' values. Conditions read it as `tension`, and its "
+       "force "
+       "on a flow as `capillary(u)`."},
       {"Model/Constants", "", "`Kp = 2, Km = Kp/4`."},
       {"Model/Unknown constants", "",
        "Names from Constants, whose values there are first guesses."},
@@ -64,6 +69,9 @@ const std::vector<Declaration> &declarations()
        "`field: D; ...` in -div(D grad u) = f, 1 if unlisted. `field, other: D` is a cross term. D "
        "is a formula, a diagonal `[a, b]` or a tensor `[[a, b], [c, d]]`. `field in group: D` "
        "holds in one physical group."},
+      {"Model/Fluxes", "",
+       "`field: [a, b]; ...` or `field in group: [a, b]`: the q of div q = f, in place of "
+       "diffusivities. Conditions read its normal component as `flux(field)`."},
       {"Model/Sources", "",
        "`field: f; ...` or `field in group: f`, 0 if unlisted. For a velocity component, the body "
        "force."},

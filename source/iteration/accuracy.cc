@@ -44,9 +44,7 @@ public:
       try {
         advance_to(next);
       } catch (const Failure &failure) {
-        outcome.front->publish_constants();
-        const std::string cause = failure.what();
-        return "the next mesh gives no result (" + cause.substr(0, cause.find(". ")) + ")";
+        return "the next mesh gives no result (" + first_sentence(failure.what()) + ")";
       }
     }
     return "";
@@ -145,22 +143,21 @@ Outcome find_accurate_interface(const Problem &problem, const Settings &settings
                                 const std::optional<Shape> &start)
 {
   Outcome outcome = find_interface(problem, settings, progress, comm, start);
-  if (outcome.result.status != "converged" || !settings.estimate_error)
+  if (outcome.status != Status::converged || !settings.estimate_error)
     return outcome;
   Result &result = outcome.result;
   estimate_error(outcome, progress);
-  if (!settings.accuracy || result.status != "converged" ||
+  if (!settings.accuracy || outcome.status != Status::converged ||
       result.error_estimate.value_or(INFINITY) <= *settings.accuracy)
     return outcome;
   std::string obstacle;
   conclude(outcome, progress, [&] { obstacle = Refinement(outcome, progress, comm).run(); });
-  if (!obstacle.empty() && result.status == "converged") {
-    result.status = "inaccurate";
-    result.message =
+  if (!obstacle.empty() && outcome.status == Status::converged)
+    outcome.end_with(
+        Status::inaccurate,
         "the estimated error is " + scientific(result.error_estimate.value_or(INFINITY), 1) +
-        ", and Discretization/Accuracy = " + number(*settings.accuracy) +
-        " is out of reach: " + obstacle + ". The best result is written; ask for less.";
-  }
+            ", and Discretization/Accuracy = " + number(*settings.accuracy) +
+            " is out of reach: " + obstacle + ". The best result is written; ask for less.");
   return outcome;
 }
 } // namespace steadyfront

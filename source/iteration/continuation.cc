@@ -2,7 +2,7 @@
 
 #include "base/failure.h"
 #include "base/text.h"
-#include "iteration/pseudo_time.h"
+#include "iteration/steps/pseudo_time.h"
 #include "iteration/theory/growth_rates.h"
 
 namespace steadyfront
@@ -14,6 +14,10 @@ namespace
 constexpr double sharp_turn = 0.9, gentle_turn = 0.98;
 /// Newton's method that needs more from a tangent's end is not near the branch.
 constexpr int most_corrections = 12;
+
+/// The search for a fold aims at the first slope. The constant's error is about the square of the
+/// slope, so beyond the second the fold has not been found.
+constexpr double level_slope = 1e-6, most_slope_at_fold = 1e-3;
 
 /// Nearer to a fold than this slope, the constant is too poor a handle to carry over to a new mesh.
 constexpr double least_slope_for_remeshing = 0.1;
@@ -60,9 +64,10 @@ public:
         if (length > 1e-4 * longest)
           continue;
         go_to(here);
-        throw Failure("branch lost", "the branch cannot be followed beyond " + number(constant) +
-                                         ": " + last_obstacle +
-                                         ". End the sweep before that value, or try a finer mesh.");
+        throw Failure(Status::branch_lost,
+                      "the branch cannot be followed beyond " + number(constant) + ": " +
+                          last_obstacle +
+                          ". End the sweep before that value, or try a finer mesh.");
       }
       const bool is_smooth = next->tangent.dot(here.tangent) > gentle_turn;
       if (here.tangent[n] * next->tangent[n] < 0) {
@@ -87,10 +92,10 @@ public:
       here = renewed(*next);
       length = std::min(longest, is_smooth ? 1.5 * length : length);
     }
-    throw Failure("out of steps", "the sweep has reached " +
-                                      std::to_string(settings.maximum_points) + " points at " +
-                                      number(constant) +
-                                      ". Raise Sweep/Maximum points or Sweep/Step.");
+    throw Failure(Status::out_of_steps, "the sweep has reached " +
+                                            std::to_string(settings.maximum_points) +
+                                            " points at " + number(constant) +
+                                            ". Raise Sweep/Maximum points or Sweep/Step.");
   }
 
 private:
@@ -106,8 +111,8 @@ private:
 
   Failure lost_on_new_mesh() const
   {
-    return {"branch lost", "the branch was lost on a new mesh at " + number(constant) + ": " +
-                               last_obstacle + "."};
+    return {Status::branch_lost, "the branch was lost on a new mesh at " + number(constant) + ": " +
+                                     last_obstacle + "."};
   }
 
   Values position() const
@@ -141,19 +146,14 @@ private:
 
   /// Newton's step toward the plane through `point` with this normal, or the tangent that crosses
   /// it at unit speed. The constant's scaled change comes after the unknown constants'.
-  Increment solve_linearized(const Values &normal, const std::optional<Values> &point)
+  LinearStep solve_linearized(const Values &normal, const std::optional<Values> &point)
   {
     StepEquations equations = model.equations();
-    std::optional<Problem> shifted;
     // Toward the middle of the range, beyond which the model may not be defined.
     const double inward = position()[n] > 0.5 ? -1 : 1;
     equations.parameters.push_back(
-        {[&](const double shift) {
-           front.try_problem(shift == 0
-                                 ? nullptr
-                                 : &shifted.emplace(problem_at(constant + inward * shift * range)));
-         },
-         1, "the constant of the sweep changes nothing. Sweep one that the model uses."});
+        {1, "the constant of the sweep changes nothing. Sweep one that the model uses.",
+         [&](const double shift) { return problem_at(constant + inward * shift * range); }});
     const Index row = equations.rows.rows(), n_columns = equations.rows.cols();
     equations.rows.conservativeResizeLike(Matrix::Zero(row + 1, n_columns + 1));
     equations.rows.row(row).head(n) = normal.head(n) / node_scale;
@@ -161,8 +161,8 @@ private:
     equations.row_values.conservativeResize(row + 1);
     equations.row_values[row] = point ? normal.dot(position() - *point) : -1;
     equations.is_homogeneous = !point;
-    Increment step = front.solve_linearized(equations);
-    step.border[n_columns - n] *= inward;
+    LinearStep step = front.solve_linearized(equations);
+    step.change.border[n_columns - n] *= inward;
     return step;
   }
 
@@ -191,22 +191,22 @@ private:
       }
       double last = 0.5;
       for (int iteration = 0; iteration < most_corrections; ++iteration) {
-        Increment step = solve_linearized(normal, point);
-        const Values change = in_z(step);
+        const LinearStep step = solve_linearized(normal, point);
+        const Values change = in_z(step.change);
         const double size = std::max(largest(change.head(n)),
                                      std::abs(change[n]) / std::sqrt(static_cast<double>(n)));
         if (!(change.norm() < 0.5))
           break;
-        move(step, 1);
+        move(step.change, 1);
         // The error that is left is the step times the rate of convergence.
-        if (size * node_scale * (iteration > 0 ? std::min(1., 3 * size / last) : 1) <=
-            front.wanted_distance())
+        if (step.is_converged &&
+            size * node_scale * (iteration > 0 ? std::min(1., 3 * size / last) : 1) <=
+                front.wanted_distance())
           return true;
         last = size;
       }
       last_obstacle = "the iteration does not converge there";
     } catch (const Error &error) {
-      front.try_problem(nullptr);
       last_obstacle = error.what();
     }
     return false;
@@ -215,7 +215,14 @@ private:
   /// The steady front as it stands, with the tangent that goes the way of `heading`.
   Knot knot(const Values &heading)
   {
-    Increment slope = solve_linearized(heading, std::nullopt);
+    LinearStep tangent = solve_linearized(heading, std::nullopt);
+    if (!tangent.is_converged)
+      throw Failure(
+          Status::branch_lost,
+          "the branch's direction at " + number(constant) +
+              " cannot be found, since GMRES does not converge. Set Discretization/Linear "
+              "solver = direct, or end the sweep before that value.");
+    Increment &slope = tangent.change;
     const double speed = in_z(slope).norm();
     for (Values *part : {&slope.fields, &slope.interface, &slope.border})
       *part /= speed;
@@ -238,7 +245,8 @@ private:
   {
     std::array<double, 2> at = {0, length}, slope = {before.tangent[n], after.tangent[n]};
     Knot fold = after;
-    for (int iteration = 0; iteration < 12 && std::abs(fold.tangent[n]) > 1e-6; ++iteration) {
+    for (int iteration = 0; iteration < most_corrections && std::abs(fold.tangent[n]) > level_slope;
+         ++iteration) {
       const double between = (at[0] * slope[1] - at[1] * slope[0]) / (slope[1] - slope[0]);
       if (!correct(&before, before.z + between * before.tangent, before.tangent))
         break;
@@ -248,6 +256,10 @@ private:
       at[side] = between;
       slope[side] = fold.tangent[n];
     }
+    if (std::abs(fold.tangent[n]) > most_slope_at_fold)
+      throw Failure(Status::branch_lost, "the fold near " + number(constant) +
+                                             " cannot be located: " + last_obstacle +
+                                             ". Lower Sweep/Step, or try a finer mesh.");
     return fold;
   }
 
@@ -277,9 +289,9 @@ private:
       if (std::abs(nearer.tangent[n]) > 0.5
               ? !correct(&nearer, guess, across)
               : !correct(&nearer, guess, nearer.tangent) || !correct(nullptr, guess, across))
-        throw Failure("branch lost", "no steady interface was found at " +
-                                         number(settings.from + stop * range) + ": " +
-                                         last_obstacle + ".");
+        throw Failure(Status::branch_lost, "no steady interface was found at " +
+                                               number(settings.from + stop * range) + ": " +
+                                               last_obstacle + ".");
       if (stop != last_announced || branch != last_branch)
         announce(false);
       if (stop == 0 || stop == 1)
@@ -305,7 +317,7 @@ private:
   void announce(const bool is_fold)
   {
     SweepPoint point{constant, is_fold, branch, front.n_solves() - counted_solves, {}};
-    point.growth_rate = physical_rate(front, settings);
+    point.growth = physical_rate(front, settings);
     counted_solves = front.n_solves();
     last_announced = position()[n];
     last_branch = branch;
@@ -325,17 +337,22 @@ private:
 };
 } // namespace
 
-std::optional<double> physical_rate(Front &front, const SweepSettings &settings)
+GrowthRate physical_rate(Front &front, const SweepSettings &settings)
 {
   if (!settings.physical_velocity)
-    return std::nullopt;
+    return {};
   const Velocity own = front.velocity();
   const Front::Snapshot state = front.snapshot();
   front.use_velocity({*settings.physical_velocity, ""});
-  const double rate = GrowthMeter(front).leading_rate();
+  GrowthRate growth;
+  try {
+    growth.rate = leading_growth_rate(front);
+  } catch (const Error &error) {
+    growth.obstacle = error.what();
+  }
   front.use_velocity(own);
   front.return_to(state);
-  return rate;
+  return growth;
 }
 
 void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
@@ -353,7 +370,7 @@ void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
       return;
     const Problem problem = family(course.constant, geometry);
     front = front->on_new_mesh(
-        problem, std::make_shared<SystemCache>(problem, front->fixed().dofs().distribution->comm));
+        problem, std::make_shared<SystemCache>(problem, front->dofs().distribution->comm));
     front->solve_first({});
   }
 }

@@ -17,6 +17,13 @@ struct SweepSettings
   std::optional<Values> physical_velocity;
 };
 
+struct GrowthRate
+{
+  std::optional<double> rate;
+  /// Why there is none, although the sweep has a physical velocity.
+  std::string obstacle;
+};
+
 struct SweepPoint
 {
   double constant = 0;
@@ -24,7 +31,7 @@ struct SweepPoint
   /// Counts the folds that came before.
   unsigned branch = 0;
   unsigned solves = 0;
-  std::optional<double> growth_rate;
+  GrowthRate growth;
 };
 
 /// The problem at a value of the constant, on a geometry.
@@ -37,5 +44,5 @@ void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
                    const std::function<void(const SweepPoint &)> &report);
 
 /// The leading growth rate of the sweep's physical velocity, if it has one.
-std::optional<double> physical_rate(Front &front, const SweepSettings &settings);
+GrowthRate physical_rate(Front &front, const SweepSettings &settings);
 } // namespace steadyfront

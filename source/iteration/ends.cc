@@ -43,8 +43,7 @@ public:
     for (const Side side : both_sides)
       for (const int wall : walls[side])
         for (const WallCondition &c : problem.wall_conditions[side][wall])
-          if (!depends_on(c.formula, slot::normal_derivative(c.field)) &&
-              !depends_on_gradients(c.formula) && !depends_on_normal(c.formula) &&
+          if (c.gives_values() && !depends_on_normal(c.formula) &&
               wall_of_field.try_emplace(c.field, wall).first->second == wall) {
             terms.push_back(c);
             sides.push_back(side);

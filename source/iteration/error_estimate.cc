@@ -4,8 +4,8 @@
 #include "base/text.h"
 #include "base/threads.h"
 #include "discretization/levels.h"
-#include "iteration/pseudo_time.h"
 #include "iteration/residual_velocity.h"
+#include "iteration/steps/pseudo_time.h"
 
 namespace steadyfront
 {
@@ -28,10 +28,8 @@ Values distances_to(const Facets &facets, const Points &points)
   Values distances(points.cols());
   constexpr Index worth_a_thread = 500;
   facets.nearest(points.col(0)); // It builds the search tree, which the threads then only read.
-  for_ranges(points.cols(), worth_a_thread, [&](const Index first, const Index n) {
-    for (Index k = first; k < first + n; ++k)
-      distances[k] = facets.nearest(points.col(k)).distance;
-  });
+  for_each_index(points.cols(), worth_a_thread,
+                 [&](const Index k) { distances[k] = facets.nearest(points.col(k)).distance; });
   return distances;
 }
 
@@ -215,8 +213,7 @@ void estimate_error(Outcome &outcome, Progress &progress)
     if (const auto warning = warning_about(front, outcome.node_errors))
       result.warnings.push_back(*warning);
   } catch (const Interruption &interruption) {
-    result.status = "interrupted";
-    result.message = interruption.what();
+    outcome.end_with(Status::interrupted, interruption.what());
   } catch (const Error &error) {
     result.warnings.push_back(
         std::string(
@@ -225,6 +222,5 @@ void estimate_error(Outcome &outcome, Progress &progress)
             "said: ") +
         error.what());
   }
-  front.publish_constants();
 }
 } // namespace steadyfront

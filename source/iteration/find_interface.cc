@@ -1,10 +1,11 @@
 #include "iteration/find_interface.h"
 
+#include "base/fallbacks.h"
 #include "base/text.h"
 #include "discretization/levels.h"
 #include "iteration/ends.h"
-#include "iteration/pseudo_time.h"
 #include "iteration/residual_velocity.h"
+#include "iteration/steps/pseudo_time.h"
 #include "iteration/theory/velocity.h"
 
 namespace steadyfront
@@ -49,9 +50,10 @@ public:
       } catch (const Failure &failure) {
         if (is_last)
           throw;
-        if (failure.status == "out of steps")
+        if (failure.status == Status::out_of_steps)
           continue;
-        progress.note("This mesh may be too coarse (" + failure.status +
+        note_fallback(Fallback::coarse_mesh_failed, failure.what());
+        progress.note("This mesh gives no result (" + first_sentence(failure.what()) +
                       "); starting again on the next.");
         front.reset();
         return_to_start();
@@ -103,7 +105,7 @@ private:
     while (const std::shared_ptr<const Geometry> geometry = iterate_here(is_last)) {
       if (geometry->n_remeshings >
           most_remeshings + (start && start->geometry ? start->geometry->n_remeshings : 0))
-        throw Failure("stalled",
+        throw Failure(Status::stalled,
                       "the iteration failed: the interface has not settled after " +
                           std::to_string(most_remeshings) +
                           " remeshings. Start nearer to the solution, or use a finer mesh.");
@@ -127,7 +129,7 @@ private:
       progress.note("Velocity: " + described_velocity + ".");
     progress.note("Mesh: " + std::to_string(front->motion().mesh.n_faces()) +
                   " interface faces, degree " + std::to_string(resolution.degree) + ", " +
-                  std::to_string(front->fixed().dofs().distribution->size) + " unknowns, " +
+                  std::to_string(front->dofs().distribution->size) + " unknowns, " +
                   front->fixed().solver_name() + " solver.");
     LocalModel model(*front);
     const double first_error = largest(model.theory_step());
@@ -156,6 +158,20 @@ private:
   std::string described_velocity;
 };
 
+/// An end without a place is the deeper cause of an iteration that stalls or tangles.
+std::string explanation_of(const Failure &failure, const Front &front)
+{
+  if ((failure.status != Status::stalled && failure.status != Status::tangled) ||
+      !front.has_fields())
+    return failure.what();
+  const std::optional<Vec3> place = Ends(front.problem(), front.motion(), front.traces()).stranded;
+  if (!place)
+    return failure.what();
+  return "the interface's end at " + point_text(place->data(), front.problem().layout().dim) +
+         " finds no place where the wall's data meet its conditions. There may be no steady "
+         "interface inside the domain: check the boundary conditions.";
+}
+
 /// Throws Failure if the interface that the iteration has ended on is not an answer.
 std::vector<std::string> warnings_about(const Front &front)
 {
@@ -163,11 +179,12 @@ std::vector<std::string> warnings_about(const Front &front)
   const analysis::Verdict verdict = FrozenInterface(front.problem(), front.motion(), front.traces())
                                         .verdict(front.velocity().vector, true);
   if (!verdict.is_well_posed && has_moved)
-    throw Failure("ill-posed", verdict.explanation);
+    throw Failure(Status::ill_posed, verdict.explanation);
   if (const auto place = front.traces().surface->zigzag(); place && has_moved)
-    throw Failure("zigzag", "the iteration failed: the interface zigzags from node to node at " +
-                                point_text(place->data(), front.problem().layout().dim) +
-                                ". Use a finer mesh there, or another Iteration/Velocity.");
+    throw Failure(Status::zigzag,
+                  "the iteration failed: the interface zigzags from node to node at " +
+                      point_text(place->data(), front.problem().layout().dim) +
+                      ". Use a finer mesh there, or another Iteration/Velocity.");
   std::vector<std::string> warnings =
       verdict.is_well_posed ? verdict.warnings : std::vector{verdict.explanation};
   for (const std::string &warning : Ends(front.problem(), front.motion(), front.traces()).warnings)
@@ -186,35 +203,33 @@ Stage::Stage(const Front &front)
 void conclude(Outcome &outcome, Progress &progress, const std::function<void()> &search)
 {
   Result result;
+  Status status = Status::converged;
+  std::string message;
   try {
     search();
     result.warnings = warnings_about(*outcome.front);
-    result.status = outcome.front->settings().maximum_steps > 0 ? "converged" : "solved once";
+    if (outcome.front->settings().maximum_steps == 0)
+      status = Status::solved_once;
   } catch (const Failure &failure) {
-    result.status = failure.status;
-    result.message = failure.what();
     const Front &front = *outcome.front;
-    if ((failure.status == "stalled" || failure.status == "tangled") && front.has_fields())
-      if (const auto place = Ends(front.problem(), front.motion(), front.traces()).stranded)
-        result.message =
-            "the interface's end at " + point_text(place->data(), front.problem().layout().dim) +
-            " finds no place where the wall's data meet its conditions. There may be no steady "
-            "interface inside the domain: check the boundary conditions.";
-    if (failure.status == "stalled")
+    status = failure.status;
+    message = explanation_of(failure, front);
+    if (status == Status::stalled && front.has_fields())
       result.warnings = FrozenInterface(front.problem(), front.motion(), front.traces())
                             .verdict(front.velocity().vector, true)
                             .warnings;
     if (front.has_fields() && progress.history.empty())
       progress.record(front, 0);
   } catch (const Interruption &interruption) {
-    result.status = "interrupted";
-    result.message = interruption.what();
+    status = Status::interrupted;
+    message = interruption.what();
   }
   result.history = progress.history;
   result.solves = outcome.front->n_solves();
   result.error_estimate = outcome.result.error_estimate;
   outcome.front->fill(result);
   outcome.result = result;
+  outcome.end_with(status, message);
 }
 
 Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,

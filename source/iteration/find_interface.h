@@ -26,8 +26,18 @@ struct Outcome
   /// The error estimate at each node, if there is one.
   Values node_errors = {};
 
+  Status status = Status::converged;
+
+  /// Sets the status, here and in the result.
+  void end_with(const Status ending, const std::string &message = "")
+  {
+    status = ending;
+    result.status = name_of(ending);
+    result.message = message;
+  }
+
   /// Whether the run did what it was asked to.
-  bool succeeded() const { return result.status == "converged" || result.status == "solved once"; }
+  bool succeeded() const { return status == Status::converged || status == Status::solved_once; }
 };
 
 /// Runs a search that leaves its front in the outcome, checks that, and fills in the result.

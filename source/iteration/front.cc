@@ -1,6 +1,9 @@
 #include "iteration/front.h"
 
+#include "base/contracts.h"
 #include "base/failure.h"
+#include "base/fallbacks.h"
+#include "base/threads.h"
 #include "base/timing.h"
 #include "iteration/theory/velocity.h"
 
@@ -17,35 +20,27 @@ std::unique_ptr<MeshMotion> started_motion(const Problem &problem, const Interfa
 }
 } // namespace
 
+Front::Solvers::Solvers(Front &front, const Values &velocity)
+    : fixed(front.own_problem, front.own_settings, front.numbering, *front.moving, velocity,
+            *front.systems),
+      linearized(fixed, *front.moving, front.own_settings.linear_solver, *front.systems)
+{
+}
+
 Front::Front(const Problem &problem, Settings settings, const Resolution &resolution,
              std::shared_ptr<SystemCache> cache)
     : own_problem(problem), own_settings(std::move(settings)), systems(std::move(cache)),
-      fixed_problem(problem, own_settings, resolution, *systems),
-      moving(started_motion(problem, fixed_problem.dofs().interface)),
-      linearized(own_problem, fixed_problem, *moving, own_settings.linear_solver),
-      values(problem.given.unknowns.size())
+      numbering(systems->dofs(resolution)),
+      moving(started_motion(problem, numbering->interface)), current{{},
+                                                                     moving->displacement(),
+                                                                     problem.first_guesses()}
 {
-  for (Index k = 0; k < values.size(); ++k)
-    values[k] = problem.given.unknowns[k].first_guess;
-  publish_constants();
 }
 
-void Front::publish_constants() const
+void Front::follow_motion()
 {
-  for (Index k = 0; k < values.size(); ++k)
-    shift_constant(k, 0);
-}
-
-void Front::shift_constant(const Index which, const double shift) const
-{
-  *problem().given.unknowns[which].value = values[which] + shift;
-}
-
-void Front::try_problem(const Problem *other)
-{
-  tried = other;
-  fixed_problem.try_problem(other);
-  publish_constants();
+  current.displacement = moving->displacement();
+  moving->move_to(current.displacement);
 }
 
 void Front::start_from(const Front &other)
@@ -53,7 +48,9 @@ void Front::start_from(const Front &other)
   start_from(other.shape());
   if (!other.has_fields())
     return;
-  fixed_problem.start_from(other.fixed_problem);
+  current.fields = zeros<Values>(dofs().distribution->n_local());
+  MeshTransfer(other.dofs(), dofs()).interpolate(other.current.fields, current.fields);
+  is_cold = false;
   use_velocity(other.own_velocity);
 }
 
@@ -62,12 +59,11 @@ void Front::start_from(const Shape &shape)
   const PhaseTimer timer(Phase::motion);
   if (!moving->restore(InterfaceMesh(own_problem.layout(), shape.resolution), shape.state))
     throw InputError("the checkpoint's interface does not fit this geometry. Start without it.");
-  moving->move_to(moving->displacement());
-  for (Index k = 0; k < values.size(); ++k)
+  follow_motion();
+  for (Index k = 0; k < current.constants.size(); ++k)
     if (const auto found = shape.constants.find(own_problem.given.unknowns[k].name);
         found != shape.constants.end())
-      values[k] = found->second;
-  publish_constants();
+      current.constants[k] = found->second;
 }
 
 std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
@@ -75,9 +71,8 @@ std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
 {
   auto next =
       std::make_unique<Front>(problem, own_settings, moving->mesh.resolution, std::move(cache));
-  next->values = values;
+  next->current.constants = current.constants;
   next->solves = solves;
-  next->publish_constants();
   next->use_velocity(own_velocity);
   return next;
 }
@@ -88,37 +83,42 @@ Shape Front::shape() const
                moving->state(),
                {},
                own_problem.geometry->original ? own_problem.geometry : nullptr};
-  for (Index k = 0; k < values.size(); ++k)
-    result.constants[own_problem.given.unknowns[k].name] = values[k];
+  for (Index k = 0; k < current.constants.size(); ++k)
+    result.constants[own_problem.given.unknowns[k].name] = current.constants[k];
   return result;
 }
 
 void Front::use_velocity(const Velocity &new_velocity)
 {
   own_velocity = new_velocity;
-  fixed_problem.set_conditions(own_problem, own_velocity.vector);
-  linearized.forget();
   is_assembled = false;
+  if (!solvers) {
+    solvers.emplace(*this, own_velocity.vector);
+    return;
+  }
+  solvers->fixed.set_conditions(own_velocity.vector);
+  solvers->linearized.forget();
 }
 
 void Front::use_problem(const Problem &new_problem)
 {
+  Assert(new_problem.geometry == own_problem.geometry, ExcMessage("The geometry must stay."));
   own_problem = new_problem;
-  fixed_problem.set_conditions(own_problem, own_velocity.vector);
-  publish_constants();
+  solvers.value().fixed.set_conditions(own_velocity.vector);
   is_assembled = false;
 }
 
 void Front::move(const Increment &step, const double fraction)
 {
   const PhaseTimer timer(Phase::motion);
-  moving->move_to(moving->displacement() + fraction * step.interface);
+  AssertDimension(step.interface.size(), current.displacement.size());
+  current.displacement += fraction * step.interface;
+  moving->move_to(current.displacement);
   if (step.fields.size() > 0)
-    fixed_problem.solution += fraction * step.fields;
+    current.fields += fraction * step.fields;
   if (step.border.size() > 0)
-    values += fraction * step.border.head(values.size());
-  publish_constants();
-  iterations = step.fields.size() > 0 ? linearized.iterations : 0;
+    current.constants += fraction * step.border.head(current.constants.size());
+  iterations = step.fields.size() > 0 ? iterations_of_step : 0;
   is_assembled = false;
 }
 
@@ -126,32 +126,37 @@ void Front::solve(const Accuracy &accuracy)
 {
   is_assembled = false;
   if (const std::string collision = moving->collision(); !collision.empty())
-    throw Failure("tangled", collision);
+    throw Failure(Status::tangled, collision);
   ++solves;
-  last_traces = fixed_problem.solve(*moving, accuracy);
-  iterations += fixed_problem.linear_iterations;
+  last_traces = solvers.value().fixed.solve(current, is_cold, accuracy);
+  iterations += fixed().report().linear_iterations;
+  is_cold = false;
   is_assembled = true;
 }
 
-Increment Front::solve_linearized(const StepEquations &equations)
+LinearStep Front::solve_linearized(const StepEquations &equations)
 {
-  if (!std::exchange(is_assembled, true))
-    fixed_problem.reassemble(*moving, last_traces);
+  Assert(has_fields(), ExcMessage("Only a solved front can be linearised."));
+  if (!is_assembled)
+    solvers.value().fixed.reassemble(current, last_traces);
+  is_assembled = true;
   ++solves;
-  return linearized.solve(equations, last_traces);
+  LinearStep step = solvers.value().linearized.solve(equations, current, last_traces);
+  iterations_of_step = step.iterations;
+  return step;
 }
 
 void Front::check_data()
 {
-  last_traces = guessed_traces(own_problem, *moving);
+  last_traces = guessed_traces(own_problem, *moving, current.constants);
   const FrozenInterface guess(own_problem, *moving, last_traces);
   check_conditions(own_problem, guess);
   use_velocity(candidate_velocities(own_problem, own_settings, guess.situation)[0]);
-  fixed_problem.solution.setZero(fixed_problem.dofs().distribution->n_local());
+  current.fields.setZero(dofs().distribution->n_local());
   try {
-    fixed_problem.check_data(*moving);
+    solvers.value().fixed.check_data(current);
   } catch (const Failure &failure) {
-    if (failure.status == "not elliptic" || failure.status == "out of range")
+    if (failure.status == Status::not_elliptic || failure.status == Status::out_of_range)
       throw;
   }
 }
@@ -161,27 +166,33 @@ void Front::solve_first(const Accuracy &accuracy)
   if (own_velocity.vector.size() > 0)
     return solve(accuracy);
 
-  const FrozenInterface guess(own_problem, *moving, guessed_traces(own_problem, *moving));
+  const FrozenInterface guess(own_problem, *moving,
+                              guessed_traces(own_problem, *moving, current.constants));
   check_conditions(own_problem, guess);
   std::optional<Failure> first_failure;
   for (const Velocity &candidate :
        candidate_velocities(own_problem, own_settings, guess.situation)) {
+    if (first_failure)
+      note_fallback(Fallback::next_velocity, first_failure->what());
     try {
       use_velocity(candidate);
       solve(accuracy);
       break;
     } catch (const Failure &failure) {
       first_failure = first_failure.value_or(failure);
-      if (own_problem.equations().has_flow() && failure.status != "singular")
+      if (own_problem.equations().has_flow() && failure.status != Status::singular)
         break; // Another residual would hide that the flow itself fails.
     }
   }
   if (!has_fields())
     throw Failure(*first_failure);
-  if (own_problem.on_interface.has_linear_conditions() || !guess.situation.typical().is_classical())
-    return;
+  if (!own_problem.on_interface.has_linear_conditions() && guess.situation.typical().is_classical())
+    improve_velocity(accuracy);
+}
 
-  // Only now is it known what nonlinear conditions look like near the solution.
+/// Only after a solve is it known what nonlinear conditions look like near the solution.
+void Front::improve_velocity(const Accuracy &accuracy)
+{
   const Velocity working = own_velocity;
   const Velocity best = candidate_velocities(
       own_problem, own_settings, FrozenInterface(own_problem, *moving, last_traces).situation)[0];
@@ -192,7 +203,8 @@ void Front::solve_first(const Accuracy &accuracy)
   try {
     use_velocity(best);
     solve(accuracy);
-  } catch (const Failure &) {
+  } catch (const Failure &failure) {
+    note_fallback(Fallback::first_velocity_kept, failure.what());
     use_velocity(working);
   }
 }
@@ -203,11 +215,12 @@ bool Front::renew_reference(const Accuracy &accuracy)
   const Shape before = shape();
   if (!moving->renew_reference())
     return false;
-  linearized.forget();
-  moving->move_to(moving->displacement());
+  solvers.value().linearized.forget();
+  follow_motion();
   try {
     solve(accuracy);
-  } catch (const Failure &) {
+  } catch (const Failure &failure) {
+    note_fallback(Fallback::reference_undone, failure.what());
     start_from(before); // The same cells, without the nodes spread out.
   }
   return true;
@@ -221,21 +234,18 @@ double Front::safe_fraction(const Values &step)
 
 std::string Front::obstacle_ahead(const Values &step)
 {
-  const Values here = moving->displacement();
-  moving->move_to(here + step);
+  moving->move_to(current.displacement + step);
   std::string collision = moving->collision();
-  moving->move_to(here);
+  moving->move_to(current.displacement);
   return collision;
 }
 
 void Front::return_to(const Snapshot &earlier)
 {
   const PhaseTimer timer(Phase::motion);
-  moving->move_to(earlier.displacement);
-  fixed_problem.solution = earlier.solution;
-  values = earlier.constants;
+  current = earlier.state;
+  moving->move_to(current.displacement);
   last_traces = earlier.traces;
-  publish_constants();
   is_assembled = false;
 }
 
@@ -259,11 +269,11 @@ double Front::wanted_distance() const
 
 double Front::field_error_for(const double distance, const double sensitivity) const
 {
-  constexpr double share = 0.03, attainable = 1e-14;
+  constexpr double share = 0.03;
   const double size = own_problem.geometry->size;
   return std::max(share * distance /
                       (std::isfinite(sensitivity) ? std::max(sensitivity, 0.1 * size) : 3 * size),
-                  attainable);
+                  attainable_error);
 }
 
 void Front::fill(Result &result) const
@@ -271,9 +281,8 @@ void Front::fill(Result &result) const
   const InterfaceMesh &mesh = moving->mesh;
   const Layout &layout = own_problem.layout();
   const Points &points = moving->interface_points();
-  publish_constants();
   result.dimension = layout.dim;
-  result.unknowns = fixed_problem.dofs().distribution->size;
+  result.unknowns = dofs().distribution->size;
   result.constants = shape().constants;
   result.remeshings = own_problem.geometry->n_remeshings;
   std::vector<unsigned> nodes;

@@ -17,7 +17,7 @@ struct Shape
   std::shared_ptr<const Geometry> geometry = nullptr;
 };
 
-/// An interface in one position on one pair of meshes, with the fields that belong to it.
+/// An interface in one position on one pair of meshes: a State, and the solvers that work on it.
 class Front
 {
 public:
@@ -49,7 +49,7 @@ public:
   void move(const Increment &step, double fraction = 1);
   /// On Failure, the caller must go back to a snapshot.
   void solve(const Accuracy &accuracy);
-  Increment solve_linearized(const StepEquations &equations);
+  LinearStep solve_linearized(const StepEquations &equations);
 
   /// Lets the mesh take a new reference if it needs one, and says whether it did.
   bool renew_reference(const Accuracy &accuracy);
@@ -57,31 +57,26 @@ public:
   /// What the interface would run into on this step, or empty.
   std::string obstacle_ahead(const Values &step);
 
-  /// For differences: until it is called with zero or with null, formulas see another constant or
-  /// the linearised problem another model.
-  void shift_constant(Index which, double shift) const;
-  void try_problem(const Problem *other);
-
   struct Snapshot
   {
-    Values displacement, solution, constants;
+    State state;
     Traces traces;
   };
-
-  Snapshot snapshot() const
-  {
-    return {moving->displacement(), fixed_problem.solution, values, last_traces};
-  }
+  Snapshot snapshot() const { return {current, last_traces}; }
   void return_to(const Snapshot &earlier);
 
-  const Problem &problem() const { return tried != nullptr ? *tried : own_problem; }
+  const Problem &problem() const { return own_problem; }
   const Settings &settings() const { return own_settings; }
   const std::shared_ptr<SystemCache> &cache() const { return systems; }
-  const FixedProblem &fixed() const { return fixed_problem; }
+  const Dofs &dofs() const { return *numbering; }
+  /// Once it has a velocity.
+  const FixedProblem &fixed() const { return solvers.value().fixed; }
+  /// The fields are empty before the first solve, unless they were taken over.
+  const State &state() const { return current; }
   const MeshMotion &motion() const { return *moving; }
   const Velocity &velocity() const { return own_velocity; }
   const Traces &traces() const { return last_traces; }
-  const Values &constants() const { return values; }
+  const Values &constants() const { return current.constants; }
   bool has_fields() const { return last_traces.surface != nullptr; }
   /// With the fixed problem or the linearised one.
   unsigned n_solves() const { return solves; }
@@ -100,21 +95,31 @@ public:
 
   void fill(Result &result) const;
 
-  /// Fronts of one problem share its unknown constants. This makes formulas see its own.
-  void publish_constants() const;
-
 private:
+  struct Solvers
+  {
+    Solvers(Front &front, const Values &velocity);
+
+    FixedProblem fixed;
+    LinearizedProblem linearized;
+  };
+
+  /// Takes the displacement from the motion, and moves the meshes there.
+  void follow_motion();
+  void improve_velocity(const Accuracy &accuracy);
+
   Problem own_problem;
-  const Problem *tried = nullptr;
   const Settings own_settings;
   const std::shared_ptr<SystemCache> systems;
-  FixedProblem fixed_problem;
+  const std::shared_ptr<const Dofs> numbering;
   const std::unique_ptr<MeshMotion> moving;
-  LinearizedProblem linearized;
+  std::optional<Solvers> solvers;
   Velocity own_velocity;
+  State current;
   Traces last_traces;
-  Values values;
-  unsigned solves = 0, iterations = 0;
+  /// The size of the fields cannot tell, since a rank may have no unknowns.
+  bool is_cold = true;
+  unsigned solves = 0, iterations = 0, iterations_of_step = 0;
   /// Whether the fixed problem's matrices are those of this position.
   bool is_assembled = false;
 };

@@ -1,5 +1,6 @@
 #include "iteration/local_model.h"
 
+#include "base/fallbacks.h"
 #include "base/text.h"
 #include "base/timing.h"
 #include "iteration/ends.h"
@@ -27,7 +28,7 @@ void LocalModel::refresh()
   if (!step_scaling && front.settings().maximum_steps > 0)
     if (const analysis::Verdict verdict = frozen.verdict(front.velocity().vector, false);
         !verdict.is_well_posed)
-      throw Failure("ill-posed", verdict.explanation);
+      throw Failure(Status::ill_posed, verdict.explanation);
   step_scaling = StepScaling(frozen, front.velocity().vector, front.traces(),
                              step_scaling ? &*step_scaling : nullptr);
   side_depth = frozen.depth;
@@ -48,13 +49,19 @@ bool LocalModel::follow(const Accuracy &accuracy)
   return is_renewed;
 }
 
-std::shared_ptr<const Geometry> LocalModel::new_geometry(const bool is_blocked) const
+std::shared_ptr<const Geometry> LocalModel::new_geometry(const bool is_blocked)
 {
   const PhaseTimer timer(Phase::meshes);
   if (!front.settings().remesh || front.problem().geometry->is_layered ||
       !(is_blocked || front.motion().is_worn()))
     return nullptr;
-  return front.motion().remeshed(theory_step());
+  try {
+    return front.motion().remeshed(theory_step());
+  } catch (const RemeshingError &error) {
+    remeshing_obstacle = error.what();
+    note_fallback(Fallback::remeshing_failed, remeshing_obstacle);
+    return nullptr;
+  }
 }
 
 Matrix LocalModel::multipliers() const
@@ -77,12 +84,14 @@ StepEquations LocalModel::equations() const
   result.depth = side_depth;
   result.thickness =
       problem.geometry->is_layered ? side_depth / resolution.across.minus : side_depth;
-  result.targets = [this] { return Ends(front.problem(), front.motion(), front.traces()).targets; };
+  result.targets_for = [this](const Problem &which, const Traces &traces) {
+    return Ends(which, front.motion(), traces).targets;
+  };
+  result.targets = result.targets_for(problem, front.traces());
   for (Index k = 0; k < front.constants().size(); ++k) {
     const UnknownConstant &unknown = problem.given.unknowns[k];
     const double size = std::max(std::abs(front.constants()[k]), std::abs(unknown.first_guess));
-    result.parameters.push_back({[this, k](const double shift) { front.shift_constant(k, shift); },
-                                 unknown.first_guess != 0 ? size : std::max(size, 1.),
+    result.parameters.push_back({unknown.first_guess != 0 ? size : std::max(size, 1.),
                                  (unknown.origin.empty() ? "" : unknown.origin + ": ") +
                                      "the unknown constant " + in_quotes(unknown.name) +
                                      " affects no constraint, so nothing determines it. Use it in "
@@ -162,6 +171,15 @@ Values LocalModel::change_by_stretching() const
 Accuracy LocalModel::accuracy_for(const double distance, const bool may_be_rough) const
 {
   return {front.field_error_for(distance, step_scaling->sensitivity),
-          may_be_rough && front.fixed().uses_multigrid() ? rough_reduction : inner_reduction};
+          may_be_rough && front.fixed().solver().uses_multigrid() ? rough_reduction
+                                                                  : inner_reduction};
+}
+
+double LocalModel::rounding_distance() const
+{
+  const SolveReport &report = front.fixed().report();
+  return report.is_at_rounding && std::isfinite(step_scaling->sensitivity)
+             ? report.error * step_scaling->sensitivity
+             : 0;
 }
 } // namespace steadyfront

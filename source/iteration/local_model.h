@@ -18,7 +18,9 @@ public:
   bool follow(const Accuracy &accuracy);
 
   /// The sides meshed anew, if they are worn or have blocked a step and that can be done.
-  std::shared_ptr<const Geometry> new_geometry(bool is_blocked) const;
+  std::shared_ptr<const Geometry> new_geometry(bool is_blocked);
+  /// Why that last failed, or empty.
+  const std::string &remeshing_error() const { return remeshing_obstacle; }
 
   /// Without damping, and without a border of the caller's own.
   StepEquations equations() const;
@@ -37,6 +39,9 @@ public:
 
   /// An implicit step mends the fields too, so the solve between two of them may be rough.
   Accuracy accuracy_for(double distance, bool may_be_rough = false) const;
+  /// How far the interface may be off, where rounding errors have stopped the last solve short.
+  double rounding_distance() const;
+
   bool is_bordered() const { return front.constants().size() > 0 || invariants.sealed_side; }
   const StepScaling &scaling() const { return *step_scaling; }
   double depth() const { return side_depth; }
@@ -50,6 +55,7 @@ private:
   std::optional<StepScaling> step_scaling;
   double side_depth = 0;
   Values refreshed_at;
+  std::string remeshing_obstacle;
   /// M + ℓ² K.
   SparseMatrix metric;
   std::optional<SymmetricSolver> inverse_metric;

@@ -25,10 +25,10 @@ public:
 
   void record(const Front &front, const double movement, const bool undone = false)
   {
-    history.push_back(
-        {static_cast<unsigned>(history.size()), front.fixed().dofs().distribution->size,
-         front.traces().residual.cwiseAbs().maxCoeff(), movement / front.problem().geometry->size,
-         front.linear_iterations(), clock.seconds(), undone});
+    history.push_back({static_cast<unsigned>(history.size()), front.dofs().distribution->size,
+                       front.traces().residual.cwiseAbs().maxCoeff(),
+                       movement / front.problem().geometry->size, front.linear_iterations(),
+                       clock.seconds(), undone});
     observe(history.back(), front);
   }
 

@@ -71,7 +71,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
                                                            const SideMesh<dim> &mesh)
 {
   // Degree 1 would let FEValues reuse data between cells that are alike only before deformation.
-  const Dofs &dofs = front.fixed().dofs();
+  const Dofs &dofs = front.dofs();
   const unsigned degree = std::max(dofs.basis.degree, 2U);
   const Matrix to_mapping =
       ShapeTable(dofs.basis, Basis::get(dim, degree).nodes).values.transpose();
@@ -96,7 +96,7 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
 template <int dim>
 SideFields<dim> side_fields(const Front &front, const Side side)
 {
-  const Dofs &dofs = front.fixed().dofs();
+  const Dofs &dofs = front.dofs();
   const auto mesh =
       std::make_shared<SideMesh<dim>>(dofs.layout, side, dofs.resolution, dofs.distribution->comm);
   const dealii::FE_Q<dim> element(dofs.basis.degree);
@@ -121,8 +121,8 @@ SideFields<dim> side_fields(const Front &front, const Side side)
       for (std::size_t i = 0; i < indices.size(); ++i)
         if (vector.in_local_range(indices[i]))
           vector[indices[i]] =
-              front.fixed()
-                  .solution[static_cast<Index>(dofs.nodes_of(side, c)[lexicographic[i]] + k)];
+              front.state()
+                  .fields[static_cast<Index>(dofs.nodes_of(side, c)[lexicographic[i]] + k)];
     }
     vector.update_ghost_values();
   }

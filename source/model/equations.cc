@@ -2,6 +2,8 @@
 
 #include "base/failure.h"
 #include "base/text.h"
+#include "model/derivatives.h"
+#include "model/formula_program.h"
 
 #include <algorithm>
 #include <cmath>
@@ -13,6 +15,14 @@ Formula Diffusivity::component(const unsigned a, const unsigned b, const unsigne
   if (entries.size() == std::size_t{dim} * dim)
     return entries[a * dim + b];
   return a == b ? entries[entries.size() == 1 ? 0 : a] : Formula(0.);
+}
+
+bool FlowEquation::has_traction_in(const Formula &formula) const
+{
+  for (unsigned f = first; f < pressure(); ++f)
+    if (depends_on(formula, slot::flux(f)))
+      return true;
+  return false;
 }
 
 std::vector<unsigned> Equations::fields_on(const Side side) const
@@ -44,20 +54,40 @@ bool Equations::uses_curvature() const
                      [](const Term &term) { return depends_on(term.formula, slot::curvature); });
 }
 
+bool Equations::uses_boundary_quantities(const Formula &formula) const
+{
+  for (unsigned f = 0; f < n_fields(); ++f)
+    if (depends_on(formula, slot::normal_derivative(f)) || depends_on(formula, slot::flux(f)))
+      return true;
+  return depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
+         depends_on_tension(formula);
+}
+
+std::string Equations::subject_of_flux(const unsigned equation, const unsigned field) const
+{
+  if (fields[equation].role != Role::scalar)
+    return flows[fields[equation].side]->viscosity.subject;
+  const auto found = diffusivities.find({equation, field});
+  if (found != diffusivities.end())
+    return found->second.subject;
+  return fields[equation].typed_flux.empty() ? diffusivities.at({equation, equation}).subject
+                                             : fields[equation].flux_subject;
+}
+
 std::optional<Side> Equations::kinematic_side(const std::size_t condition) const
 {
   const Formula &formula = interface_conditions[condition].formula;
   for (const Side side : both_sides) {
-    if (!flows[side] || depends_on_traction(formula, side) ||
-        depends_on_gradient(formula, flows[side]->first))
+    if (!flows[side] || depends_on_gradient(formula, flows[side]->first))
       continue;
     // Its slope by the velocity must lie along any normal.
     Variables generic;
-    generic.fill(0.7);
+    generic.slots.fill(0.7);
+    generic.unknowns.assign(unknowns.size(), 0.7);
     const std::array<double, 3> normal = {0.48, 0.64, 0.6};
     std::copy(normal.begin(), normal.end(), &generic[slot::normal]);
     std::vector<double> ratios;
-    for (unsigned d = 0; d < flows[side]->n_components; ++d)
+    for (unsigned d = 0; d < dim; ++d)
       ratios.push_back(
           FormulaProgram({derivative(formula, slot::value(flows[side]->first + d))})(generic) /
           normal[d]);
@@ -74,10 +104,8 @@ bool Equations::uses_gradients_on_faces() const
   return std::any_of(interface_conditions.begin(), interface_conditions.end(), uses) ||
          std::any_of(wall_conditions.begin(), wall_conditions.end(), uses) ||
          std::any_of(functionals.begin(), functionals.end(), uses) ||
-         std::any_of(diffusivities.begin(), diffusivities.end(), [](const auto &entry) {
-           return std::any_of(entry.second.entries.begin(), entry.second.entries.end(),
-                              depends_on_gradients);
-         });
+         std::any_of(fields.begin(), fields.end(),
+                     [](const FieldEquation &field) { return !field.is_isotropic; });
 }
 
 std::vector<Side> Equations::sides() const
@@ -104,19 +132,12 @@ std::vector<std::string> Equations::condition_names() const
   return names;
 }
 
-bool Equations::is_isotropic() const
-{
-  return std::all_of(diffusivities.begin(), diffusivities.end(),
-                     [](const auto &entry) { return entry.second.entries.size() == 1; });
-}
-
 bool Equations::has_linear_operators() const
 {
-  for (const auto &[pair, diffusivity] : diffusivities)
-    if (std::any_of(diffusivity.entries.begin(), diffusivity.entries.end(), depends_on_fields))
-      return false;
-  return std::all_of(fields.begin(), fields.end(),
-                     [](const auto &field) { return is_affine_in_fields(field.source.formula); });
+  return std::all_of(fields.begin(), fields.end(), [](const FieldEquation &field) {
+    return is_affine_in_fields(field.source.formula) &&
+           std::all_of(field.flux.begin(), field.flux.end(), is_affine_in_fields);
+  });
 }
 
 bool Equations::has_linear_conditions() const
@@ -128,53 +149,10 @@ bool Equations::has_linear_conditions() const
 
 bool Equations::is_laplacian(const Side side) const
 {
-  return !flows[side] &&
-         std::all_of(diffusivities.begin(), diffusivities.end(), [&](const auto &entry) {
-           const auto &[pair, diffusivity] = entry;
-           return fields[pair.first].side != side ||
-                  (pair.first == pair.second && diffusivity.entries.size() == 1 &&
-                   constant_value(diffusivity.entries[0]) &&
-                   !depends_on_fields(fields[pair.first].source.formula));
-         });
-}
-
-Equations Equations::with_known_interface_values() const
-{
-  Equations result = *this;
-  for (const InterfaceCondition &condition : interface_conditions)
-    for (unsigned f = 0; f < n_fields(); ++f) {
-      const Formula rest = substituted(condition.formula, slot::value(f), 0.);
-      if (!is_affine_in_fields(condition.formula) || depends_on_fields(rest) ||
-          !depends_on_field(condition.formula, f) || fields[f].role != Role::scalar)
-        continue;
-      const Formula value = -rest / derivative(condition.formula, slot::value(f));
-      for (InterfaceCondition &other : result.interface_conditions)
-        if (const Formula simpler = substituted(other.formula, slot::value(f), value);
-            !is_affine_in_fields(other.formula) && depends_on_fields(simpler))
-          other.formula = simpler;
-      for (auto &[pair, diffusivity] : result.diffusivities)
-        for (Formula &entry : diffusivity.entries)
-          entry = substituted(entry, slot::value(f), value);
-    }
-  return result;
-}
-
-std::optional<Equations> Equations::with_frozen_gradients() const
-{
-  Equations result = *this;
-  bool is_changed = false;
-  const auto freeze = [&](Formula &formula) {
-    is_changed |= depends_on_gradients(formula);
-    // Unequal, so that no difference of derivatives vanishes.
-    for (unsigned k = 0; k < 3 * n_fields(); ++k)
-      formula = substituted(formula, slot::gradient(k / 3, k % 3), 1. / (1 + k % 7));
-  };
-  for (auto &[pair, diffusivity] : result.diffusivities)
-    std::for_each(diffusivity.entries.begin(), diffusivity.entries.end(), freeze);
-  for (const Side side : both_sides)
-    if (result.flows[side])
-      freeze(result.flows[side]->viscosity.formula);
-  return is_changed ? std::optional(result) : std::nullopt;
+  return std::all_of(fields.begin(), fields.end(), [side](const FieldEquation &field) {
+    return field.side != side ||
+           (field.laplacian_factor && !depends_on_fields(field.source.formula));
+  });
 }
 
 namespace
@@ -203,16 +181,13 @@ void check_interface_conditions(const Equations &equations, const std::string &o
     const FieldEquation &field = equations.fields[f];
     if (std::none_of(conditions.begin(), conditions.end(), [&](const Term &term) {
           return depends_on_field(term.formula, f) ||
-                 (field.role == Role::velocity && depends_on_traction(term.formula, field.side));
+                 (field.role == Role::velocity &&
+                  equations.flows[field.side]->has_traction_in(term.formula));
         }))
       throw InputError(origin, "no interface condition uses the field " + in_quotes(field.name) +
                                    ". Give it one, such as " + field.name + "_n = 0.");
   }
-  for (const ContactCondition &contact : equations.contact_conditions)
-    if (!contact.is_pinned && !equations.uses_curvature())
-      throw InputError(contact.subject +
-                       " gives an angle, but no interface condition uses the "
-                       "curvature. Without it the conditions set the angle: remove this one.");
+  equations.check_contact_angles();
 }
 
 void check_constraints(const Equations &equations, const std::string &origin)
@@ -231,18 +206,41 @@ void check_constraints(const Equations &equations, const std::string &origin)
 }
 } // namespace
 
+void Equations::check_contact_angles() const
+{
+  for (const ContactCondition &contact : contact_conditions) {
+    if (!contact.is_pinned && !uses_curvature())
+      throw InputError(contact.subject +
+                       " gives an angle, but no interface condition uses the "
+                       "curvature. Without it the conditions set the angle: remove this one.");
+    if (depends_on_fields(contact.formula))
+      throw InputError(contact.subject + " uses a surface tension that depends on a field. Use "
+                                         "position and constants only.");
+  }
+}
+
 void Equations::check_complete(const unsigned dim, const std::string &origin) const
 {
   for (const Side side : both_sides)
-    if (flows[side] && flows[side]->n_components != dim)
-      throw InputError(flows[side]->origin, "a flow in " + std::to_string(dim) + "D has " +
-                                                std::to_string(dim) +
-                                                " components and a pressure. Name them as in " +
-                                                (dim == 2 ? "u, v, p." : "u, v, w, p."));
+    if (flows[side] && flows[side]->n_components < dim)
+      throw InputError(flows[side]->origin,
+                       "a flow in 3D has 3 components and a pressure. Name them as in u, v, w, p.");
   check_interface_conditions(*this, origin);
   check_constraints(*this, origin);
   for (const auto &[pair, diffusivity] : diffusivities)
     check_size(diffusivity, dim);
+  for (const FieldEquation &field : fields)
+    if (!field.typed_flux.empty())
+      check_size(field.typed_flux, field.flux_subject, dim);
+}
+
+void Equations::check_size(const std::vector<Formula> &flux, const std::string &subject,
+                           const unsigned dim)
+{
+  if (flux.size() != dim)
+    throw InputError(subject + " has " + counted(flux.size(), "component") + ". Give " +
+                     std::to_string(dim) + ", as in " + (dim == 2 ? "[a, b]" : "[a, b, c]") +
+                     ", with decimal points and no decimal comma.");
 }
 
 void Equations::check_size(const Diffusivity &diffusivity, const unsigned dim)
@@ -254,26 +252,35 @@ void Equations::check_size(const Diffusivity &diffusivity, const unsigned dim)
                      " (row by row), with decimal points and no decimal comma.");
 }
 
+Formula flux_of(const Equations &equations, const unsigned field)
+{
+  if (equations.fields[field].role == Role::pressure)
+    throw InputError("a pressure has no flux. Use the normal velocity or a traction.");
+  return variable(slot::flux(field));
+}
+
 void report_not_finite(const Term &term, const Equations &equations, const Variables &variables,
                        const unsigned dim)
 {
   const std::string message =
-      term.subject + " is not finite at " + point_text(variables.data(), dim);
-  const bool fields_are_finite =
-      std::all_of(variables.begin(), variables.end(), [](double x) { return std::isfinite(x); });
+      term.subject + " is not finite at " + point_text(variables.slots.data(), dim);
+  const bool fields_are_finite = std::all_of(variables.slots.begin(), variables.slots.end(),
+                                             [](double x) { return std::isfinite(x); });
   if (is_affine_in_fields(term.formula) && fields_are_finite &&
-      !depends_on(term.formula, slot::shared_number) && !depends_on(term.formula, slot::curvature))
+      !depends_on(term.formula, slot::any_unknown) &&
+      !depends_on(term.formula, slot::any_functional) && !depends_on(term.formula, slot::curvature))
     throw InputError(message + ". Keep the formula within its range on the whole domain.");
   std::vector<std::string> state;
   for (unsigned f = 0; f < equations.n_fields(); ++f)
     if (depends_on_field(term.formula, f))
       state.push_back(equations.fields[f].name + " = " + number(variables[slot::value(f)]));
-  for (const UnknownConstant &unknown : equations.unknowns)
-    state.push_back(unknown.name + " = " + number(*unknown.value));
+  for (std::size_t k = 0; k < variables.unknowns.size(); ++k)
+    state.push_back(equations.unknowns[k].name + " = " + number(variables.unknowns[k]));
   if (depends_on(term.formula, slot::curvature))
     state.push_back("curvature = " + number(variables[slot::curvature]));
-  throw Failure("out of range", message + ", where " + joined(state) +
-                                    ". Keep the formula within its range, for instance with "
-                                    "max(), or give Model/Initial fields nearer to the solution.");
+  throw Failure(Status::out_of_range,
+                message + ", where " + joined(state) +
+                    ". Keep the formula within its range, for instance with "
+                    "max(), or give Model/Initial fields nearer to the solution.");
 }
 } // namespace steadyfront

@@ -25,9 +25,19 @@ struct FieldEquation
   Term source;
   std::optional<Term> initial_value;
   Role role = Role::scalar;
+  /// q, if the model gives it as it is, and the start of any message about it.
+  std::vector<Formula> typed_flux = {};
+  std::string flux_subject = {};
+
+  // Once the equations are written out:
+  std::array<Formula, 3> flux = {};
+  /// Whether q·n needs no derivative along the face.
+  bool is_isotropic = true;
+  /// The constant k, if q = -k grad u.
+  std::optional<double> laplacian_factor = std::nullopt;
 };
 
-/// Its fields are consecutive: the components, then the pressure.
+/// Its fields are consecutive: the components, with any swirl last, then the pressure.
 struct FlowEquation
 {
   unsigned first = 0, n_components = 0;
@@ -35,6 +45,7 @@ struct FlowEquation
   std::string origin;
 
   unsigned pressure() const { return first + n_components; }
+  bool has_traction_in(const Formula &formula) const;
 };
 
 struct InterfaceCondition : Term
@@ -48,6 +59,12 @@ struct WallCondition : Term
   std::string boundary;
   /// For a condition on a flow, its first component.
   unsigned field = 0;
+
+  /// Whether it is written out in values alone.
+  bool gives_values() const
+  {
+    return !depends_on(formula, slot::normal_derivative(field)) && !depends_on_gradients(formula);
+  }
 };
 
 /// Its formula is the contact angle, unless it is pinned.
@@ -61,7 +78,6 @@ struct UnknownConstant
 {
   std::string name, origin;
   double first_guess;
-  SharedNumber value;
 };
 
 /// A number that constraints use, and that the discretization computes from its formula.
@@ -72,7 +88,6 @@ struct Functional : Term
   Kind kind;
   /// "minus", "plus", "interface" or a boundary.
   std::string where;
-  SharedNumber value;
 };
 
 /// A physical group of a mesh file that coefficients refer to.
@@ -86,6 +101,7 @@ struct Diffusivity
 {
   std::vector<Formula> entries;
   std::string subject;
+  bool is_default = false;
 
   /// Entry (a, b) of the tensor.
   Formula component(unsigned a, unsigned b, unsigned dim) const;
@@ -105,13 +121,13 @@ struct ExactSolution
   bool empty() const { return !interface && fields.empty(); }
 };
 
-/// What a Model holds.
+/// What a Model holds. The discretization takes it written out: see written_out.h.
 struct Equations
 {
   std::vector<FieldEquation> fields;
   std::vector<InterfaceCondition> interface_conditions;
   std::vector<WallCondition> wall_conditions;
-  /// By (equation, other field). Every scalar field has a diagonal entry.
+  /// By (equation, other field). Every scalar field without a typed flux has a diagonal entry.
   std::map<std::pair<unsigned, unsigned>, Diffusivity> diffusivities;
 
   PerSide<std::optional<FlowEquation>> flows;
@@ -120,6 +136,11 @@ struct Equations
   std::vector<Term> constraints;
   std::vector<Functional> functionals;
   std::vector<MaterialGroup> groups;
+  std::optional<Term> surface_tension;
+
+  /// Zero until they are written out.
+  unsigned dim = 0;
+  bool is_axisymmetric = false;
 
   unsigned n_fields() const { return static_cast<unsigned>(fields.size()); }
   std::vector<unsigned> fields_on(Side side) const;
@@ -134,10 +155,17 @@ struct Equations
 
   bool has_flow() const { return flows.minus || flows.plus; }
   bool uses_curvature() const;
+
+  /// Whether the formula has something that exists only on the interface or on walls.
+  bool uses_boundary_quantities(const Formula &formula) const;
+
+  /// The start of a message about the share of an equation's flux that a field drives.
+  std::string subject_of_flux(unsigned equation, unsigned field) const;
+
+  // The next functions are for equations that are written out.
   /// The flow whose normal velocity this interface condition gives, if it is such a condition.
   std::optional<Side> kinematic_side(std::size_t condition) const;
-  bool is_isotropic() const;
-  /// Whether a condition or a diffusivity uses a derivative such as u_x.
+  /// Whether a condition or a flux needs derivatives along a face.
   bool uses_gradients_on_faces() const;
   bool has_linear_operators() const;
   bool has_linear_conditions() const;
@@ -146,22 +174,19 @@ struct Equations
   /// Constant diffusivities, no cross terms and sources that depend on position only.
   bool is_laplacian(Side side) const;
 
-  /// The same equations for use on the interface. Where a condition such as w = 0 gives a field's
-  /// value outright, the coefficients and the nonlinear conditions get that value. They then stay
-  /// smooth while the condition is the residual, even if they have a root's infinite slope there.
-  Equations with_known_interface_values() const;
-
-  /// The same equations with a gradient of order one in the diffusivities and viscosities, which
-  /// may degenerate where it vanishes. Empty if none depends on a gradient.
-  std::optional<Equations> with_frozen_gradients() const;
-
   /// Throws InputError unless the counts of conditions, constraints and tensor entries are right.
   void check_complete(unsigned dim, const std::string &origin = "") const;
   static void check_size(const Diffusivity &diffusivity, unsigned dim);
+  static void check_size(const std::vector<Formula> &flux, const std::string &subject,
+                         unsigned dim);
+  void check_contact_angles() const;
 };
 
 /// The field of this number, as formulas use it.
 Field field_at(unsigned index);
+
+/// q·n. Throws InputError for a pressure.
+Formula flux_of(const Equations &equations, unsigned field);
 
 /// Throws for a value that is not finite: InputError if the term depends on position alone, and
 /// Failure if the fields led it out of its range.

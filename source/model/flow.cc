@@ -1,6 +1,7 @@
 #include "model/flow.h"
 
 #include "base/text.h"
+#include "model/derivatives.h"
 #include "model/functions.h"
 
 #include <steadyfront/error.h>
@@ -11,57 +12,74 @@ namespace
 {
 using Vector = std::array<Formula, 3>;
 
-Formula slope(const FlowEquation &flow, const unsigned component, const unsigned direction)
+using Tensor = std::array<Vector, 3>;
+
+const FlowEquation &flow_of(const Equations &equations, const unsigned field,
+                            const std::string &function)
 {
-  return variable(slot::gradient(flow.first + component, direction));
+  if (equations.fields[field].role != Role::velocity)
+    throw InputError(function + "() takes a component of a flow. Name one from Model/Minus flow or "
+                                "Model/Plus flow.");
+  return *equations.flows[equations.fields[field].side];
 }
 
-Formula with_tractions_written_out(Formula formula, const Equations &equations)
+Formula component(const FlowEquation &flow, const unsigned i)
 {
-  for (const Side side : both_sides)
-    for (unsigned i = 0; equations.flows[side] && i < equations.flows[side]->n_components; ++i) {
-      const FlowEquation &flow = *equations.flows[side];
-      Formula rate;
-      for (unsigned j = 0; j < flow.n_components; ++j)
-        rate = rate + (slope(flow, i, j) + slope(flow, j, i)) * Formula::normal(j);
-      formula = substituted(formula, slot::traction(side, i),
-                            flow.viscosity.formula * rate -
-                                variable(slot::value(flow.pressure())) * Formula::normal(i));
-    }
-  return formula;
+  return i < flow.n_components ? variable(slot::value(flow.first + i)) : Formula(0.);
 }
 
-void write_out(Equations &equations, const FlowEquation &flow, const unsigned dim,
-               const bool is_axisymmetric)
+Formula slope(const FlowEquation &flow, const unsigned i, const unsigned direction)
 {
-  const Formula &viscosity = flow.viscosity.formula;
-  Formula divergence;
-  for (unsigned i = 0; i < dim; ++i) {
+  return i < flow.n_components ? variable(slot::gradient(flow.first + i, direction)) : Formula(0.);
+}
+
+/// Entry (i, j) is the derivative of component i along direction j. In axisymmetry the third
+/// direction runs around the axis, and `over_radius(i)` is component i over x. Else that is zero.
+Tensor velocity_gradient(const FlowEquation &flow,
+                         const std::function<Formula(unsigned)> &over_radius)
+{
+  Tensor gradient;
+  for (unsigned i = 0; i < 3; ++i)
+    for (unsigned j = 0; j < 3; ++j)
+      gradient[i][j] = slope(flow, i, j);
+  gradient[0][2] = gradient[0][2] - over_radius(2);
+  gradient[2][2] = gradient[2][2] + over_radius(0);
+  return gradient;
+}
+
+void write_out(Equations &equations, const FlowEquation &flow)
+{
+  if (flow.n_components > equations.dim && !equations.is_axisymmetric)
+    throw InputError(flow.origin,
+                     "a flow in 2D has 2 components and a pressure, and a swirl only in "
+                     "axisymmetry. Name them as in u, v, p, or set "
+                     "Geometry/Coordinates = axisymmetric.");
+  const Formula inverse_radius = equations.is_axisymmetric ? 1. / Formula::coordinate(0) : 0.;
+  const Tensor gradient = velocity_gradient(
+      flow, [&](const unsigned i) { return component(flow, i) * inverse_radius; });
+  const auto stress = [&](const unsigned i, const unsigned j) {
+    const Formula viscous = flow.viscosity.formula * (gradient[i][j] + gradient[j][i]);
+    return i == j ? viscous - variable(slot::value(flow.pressure())) : viscous;
+  };
+
+  // What the divergence of a tensor has beyond that of its rows.
+  const Vector turning = {-stress(2, 2) * inverse_radius, 0., stress(0, 2) * inverse_radius};
+  for (unsigned i = 0; i < flow.n_components; ++i) {
+    FieldEquation &equation = equations.fields[flow.first + i];
+    for (unsigned j = 0; j < equations.dim; ++j)
+      equation.flux[j] = -stress(i, j);
     Formula acceleration;
-    for (unsigned j = 0; j < dim; ++j) {
-      std::vector<Formula> entries;
-      for (unsigned k = 0; k < dim * dim; ++k)
-        entries.push_back(viscosity * ((i == j && k / dim == k % dim ? 1. : 0.) +
-                                       (k / dim == j && k % dim == i ? 1. : 0.)));
-      equations.diffusivities[{flow.first + i, flow.first + j}] = {entries, flow.viscosity.subject};
-      acceleration = acceleration + variable(slot::value(flow.first + j)) * slope(flow, i, j);
-    }
-    Formula &force = equations.fields[flow.first + i].source.formula;
-    force = force - flow.density.formula * acceleration;
-    divergence = divergence + slope(flow, i, i);
+    for (unsigned j = 0; j < 3; ++j)
+      acceleration = acceleration + component(flow, j) * gradient[i][j];
+    equation.source.formula =
+        equation.source.formula - flow.density.formula * acceleration + turning[i];
   }
-  if (is_axisymmetric) {
-    const Formula radius = Formula::coordinate(0),
-                  hoop_rate = variable(slot::value(flow.first)) / radius;
-    Formula &force = equations.fields[flow.first].source.formula;
-    force = force - (2. * viscosity * hoop_rate - variable(slot::value(flow.pressure()))) / radius;
-    divergence = divergence + hoop_rate;
-  }
-  equations.fields[flow.pressure()].source.formula = divergence;
+  equations.fields[flow.pressure()].source.formula =
+      gradient[0][0] + gradient[1][1] + gradient[2][2];
 }
 
 /// The direction in which a condition holds the flow: by its tractions, or else by its velocities.
-Vector held_direction(const Formula &condition, const FlowEquation &flow, const Side side)
+Vector held_direction(const Formula &condition, const FlowEquation &flow)
 {
   const auto slopes = [&](const auto &slot_of) {
     Vector result;
@@ -69,8 +87,8 @@ Vector held_direction(const Formula &condition, const FlowEquation &flow, const 
       result[i] = derivative(condition, slot_of(i));
     return result;
   };
-  if (depends_on_traction(condition, side))
-    return slopes([&](const unsigned i) { return slot::traction(side, i); });
+  if (flow.has_traction_in(condition))
+    return slopes([&](const unsigned i) { return slot::flux(flow.first + i); });
   Vector result = slopes([&](const unsigned i) { return slot::value(flow.first + i); });
   if (!std::all_of(result.begin(), result.end(), is_zero))
     return result;
@@ -109,26 +127,50 @@ std::vector<Vector> free_directions(std::vector<Vector> held, const unsigned dim
 }
 } // namespace
 
-Equations with_flows_written_out(Equations equations, const unsigned dim,
-                                 const bool is_axisymmetric)
+void write_out_flows(Equations &equations)
 {
   for (const Side side : both_sides)
     if (equations.flows[side])
-      write_out(equations, *equations.flows[side], dim, is_axisymmetric);
-  for (Term &term : equations.interface_conditions)
-    term.formula = with_tractions_written_out(term.formula, equations);
-  for (Term &term : equations.functionals)
-    term.formula = with_tractions_written_out(term.formula, equations);
-  return equations;
+      write_out(equations, *equations.flows[side]);
 }
 
-std::vector<WallCondition> completed_flow_conditions(const Equations &equations, const Side side,
+Formula traction_of(const Equations &equations, const unsigned field)
+{
+  flow_of(equations, field, "traction");
+  return -flux_of(equations, field);
+}
+
+Formula capillary_force_of(const Equations &equations, const unsigned field)
+{
+  const unsigned d = field - flow_of(equations, field, "capillary").first;
+  return variable(slot::tension_gradient + d) -
+         Formula::tension() * Formula::curvature() * Formula::normal(d);
+}
+
+Formula shear_rate_of(const Equations &equations, const unsigned field)
+{
+  const FlowEquation &flow = flow_of(equations, field, "shear_rate");
+  // Derived fields ask for it on the axis too, where the quotient is the slope.
+  const Formula x = Formula::coordinate(0);
+  const Tensor gradient = velocity_gradient(flow, [&](const unsigned i) {
+    return selected(variable(slot::is_axisymmetric),
+                    selected(x, component(flow, i) / x, slope(flow, i, 0)), 0.);
+  });
+  Formula sum;
+  for (unsigned i = 0; i < 3; ++i)
+    for (unsigned j = i; j < 3; ++j) {
+      const Formula rate = gradient[i][j] + gradient[j][i];
+      sum = sum + (i == j ? 0.5 : 1.) * rate * rate;
+    }
+  return named_call("sqrt", {sum});
+}
+
+std::vector<WallCondition> completed_flow_conditions(const FlowEquation &flow,
                                                      std::vector<WallCondition> conditions)
 {
-  const FlowEquation &flow = *equations.flows[side];
   std::vector<Vector> held;
   for (const WallCondition &condition : conditions) {
-    held.push_back(held_direction(condition.formula, flow, side));
+    held.push_back(held_direction(condition.formula, flow));
     const auto is_parallel = [&](const Vector &other) {
       const Vector product = cross(held.back(), other);
       return std::all_of(product.begin(), product.end(), is_zero);
@@ -140,11 +182,9 @@ std::vector<WallCondition> completed_flow_conditions(const Equations &equations,
   for (const Vector &direction : free_directions(held, flow.n_components)) {
     Formula traction;
     for (unsigned i = 0; i < flow.n_components; ++i)
-      traction = traction + direction[i] * variable(slot::traction(side, i));
+      traction = traction - direction[i] * variable(slot::flux(flow.first + i));
     conditions.push_back({{traction, flow.viscosity.subject}, "", flow.first});
   }
-  for (Term &term : conditions)
-    term.formula = with_tractions_written_out(term.formula, equations);
   return conditions;
 }
 } // namespace steadyfront

@@ -4,13 +4,18 @@
 
 namespace steadyfront
 {
-/// The equations with each flow written out as fields: viscosity as diffusivities, inertia and the
-/// divergence as sources, and tractions in derivatives. The pressure's share of the momentum flux,
-/// -p I, is left to Coefficients.
-Equations with_flows_written_out(Equations equations, unsigned dim, bool is_axisymmetric);
+/// Gives each flow's fields their fluxes and sources. A component's flux is minus its row of the
+/// stress, and its source takes up inertia. The pressure has no flux, and the divergence as source.
+void write_out_flows(Equations &equations);
 
-/// One wall's conditions on a flow, written out, with no traction in the directions that they leave
-/// free. Throws InputError if there are too many.
-std::vector<WallCondition> completed_flow_conditions(const Equations &equations, Side side,
+/// What formulas call traction(), shear_rate() and capillary(). They throw InputError unless the
+/// field is a component of a flow.
+Formula traction_of(const Equations &equations, unsigned field);
+Formula shear_rate_of(const Equations &equations, unsigned field);
+Formula capillary_force_of(const Equations &equations, unsigned field);
+
+/// One wall's conditions on a flow, with no traction in the directions that they leave free.
+/// Throws InputError if there are too many.
+std::vector<WallCondition> completed_flow_conditions(const FlowEquation &flow,
                                                      std::vector<WallCondition> conditions);
 } // namespace steadyfront

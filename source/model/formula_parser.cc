@@ -163,7 +163,13 @@ private:
       fail("gives " + entry->first + " " + std::to_string(arguments.size()) +
            " arguments, but it takes " + std::to_string(expected) +
            ". A decimal comma is not read: write 0.5, not 0,5.");
-    return entry->second.build(arguments);
+    if (scope.yielding.count(entry->first) == 0)
+      return entry->second.build(arguments);
+    try {
+      return entry->second.build(arguments);
+    } catch (const InputError &error) { // A built-in function does not know where it is used.
+      throw InputError(subject, error.what());
+    }
   }
 
   Formula binary_operation(const mu::ECmdCode code)

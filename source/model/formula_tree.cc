@@ -1,5 +1,7 @@
 #include "model/formula_tree.h"
 
+#include "base/contracts.h"
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -38,45 +40,36 @@ Formula combined(const Operation operation, const Formula &a, const Formula &b)
   return FormulaNode::wrapped(std::move(node));
 }
 
-/// The chain rule's product, in which a zero factor wins: max(w, 0)^0.25 is flat for w < 0.
-Formula chained(const Formula &outer, const Formula &inner)
+Formula leaf_of(const Operation operation, const unsigned index, const unsigned slot)
 {
-  static const auto product = std::make_shared<const Primitive>(
-      Primitive{[](const double *a) { return a[0] == 0 || a[1] == 0 ? 0. : a[0] * a[1]; },
-                [](const std::vector<Formula> &a, const unsigned k) { return a[1 - k]; }});
-  if (constant_value(outer) || constant_value(inner))
-    return outer * inner;
-  return applied(product, {outer, inner});
+  AssertIndexRange(slot, slot::count);
+  FormulaNode node;
+  node.operation = operation;
+  node.variable = index;
+  node.slots.set(slot);
+  node.degree = slot >= slot::value(0) ? 1 : 0;
+  node.n_unknowns = operation == Operation::unknown ? index + 1 : 0;
+  node.n_functionals = operation == Operation::functional ? index + 1 : 0;
+  return FormulaNode::wrapped(std::move(node));
 }
 
-using NodeCache = std::unordered_map<const FormulaNode *, Formula>;
-
-Formula differentiated(const Formula &formula, const unsigned slot, NodeCache &cache)
+/// The node's operation on other arguments.
+Formula with_arguments(const FormulaNode &node, const std::vector<Formula> &a)
 {
-  const FormulaNode &node = FormulaNode::of(formula);
-  if (!depends_on(formula, slot))
-    return 0.;
-  if (node.operation == Operation::variable)
-    return 1.;
-  if (const auto known = cache.find(&node); known != cache.end())
-    return known->second;
-
-  const auto &a = node.arguments;
-  const auto d = [&](const unsigned k) { return differentiated(a[k], slot, cache); };
-  Formula result;
-  if (node.operation == Operation::add)
-    result = d(0) + d(1);
-  else if (node.operation == Operation::subtract)
-    result = d(0) - d(1);
-  else if (node.operation == Operation::multiply)
-    result = chained(a[1], d(0)) + chained(a[0], d(1));
-  else if (node.operation == Operation::divide)
-    result = (d(0) - chained(formula, d(1))) / a[1];
-  else
-    for (unsigned k = 0; k < a.size(); ++k)
-      if (depends_on(a[k], slot))
-        result = result + chained(node.primitive->slope(a, k), d(k));
-  return cache[&node] = result;
+  switch (node.operation) {
+  case Operation::add:
+    return a[0] + a[1];
+  case Operation::subtract:
+    return a[0] - a[1];
+  case Operation::multiply:
+    return a[0] * a[1];
+  case Operation::divide:
+    return a[0] / a[1];
+  case Operation::choose:
+    return selected(a[0], a[1], a[2]);
+  default:
+    return applied(node.primitive, a);
+  }
 }
 
 std::shared_ptr<const Primitive> differenced(const std::function<double(const double *)> &function,
@@ -109,13 +102,16 @@ Formula FormulaNode::wrapped(FormulaNode node)
     node.slots |= of(argument).slots;
     node.depth = std::max(node.depth, of(argument).depth + 1);
     node.degree = std::max(node.degree, of(argument).degree);
+    node.n_unknowns = std::max(node.n_unknowns, of(argument).n_unknowns);
+    node.n_functionals = std::max(node.n_functionals, of(argument).n_functionals);
     degree_sum += of(argument).degree;
   }
   if ((node.operation == Operation::multiply && degree_sum > 1) ||
       (node.operation == Operation::divide && of(node.arguments[1]).degree > 0) ||
+      (node.operation == Operation::choose && of(node.arguments[0]).degree > 0) ||
       (node.operation == Operation::call && degree_sum > 0))
     node.degree = 2;
-  return adopted(std::move(node));
+  return Formula(std::make_shared<const FormulaNode>(std::move(node)));
 }
 
 Formula::Formula(const double constant)
@@ -138,6 +134,11 @@ Formula Formula::normal(const unsigned direction)
 Formula Formula::curvature()
 {
   return variable(slot::curvature);
+}
+
+Formula Formula::tension()
+{
+  return variable(slot::tension);
 }
 
 Formula Formula::call_with_array(const std::function<double(const double *)> &function,
@@ -189,21 +190,17 @@ Formula operator-(const Formula &a)
 
 Formula variable(const unsigned slot)
 {
-  FormulaNode node;
-  node.operation = Operation::variable;
-  node.variable = slot;
-  node.slots.set(slot);
-  node.degree = slot >= slot::traction(Side::minus, 0) ? 1 : 0;
-  return FormulaNode::wrapped(std::move(node));
+  return leaf_of(Operation::variable, slot, slot);
 }
 
-Formula reading(const SharedNumber &number)
+Formula unknown_constant(const unsigned index)
 {
-  FormulaNode node;
-  node.operation = Operation::shared;
-  node.shared = number;
-  node.slots.set(slot::shared_number);
-  return FormulaNode::wrapped(std::move(node));
+  return leaf_of(Operation::unknown, index, slot::any_unknown);
+}
+
+Formula functional_value(const unsigned index)
+{
+  return leaf_of(Operation::functional, index, slot::any_functional);
 }
 
 Formula applied(const std::shared_ptr<const Primitive> &primitive, std::vector<Formula> arguments)
@@ -223,41 +220,31 @@ Formula applied(const std::shared_ptr<const Primitive> &primitive, std::vector<F
 
 Formula selected(const Formula &condition, const Formula &if_true, const Formula &if_false)
 {
-  static const auto choice = std::make_shared<const Primitive>(
-      Primitive{[](const double *a) { return a[0] != 0 ? a[1] : a[2]; },
-                [](const std::vector<Formula> &a, const unsigned k) {
-                  return k == 0 ? Formula(0.) : selected(a[0], k == 1 ? 1. : 0., k == 2 ? 1. : 0.);
-                }});
   if (constant_value(condition))
     return is_zero(condition) ? if_false : if_true;
-  FormulaNode node = FormulaNode::of(applied(choice, {condition, if_true, if_false}));
-  if (!depends_on_fields(condition))
-    node.degree = std::max(FormulaNode::of(if_true).degree, FormulaNode::of(if_false).degree);
-  return FormulaNode::adopted(std::move(node));
-}
-
-Formula derivative(const Formula &formula, const unsigned slot)
-{
-  NodeCache cache;
-  return differentiated(formula, slot, cache);
+  if (constant_value(if_true) && constant_value(if_true) == constant_value(if_false))
+    return if_true;
+  FormulaNode node;
+  node.operation = Operation::choose;
+  node.arguments = {condition, if_true, if_false};
+  return FormulaNode::wrapped(std::move(node));
 }
 
 Formula substituted(const Formula &formula, const unsigned slot, const Formula &replacement)
 {
-  NodeCache cache;
+  std::unordered_map<const FormulaNode *, Formula> cache;
   const std::function<Formula(const Formula &)> rebuilt = [&](const Formula &part) {
     const FormulaNode &node = FormulaNode::of(part);
-    if (!depends_on(part, slot) || node.operation == Operation::variable)
-      return depends_on(part, slot) ? replacement : part;
+    if (!depends_on(part, slot))
+      return part;
+    if (node.operation == Operation::variable)
+      return replacement;
     if (const auto known = cache.find(&node); known != cache.end())
       return known->second;
-    std::vector<Formula> a(node.arguments.size());
-    std::transform(node.arguments.begin(), node.arguments.end(), a.begin(), std::ref(rebuilt));
-    return cache[&node] = node.operation == Operation::add        ? a[0] + a[1]
-                          : node.operation == Operation::subtract ? a[0] - a[1]
-                          : node.operation == Operation::multiply ? a[0] * a[1]
-                          : node.operation == Operation::divide   ? a[0] / a[1]
-                                                                  : applied(node.primitive, a);
+    std::vector<Formula> arguments(node.arguments.size());
+    std::transform(node.arguments.begin(), node.arguments.end(), arguments.begin(),
+                   std::ref(rebuilt));
+    return cache[&node] = with_arguments(node, arguments);
   };
   return rebuilt(formula);
 }
@@ -281,7 +268,8 @@ bool depends_on(const Formula &formula, const unsigned slot)
 bool depends_on_field(const Formula &formula, const unsigned field)
 {
   return depends_on(formula, slot::value(field)) ||
-         depends_on(formula, slot::normal_derivative(field)) || depends_on_gradient(formula, field);
+         depends_on(formula, slot::normal_derivative(field)) ||
+         depends_on_gradient(formula, field) || depends_on(formula, slot::flux(field));
 }
 
 bool depends_on_gradient(const Formula &formula, const unsigned field)
@@ -297,9 +285,9 @@ bool depends_on_gradients(const Formula &formula)
   return false;
 }
 
-bool depends_on_traction(const Formula &formula, const Side side)
+bool depends_on_tension(const Formula &formula)
 {
-  return depends_on_vector(formula, slot::traction(side, 0));
+  return depends_on(formula, slot::tension) || depends_on_vector(formula, slot::tension_gradient);
 }
 
 bool depends_on_fields(const Formula &formula)
@@ -317,67 +305,4 @@ bool is_affine_in_fields(const Formula &formula)
   return FormulaNode::of(formula).degree < 2;
 }
 
-FormulaProgram::FormulaProgram(const std::vector<Formula> &formulas) : roots(formulas)
-{
-  std::unordered_map<const FormulaNode *, unsigned> register_of;
-  const std::function<unsigned(const Formula &)> emit = [&](const Formula &formula) {
-    const FormulaNode &node = FormulaNode::of(formula);
-    if (const auto known = register_of.find(&node); known != register_of.end())
-      return known->second;
-    std::vector<unsigned> sources(node.arguments.size());
-    std::transform(node.arguments.begin(), node.arguments.end(), sources.begin(), std::ref(emit));
-    arguments.resize(std::max(arguments.size(), sources.size()));
-    const auto target = static_cast<unsigned>(registers.size());
-    registers.push_back(node.constant);
-    if (node.operation != Operation::constant)
-      instructions.push_back({&node, node.operation, target,
-                              sources.empty() ? node.variable : sources[0],
-                              sources.size() > 1 ? sources[1] : 0, sources});
-    return register_of[&node] = target;
-  };
-  for (const Formula &formula : formulas)
-    outputs.push_back(emit(formula));
-}
-
-void FormulaProgram::run(const Variables &variables) const
-{
-  for (const auto &[node, operation, target, first, second, sources] : instructions)
-    switch (operation) {
-    case Operation::variable:
-      registers[target] = variables[first];
-      break;
-    case Operation::shared:
-      registers[target] = *node->shared;
-      break;
-    case Operation::add:
-      registers[target] = registers[first] + registers[second];
-      break;
-    case Operation::subtract:
-      registers[target] = registers[first] - registers[second];
-      break;
-    case Operation::multiply:
-      registers[target] = registers[first] * registers[second];
-      break;
-    case Operation::divide:
-      registers[target] = registers[first] / registers[second];
-      break;
-    default:
-      for (std::size_t k = 0; k < sources.size(); ++k)
-        arguments[k] = registers[sources[k]];
-      registers[target] = node->primitive->evaluate(arguments.data());
-    }
-}
-
-void FormulaProgram::evaluate(const Variables &variables, double *results) const
-{
-  run(variables);
-  for (std::size_t i = 0; i < outputs.size(); ++i)
-    results[i] = registers[outputs[i]];
-}
-
-double FormulaProgram::operator()(const Variables &variables) const
-{
-  run(variables);
-  return registers[outputs[0]];
-}
 } // namespace steadyfront

@@ -18,24 +18,22 @@ constexpr unsigned position = 0;
 constexpr unsigned normal = 3;
 constexpr unsigned curvature = 6;
 
-/// Not a place in the array: it marks formulas that read a SharedNumber.
-constexpr unsigned shared_number = 7;
+/// Not places in the array: they mark formulas that read an unknown constant or a functional.
+constexpr unsigned any_unknown = 7, any_functional = 8;
 
 /// The cell's physical groups, with one bit for each of Equations::groups.
 constexpr unsigned material(const Side side)
 {
-  return side == Side::minus ? 8 : 9;
+  return side == Side::minus ? 9 : 10;
 }
 
-/// Stands for σ n until a flow's equations are written out.
-constexpr unsigned traction(const Side side, const unsigned direction)
-{
-  return (side == Side::minus ? 10 : 13) + direction;
-}
+/// These stand in until the equations are written out: one in axisymmetry and zero otherwise, the
+/// surface tension, and its gradient along the interface.
+constexpr unsigned is_axisymmetric = 11, tension = 12, tension_gradient = 13;
 
 constexpr unsigned value(const unsigned field)
 {
-  return 16 + 5 * field;
+  return 16 + 6 * field;
 }
 
 constexpr unsigned normal_derivative(const unsigned field)
@@ -48,15 +46,38 @@ constexpr unsigned gradient(const unsigned field, const unsigned direction)
   return value(field) + 2 + direction;
 }
 
+/// Stands in for q·n, likewise.
+constexpr unsigned flux(const unsigned field)
+{
+  return value(field) + 5;
+}
+
 constexpr unsigned count = value(max_fields);
 } // namespace slot
 
-using Variables = std::array<double, slot::count>;
+/// All that a formula can read.
+struct Variables
+{
+  double &operator[](const unsigned k) { return slots[k]; }
+  const double &operator[](const unsigned k) const { return slots[k]; }
 
-/// A number that changes between evaluations of a formula, such as an unknown constant.
-using SharedNumber = std::shared_ptr<double>;
+  std::array<double, slot::count> slots{};
+  /// In the order of Equations::unknowns and Equations::functionals.
+  std::vector<double> unknowns = {}, functionals = {};
+};
 
-enum class Operation { constant, variable, shared, add, subtract, multiply, divide, call };
+enum class Operation {
+  constant,
+  variable,
+  unknown,
+  functional,
+  add,
+  subtract,
+  multiply,
+  divide,
+  choose,
+  call
+};
 
 /// A function in a formula.
 struct Primitive
@@ -72,8 +93,8 @@ struct FormulaNode
 {
   Operation operation = Operation::constant;
   double constant = 0;
+  /// The slot, or the number of the unknown constant or the functional.
   unsigned variable = 0;
-  SharedNumber shared;
   std::shared_ptr<const Primitive> primitive;
   std::vector<Formula> arguments;
 
@@ -82,23 +103,20 @@ struct FormulaNode
   /// 0 without fields, 1 if affine in them, 2 otherwise.
   unsigned degree = 0;
   unsigned depth = 0;
+  /// How many unknown constants and functionals it takes to evaluate it.
+  unsigned n_unknowns = 0, n_functionals = 0;
 
   static const FormulaNode &of(const Formula &formula) { return *formula.node; }
 
   /// Derives the slots, degree and depth from the arguments.
   static Formula wrapped(FormulaNode node);
-
-  static Formula adopted(FormulaNode node)
-  {
-    return Formula(std::make_shared<const FormulaNode>(std::move(node)));
-  }
 };
 } // namespace internal
 
 Formula variable(unsigned slot);
-Formula reading(const SharedNumber &number);
+Formula unknown_constant(unsigned index);
+Formula functional_value(unsigned index);
 Formula applied(const std::shared_ptr<const Primitive> &primitive, std::vector<Formula> arguments);
-Formula derivative(const Formula &formula, unsigned slot);
 
 /// The formula with another in place of one variable.
 Formula substituted(const Formula &formula, unsigned slot, const Formula &replacement);
@@ -113,39 +131,8 @@ bool depends_on_field(const Formula &formula, unsigned field);
 bool depends_on_fields(const Formula &formula);
 bool depends_on_gradient(const Formula &formula, unsigned field);
 bool depends_on_gradients(const Formula &formula);
-bool depends_on_traction(const Formula &formula, Side side);
+bool depends_on_tension(const Formula &formula);
 bool depends_on_normal(const Formula &formula);
 bool is_affine_in_fields(const Formula &formula);
 
-/// Several formulas as one flat list of operations, with shared parts computed once.
-class FormulaProgram
-{
-public:
-  FormulaProgram() = default;
-  explicit FormulaProgram(const std::vector<Formula> &formulas);
-
-  void evaluate(const Variables &variables, double *results) const;
-
-  /// The first formula's value.
-  double operator()(const Variables &variables) const;
-
-  std::size_t size() const { return outputs.size(); }
-
-private:
-  struct Instruction
-  {
-    const internal::FormulaNode *node;
-    /// Copies of the node's operation and its first two operands, which spare two look-ups.
-    Operation operation;
-    unsigned target, first, second;
-    std::vector<unsigned> sources;
-  };
-
-  void run(const Variables &variables) const;
-
-  std::vector<Formula> roots;
-  std::vector<Instruction> instructions;
-  std::vector<unsigned> outputs;
-  mutable std::vector<double> registers, arguments;
-};
 } // namespace steadyfront

@@ -1,5 +1,6 @@
 #include "base/text.h"
 #include "model/equations.h"
+#include "model/flow.h"
 #include "model/functions.h"
 
 #include <steadyfront/error.h>
@@ -23,45 +24,59 @@ const FieldEquation &checked(const Equations &equations, const Field &field)
   return equations.fields[field.index];
 }
 
+/// What a formula reads must be this model's. Only a constraint may read functionals.
+Term checked(const Equations &equations, Term term, const bool is_constraint = false)
+{
+  const internal::FormulaNode &node = internal::FormulaNode::of(term.formula);
+  if (node.n_unknowns > equations.unknowns.size() ||
+      node.n_functionals > equations.functionals.size())
+    throw InputError(term.subject + " uses an unknown constant or an integral of another model. "
+                                    "Use what this model has returned.");
+  if (node.n_functionals > 0 && !is_constraint)
+    throw InputError(term.subject + " uses volume(), integral() or at(), which only a constraint "
+                                    "may. Use an unknown constant, and constrain it to that.");
+  return term;
+}
+
 /// Coefficients live in the bulk of one side, where there is no normal and no other side.
 void check_bulk_term(const Equations &equations, const Term &term, const Side side)
 {
-  bool uses_normal = depends_on_normal(term.formula) || depends_on(term.formula, slot::curvature) ||
-                     depends_on_traction(term.formula, Side::minus) ||
-                     depends_on_traction(term.formula, Side::plus);
-  for (unsigned f = 0; f < equations.n_fields(); ++f) {
-    uses_normal |= depends_on(term.formula, slot::normal_derivative(f));
+  checked(equations, term);
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
     if (equations.fields[f].side != side && depends_on_field(term.formula, f))
       throw InputError(term.subject + " uses " + in_quotes(equations.fields[f].name) +
                        ", which lives on the other side. Use fields of its own side only.");
-  }
-  if (uses_normal)
-    throw InputError(term.subject +
-                     " uses a normal or a normal derivative, a traction or the curvature, which "
-                     "exist on boundaries only. Use position and the fields.");
+  if (equations.uses_boundary_quantities(term.formula))
+    throw InputError(
+        term.subject +
+        " uses a normal or a normal derivative, a flux, a traction, the tension or the "
+        "curvature, which exist on boundaries only. Use position and the fields.");
 }
 
 /// The field that a wall's condition is for. A flow's conditions may use its side's other fields.
 unsigned field_of_wall_condition(const Equations &equations, const Term &term)
 {
-  std::vector<unsigned> scalars, with_flux;
+  std::vector<unsigned> scalars, with_derivative, with_flux;
   PerSide<bool> uses_velocity, uses_side;
   for (unsigned f = 0; f < equations.n_fields(); ++f) {
     const FieldEquation &field = equations.fields[f];
-    const bool is_used =
-        depends_on_field(term.formula, f) ||
-        (field.role == Role::velocity && depends_on_traction(term.formula, field.side));
+    const bool is_used = depends_on_field(term.formula, f);
     uses_side[field.side] |= is_used;
     uses_velocity[field.side] |= is_used && field.role == Role::velocity;
     if (is_used && field.role == Role::scalar)
       scalars.push_back(f);
     if (field.role == Role::scalar && depends_on(term.formula, slot::normal_derivative(f)))
+      with_derivative.push_back(f);
+    if (field.role == Role::scalar && depends_on(term.formula, slot::flux(f)))
       with_flux.push_back(f);
   }
   const Side side = uses_side.minus ? Side::minus : Side::plus;
   if (uses_side.minus != uses_side.plus) {
-    if (uses_velocity[side] && (with_flux.empty() || depends_on_traction(term.formula, side)))
+    if (uses_velocity[side] && ((with_derivative.empty() && with_flux.empty()) ||
+                                equations.flows[side]->has_traction_in(term.formula)))
       return equations.flows[side]->first;
+    if (with_flux.size() == 1)
+      return with_flux[0];
     if (scalars.size() == 1)
       return scalars[0];
     if (scalars.empty())
@@ -90,8 +105,8 @@ FlowEquation &flow_on(Equations &equations, const Side side, const Term &term)
 Formula add_functional(Equations &equations, const Term &term, const Functional::Kind kind,
                        const std::string &where)
 {
-  equations.functionals.push_back({term, kind, where, std::make_shared<double>()});
-  return reading(equations.functionals.back().value);
+  equations.functionals.push_back({checked(equations, term), kind, where});
+  return functional_value(equations.functionals.size() - 1);
 }
 } // namespace
 
@@ -115,7 +130,7 @@ Field Model::add_field(const std::string &name, const Side side, const std::stri
     throw InputError(origin, "there are more than " + std::to_string(max_fields) +
                                  " fields, which is the limit. Remove some.");
   editable().fields.push_back({name, side, {0., "the source of " + in_quotes(name)}, {}});
-  editable().diffusivities[{index, index}] = {{1.}, "the diffusivity of " + in_quotes(name)};
+  editable().diffusivities[{index, index}] = {{1.}, "the diffusivity of " + in_quotes(name), true};
   return field_at(index);
 }
 
@@ -139,7 +154,7 @@ Flow Model::add_flow(const std::vector<std::string> &names, const Side side,
     editable().diffusivities.erase({field.index, field.index});
     (k < n ? flow.velocity.emplace_back() : flow.pressure) = field;
     if (k < n)
-      flow.traction.push_back(variable(slot::traction(side, k)));
+      flow.traction.push_back(traction_of(*data, field.index));
   }
   return flow;
 }
@@ -163,7 +178,7 @@ void Model::set_density(const Side side, const Formula &density, const std::stri
 void Model::add_interface_condition(const std::string &name, const Formula &residual,
                                     const std::string &origin)
 {
-  const Term term{residual, subject(origin, "condition " + in_quotes(name))};
+  const Term term = checked(*data, {residual, subject(origin, "condition " + in_quotes(name))});
   const auto names = data->condition_names();
   if (std::count(names.begin(), names.end(), name) > 0)
     throw InputError(term.subject + " is named twice. Give each condition its own name.");
@@ -176,10 +191,12 @@ void Model::add_interface_condition(const std::string &name, const Formula &resi
 void Model::add_boundary_condition(const std::string &boundary, const Formula &residual,
                                    const std::string &origin)
 {
-  const Term term{residual, subject(origin, "the condition on boundary " + in_quotes(boundary))};
-  if (depends_on(residual, slot::curvature))
-    throw InputError(term.subject +
-                     " uses the curvature, which only the interface has. Remove it.");
+  const Term term = checked(
+      *data, {residual, subject(origin, "the condition on boundary " + in_quotes(boundary))});
+  if (depends_on(residual, slot::curvature) || depends_on_tension(residual))
+    throw InputError(term.subject + " uses the " +
+                     (depends_on_tension(residual) ? "surface tension" : "curvature") +
+                     ", which only the interface has. Remove it.");
   editable().wall_conditions.push_back({term, boundary, field_of_wall_condition(*data, term)});
 }
 
@@ -192,12 +209,63 @@ void Model::set_diffusivity(const Field &equation, const Field &other,
                           in_quotes(&row == &column ? row.name : row.name + ", " + column.name));
   if (row.role != Role::scalar || column.role != Role::scalar)
     throw InputError(about + " belongs to a flow. Set that side's viscosity instead.");
+  if (!row.typed_flux.empty())
+    throw InputError(about + " is set, and so is its flux. Give a field a flux or diffusivities.");
   if (row.side != column.side)
     throw InputError(about +
                      " joins fields of different sides. Couple them by interface conditions.");
   for (const Formula &entry : entries)
     check_bulk_term(*data, {entry, about}, row.side);
   editable().diffusivities[{equation.index, other.index}] = {entries, about};
+}
+
+void Model::set_flux(const Field &field, const std::vector<Formula> &components,
+                     const std::string &origin)
+{
+  const FieldEquation &equation = checked(*data, field);
+  const std::string about = subject(origin, "the flux of " + in_quotes(equation.name));
+  if (equation.role != Role::scalar)
+    throw InputError(about + " belongs to a flow. Set that side's viscosity instead.");
+  for (const auto &[pair, diffusivity] : data->diffusivities)
+    if (pair.first == field.index && !diffusivity.is_default)
+      throw InputError(about +
+                       " is set, and so is a diffusivity. Give a field a flux or diffusivities.");
+  if (components.empty())
+    throw InputError(about + " has no components. Give one for each direction.");
+  for (const Formula &component : components)
+    check_bulk_term(*data, {component, about}, equation.side);
+  editable().diffusivities.erase({field.index, field.index});
+  editable().fields[field.index].typed_flux = components;
+  editable().fields[field.index].flux_subject = about;
+}
+
+Formula Model::flux(const Field &field) const
+{
+  checked(*data, field);
+  return flux_of(*data, field.index);
+}
+
+Formula Model::shear_rate(const Field &component) const
+{
+  checked(*data, component);
+  return shear_rate_of(*data, component.index);
+}
+
+void Model::set_surface_tension(const Formula &tension, const std::string &origin)
+{
+  const Term term = checked(*data, {tension, subject(origin, "the surface tension")});
+  if (data->uses_boundary_quantities(tension) || depends_on_gradients(tension))
+    throw InputError(term.subject + " uses a derivative, the interface's shape or itself. Use "
+                                    "position, constants and the fields' values.");
+  if (constant_value(tension).value_or(0) < 0)
+    throw InputError(term.subject + " is negative. Give a positive one, or 0.");
+  editable().surface_tension = term;
+}
+
+Formula Model::capillary(const Field &component) const
+{
+  checked(*data, component);
+  return capillary_force_of(*data, component.index);
 }
 
 void Model::set_source(const Field &field, const Formula &source, const std::string &origin)
@@ -213,9 +281,10 @@ void Model::set_source(const Field &field, const Formula &source, const std::str
 
 void Model::set_initial_value(const Field &field, const Formula &value, const std::string &origin)
 {
-  const Term term{value,
-                  subject(origin, "the initial value of " + in_quotes(checked(*data, field).name))};
-  if (depends_on_fields(value) || depends_on_normal(value))
+  const Term term = checked(
+      *data,
+      {value, subject(origin, "the initial value of " + in_quotes(checked(*data, field).name))});
+  if (depends_on_fields(value) || depends_on_normal(value) || depends_on_tension(value))
     throw InputError(term.subject + " uses a field or the normal. Use position only.");
   editable().fields[field.index].initial_value = term;
 }
@@ -229,7 +298,8 @@ void Model::pin(const std::string &boundary, const std::string &origin)
 void Model::set_contact_angle(const std::string &boundary, const Formula &angle,
                               const std::string &origin)
 {
-  const Term term{angle, subject(origin, "the contact condition on " + in_quotes(boundary))};
+  const Term term =
+      checked(*data, {angle, subject(origin, "the contact condition on " + in_quotes(boundary))});
   if (depends_on_fields(angle) || depends_on_normal(angle) || depends_on(angle, slot::curvature))
     throw InputError(term.subject +
                      " uses a field or the interface's shape. Use position and constants only.");
@@ -246,19 +316,21 @@ Formula Model::add_unknown(const std::string &name, const double first_guess,
     if (other.name == name)
       throw InputError(origin,
                        "the unknown constant " + in_quotes(name) + " is named twice. Keep one.");
-  editable().unknowns.push_back({name, origin, first_guess, std::make_shared<double>(first_guess)});
-  return reading(data->unknowns.back().value);
+  editable().unknowns.push_back({name, origin, first_guess});
+  return unknown_constant(data->unknowns.size() - 1);
 }
 
 void Model::add_constraint(const Formula &residual, const std::string &origin)
 {
-  const Term term{residual,
-                  subject(origin, "constraint " + std::to_string(data->constraints.size() + 1))};
+  const Term term = checked(
+      *data,
+      {residual, subject(origin, "constraint " + std::to_string(data->constraints.size() + 1))},
+      true);
   auto slots = internal::FormulaNode::of(residual).slots;
   if (slots.none())
     throw InputError(term.subject + " holds only known constants, so no unknown affects it. Use "
                                     "volume(), integral(), at() or an unknown constant.");
-  if (slots.reset(slot::shared_number).any())
+  if (slots.reset(slot::any_unknown).reset(slot::any_functional).any())
     throw InputError(term.subject + " uses a field or a position, but must be one number. Put them "
                                     "inside integral() or at().");
   editable().constraints.push_back(term);

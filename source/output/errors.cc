@@ -21,12 +21,12 @@ bool is_vertex(const Basis &basis, const Index node)
 Errors interface_errors(const Front &front, const std::function<double(const Vec3 &)> &distance)
 {
   const InterfaceMesh &mesh = front.motion().mesh;
-  MPI_Comm comm = front.fixed().dofs().distribution->comm;
+  MPI_Comm comm = front.dofs().distribution->comm;
   const Matrix between =
       ShapeTable(mesh.basis, GaussRule(mesh.basis.dim, 2 * mesh.basis.degree + 3).points).values;
   double at_vertices = 0, everywhere = 0;
   fail_together(comm, [&] {
-    for (const Dofs::GluedFace &glued : front.fixed().dofs().glued_faces) {
+    for (const Dofs::GluedFace &glued : front.dofs().glued_faces) {
       const Points nodes =
           front.motion().interface_points()(Eigen::all, mesh.face_points.col(glued.face));
       for (Index i = 0; i < nodes.cols(); ++i)
@@ -44,7 +44,7 @@ Errors interface_errors(const Front &front, const std::function<double(const Vec
 double field_error(const Front &front, const unsigned field,
                    const std::function<double(const Vec3 &, Index)> &expected)
 {
-  const Dofs &dofs = front.fixed().dofs();
+  const Dofs &dofs = front.dofs();
   const Side side = front.problem().equations().fields[field].side;
   const std::vector<unsigned> on_side = front.problem().equations().fields_on(side);
   const Index offset = std::find(on_side.begin(), on_side.end(), field) - on_side.begin();
@@ -60,7 +60,7 @@ double field_error(const Front &front, const unsigned field,
             !is_seen[unknown]) {
           is_seen[unknown] = true;
           error = std::max(
-              error, std::abs(front.fixed().solution[unknown] - expected(nodes.col(v), unknown)));
+              error, std::abs(front.state().fields[unknown] - expected(nodes.col(v), unknown)));
         }
     }
   });
@@ -77,7 +77,7 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
     TermValues level({*exact.interface}, {0, 1, 2});
     errors = interface_errors(front, [&](const Vec3 &point) {
       Vec3 foot = point;
-      level.evaluate(variables_at(foot), equations, dim);
+      level.evaluate(variables_at(foot, front.constants()), equations, dim);
       for (int iteration = 0; iteration < 3; ++iteration) {
         const Vec3 gradient = level.slopes(0, 3).transpose();
         if (gradient.isZero(0))
@@ -85,7 +85,8 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
         foot -= level.value(0) / gradient.squaredNorm() * gradient;
         // What the next step would add is of second order.
         if (const double way = (foot - point).norm();
-            way < short_way * front.problem().geometry->size || !level.try_at(variables_at(foot)))
+            way < short_way * front.problem().geometry->size ||
+            !level.try_at(variables_at(foot, front.constants())))
           break;
       }
       return (foot - point).norm();
@@ -95,7 +96,7 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
     TermValues values({term}, {});
     errors.emplace_back(equations.fields[field].name,
                         field_error(front, field, [&](const Vec3 &point, Index) {
-                          values.evaluate(variables_at(point), equations, dim);
+                          values.evaluate(variables_at(point, front.constants()), equations, dim);
                           return values.value(0);
                         }));
   }
@@ -108,10 +109,9 @@ Errors measure_errors(const Front &front, const Front &reference)
   Errors errors = interface_errors(
       front, [&](const Vec3 &point) { return (shape.nearest(point).point - point).norm(); });
 
-  Values expected = front.fixed().solution;
-  MeshTransfer(reference.fixed().dofs(), front.fixed().dofs())
-      .interpolate(reference.fixed().solution, expected);
-  front.fixed().dofs().distribution->update_ghosts(expected);
+  Values expected = front.state().fields;
+  MeshTransfer(reference.dofs(), front.dofs()).interpolate(reference.state().fields, expected);
+  front.dofs().distribution->update_ghosts(expected);
   const Equations &equations = front.problem().equations();
   for (unsigned f = 0; f < equations.n_fields(); ++f)
     errors.emplace_back(

@@ -5,6 +5,7 @@
 #include "base/threads.h"
 #include "base/timing.h"
 #include "model/point_values.h"
+#include "model/written_out.h"
 #include "output/markup.h"
 #include "output/patch_list.h"
 
@@ -62,9 +63,15 @@ public:
                                   : std::vector<unsigned>()),
         n_fields(static_cast<Index>(fields.size())),
         n_derived(fields.empty() ? 0 : static_cast<Index>(derived.size())),
-        is_not_finite(Values::Zero(n_derived)), formulas({derived.begin(), derived.end()}, {})
+        is_not_finite(Values::Zero(n_derived)),
+        variables(variables_at(Vec3::Zero(), front.constants()))
   {
     const Equations &equations = front.problem().equations();
+    std::vector<Term> terms;
+    terms.reserve(derived.size());
+    for (const DerivedField &field : derived)
+      terms.push_back({without_stand_ins(field.formula, equations), field.subject});
+    formulas = TermValues(terms, {});
     for (Index k = 0; k < n_fields + n_derived; ++k)
       names.push_back(
           {k < n_fields ? equations.fields[fields[k]].name : derived[k - n_fields].name});
@@ -73,6 +80,7 @@ public:
         uses_gradients |= depends_on_gradient(field.formula, f);
     if (const std::optional<FlowEquation> &flow = equations.flows[side]; flow && n_fields > 0) {
       first_component = std::find(fields.begin(), fields.end(), flow->first) - fields.begin();
+      n_components = flow->n_components;
       names.push_back({"flow velocity", true});
     }
   }
@@ -80,7 +88,7 @@ public:
   void add_cell(const Front &front, const std::size_t cell, PatchList &patches,
                 const std::size_t part)
   {
-    const Dofs &dofs = front.fixed().dofs();
+    const Dofs &dofs = front.dofs();
     const CellAddress &address = dofs.sides[side].cells[cell];
     const unsigned *unknowns = dofs.nodes_of(side, cell);
     thread_local Points nodes;
@@ -88,7 +96,7 @@ public:
     Matrix at_nodes(n_fields, nodes.cols());
     for (Index i = 0; i < nodes.cols(); ++i)
       for (Index k = 0; k < n_fields; ++k)
-        at_nodes(k, i) = front.fixed().solution[unknowns[i] + k];
+        at_nodes(k, i) = front.state().fields[unknowns[i] + k];
     const Matrix points = patches.resampled(nodes);
     patches.add(part, unknowns, points,
                 on_cell(patches, nodes, points, at_nodes,
@@ -103,14 +111,15 @@ public:
         Matrix::Zero(n_fields + n_derived + (first_component < 0 ? 0 : 3), nodes.cols());
     arrays.topRows(n_fields) = patches.resampled(at_nodes);
     if (first_component >= 0)
-      arrays.middleRows(n_fields + n_derived, dim) = arrays.middleRows(first_component, dim);
+      arrays.middleRows(n_fields + n_derived, n_components) =
+          arrays.middleRows(first_component, n_components);
     if (n_derived == 0)
       return arrays;
     if (uses_gradients && !table)
       table.emplace(patches.basis, patches.unit_points);
 
     for (Index i = 0; i < nodes.cols(); ++i) {
-      Variables variables = variables_at(points.col(i));
+      Vec3::Map(&variables[slot::position]) = points.col(i);
       variables[slot::material(side)] = material;
       for (Index k = 0; k < n_fields; ++k)
         variables[slot::value(fields[k])] = arrays(k, i);
@@ -139,9 +148,10 @@ public:
   Values is_not_finite;
 
 private:
+  Variables variables;
   TermValues formulas;
   std::optional<ShapeTable> table;
-  Index first_component = -1;
+  Index first_component = -1, n_components = 0;
   bool uses_gradients = false;
 };
 } // namespace
@@ -157,7 +167,7 @@ FieldSeries::FieldSeries(const OutputDirectory &directory, std::string name,
 
 std::string FieldSeries::write_side(const Front &front, const Side side, const std::string &stem)
 {
-  const Dofs &dofs = front.fixed().dofs();
+  const Dofs &dofs = front.dofs();
   SideArrays arrays(front, side, derived[side]);
   constexpr Index points_worth_a_thread = 20000;
   const auto n_own = static_cast<Index>(dofs.sides[side].cells.size());
@@ -168,10 +178,9 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
   std::vector<SideArrays> of_part(n_parts, arrays);
   if (n_parts > 1)
     front.motion().prepare_for_threads(dofs.resolution);
-  for_ranges(n_parts, 1, [&](const Index first, const Index n) {
-    for (Index k = first; k < first + n; ++k)
-      for (Index cell = n_own * k / n_parts; cell < n_own * (k + 1) / n_parts; ++cell)
-        of_part[k].add_cell(front, cell, patches, k);
+  for_each_index(n_parts, 1, [&](const Index k) {
+    for (Index cell = n_own * k / n_parts; cell < n_own * (k + 1) / n_parts; ++cell)
+      of_part[k].add_cell(front, cell, patches, k);
   });
   for (const SideArrays &part : of_part)
     arrays.is_not_finite += part.is_not_finite;

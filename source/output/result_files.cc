@@ -1,6 +1,7 @@
 #include "output/result_files.h"
 
 #include "base/text.h"
+#include "model/derivatives.h"
 #include "output/markup.h"
 
 namespace steadyfront

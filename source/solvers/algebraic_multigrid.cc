@@ -3,7 +3,7 @@
 #include "solvers/trilinos_matrix.h"
 
 #include <Epetra_Vector.h>
-#include <ml_MultiLevelPreconditioner.h>
+#include <deal.II/lac/trilinos_precondition.h>
 
 namespace steadyfront
 {
@@ -16,14 +16,14 @@ public:
       : TrilinosMatrix(system), left(map), right(map), rest(map), step(map)
   {
     Teuchos::ParameterList options;
-    ML_Epetra::SetDefaults("SA", options);
+    options.set("default values", "SA");
     options.set("ML output", 0);
     options.set("aggregation: type", "Uncoupled");
     options.set("aggregation: threshold", 0.01);
     options.set("eigen-analysis: type", "power-method"); // The matrix need not be symmetric.
     options.set("smoother: sweeps", 1);
     options.set("coarse: max size", 1000);
-    cycle = std::make_unique<ML_Epetra::MultiLevelPreconditioner>(*matrix, options);
+    cycle.initialize(*matrix, options);
   }
 
   /// Counts the cycles on a known solution, and says whether they are few enough.
@@ -50,13 +50,16 @@ public:
 
   void apply(const Values &residual, Values &correction) const override
   {
+    const auto turn = trilinos_turn(comm.Comm());
     std::copy_n(residual.data(), map.NumMyElements(), right.Values());
     left.PutScalar(0);
-    cycle->ApplyInverse(right, left);
+    cycle.trilinos_operator().ApplyInverse(right, left);
     for (int k = 1; k < n_cycles; ++k)
       improve();
     std::copy_n(left.Values(), map.NumMyElements(), correction.data());
   }
+
+  std::string coarsest_solver() const override { return "ML"; }
 
 private:
   void improve() const
@@ -64,18 +67,19 @@ private:
     matrix->Multiply(false, left, rest);
     rest.Update(1, right, -1);
     step.PutScalar(0);
-    cycle->ApplyInverse(rest, step);
+    cycle.trilinos_operator().ApplyInverse(rest, step);
     left.Update(1, step, 1);
   }
 
   mutable Epetra_Vector left, right, rest, step;
-  std::unique_ptr<ML_Epetra::MultiLevelPreconditioner> cycle;
+  dealii::TrilinosWrappers::PreconditionAMG cycle;
   int n_cycles = 1;
 };
 } // namespace
 
 std::unique_ptr<Preconditioner> make_algebraic_multigrid(const SparseRows &system)
 {
+  const auto turn = trilinos_turn(system.distribution().comm);
   auto multigrid = std::make_unique<AlgebraicMultigrid>(system);
   return multigrid->calibrate() ? std::move(multigrid) : nullptr;
 }

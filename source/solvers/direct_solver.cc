@@ -49,11 +49,20 @@ public:
     matrix->RightScale(column_scales);
   }
 
+  Factorization(const Factorization &) = delete;
+  Factorization &operator=(const Factorization &) = delete;
+  ~Factorization() override
+  {
+    const auto turn = trilinos_turn(comm.Comm());
+    solver.reset();
+  }
+
   bool factorize()
   {
     // KLU has the least overhead, but no dense kernels for the large fronts of a big problem.
     const double entries = matrix->NumGlobalNonzeros(), per_row = entries / matrix->NumGlobalRows();
     const bool is_large = entries * per_row > 4e6 && Amesos().Query("Amesos_Mumps");
+    name = is_large ? "MUMPS" : "KLU";
     solver.reset(Amesos().Create(is_large ? "Amesos_Mumps" : "Amesos_Klu", problem));
     Teuchos::ParameterList options;
     for (const char *stream : {"ICNTL(1)", "ICNTL(2)", "ICNTL(3)"})
@@ -77,12 +86,15 @@ public:
 
   void apply(const Values &residual, Values &correction) const override
   {
+    const auto turn = trilinos_turn(comm.Comm());
     for (int i = 0; i < map.NumMyElements(); ++i)
       right[i] = row_scales[i] * residual[i];
     solver->Solve();
     for (int i = 0; i < map.NumMyElements(); ++i)
       correction[i] = column_scales[i] * left[i];
   }
+
+  std::string coarsest_solver() const override { return name; }
 
 private:
   bool is_out_of_memory() const
@@ -114,11 +126,13 @@ private:
   mutable Epetra_Vector left, right;
   Epetra_LinearProblem problem;
   std::unique_ptr<Amesos_BaseSolver> solver;
+  std::string name;
 };
 } // namespace
 
 std::unique_ptr<Preconditioner> factorize(const SparseRows &system)
 {
+  const auto turn = trilinos_turn(system.distribution().comm);
   auto factorization = std::make_unique<Factorization>(system);
   return factorization->factorize() ? std::move(factorization) : nullptr;
 }

@@ -3,6 +3,7 @@
 #include "solvers/vector.h"
 
 #include <functional>
+#include <string>
 
 namespace steadyfront
 {
@@ -61,5 +62,8 @@ public:
 
   /// Renews what is cheap to renew, after the system's matrix has changed.
   virtual void adapt() {}
+
+  /// What answers for the coarsest level, or for all: "KLU", "MUMPS" or "ML".
+  virtual std::string coarsest_solver() const = 0;
 };
 } // namespace steadyfront

@@ -1,5 +1,6 @@
 #include "solvers/multigrid.h"
 
+#include "base/contracts.h"
 #include "base/threads.h"
 
 namespace steadyfront
@@ -39,6 +40,7 @@ public:
 
   void apply(const Values &residual, Values &correction) const override
   {
+    AssertDimension(correction.size(), step.size());
     smooth(residual, correction, true);
     find_defect(residual, &correction);
     prolongation.apply_transposed(defect, coarse_defect);
@@ -47,6 +49,8 @@ public:
     assign(correction, (correction - step).head(n_owned));
     smooth(residual, correction, false);
   }
+
+  std::string coarsest_solver() const override { return coarser->coarsest_solver(); }
 
 private:
   static constexpr int n_power_steps = 7;

@@ -1,5 +1,7 @@
 #include "solvers/trilinos_matrix.h"
 
+#include "base/parallel.h"
+
 #include <Eigen/SparseCore>
 #include <Epetra_Vector.h>
 #include <deque>
@@ -24,6 +26,12 @@ RowMatrix assembled(const SparseRows &system)
   return matrix;
 }
 } // namespace
+
+std::unique_lock<std::recursive_mutex> trilinos_turn(MPI_Comm comm)
+{
+  static std::recursive_mutex lock;
+  return n_ranks(comm) == 1 ? std::unique_lock(lock) : std::unique_lock(lock, std::defer_lock);
+}
 
 TrilinosMatrix::TrilinosMatrix(const SparseRows &system)
     : comm(system.distribution().comm),

@@ -6,8 +6,14 @@
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
 
+#include <mutex>
+
 namespace steadyfront
 {
+/// Trilinos' solvers have state of their own, so solves that run side by side on one rank each take
+/// turns with them. Across ranks, waiting could deadlock.
+std::unique_lock<std::recursive_mutex> trilinos_turn(MPI_Comm comm);
+
 /// A system as one coupled matrix.
 struct TrilinosMatrix
 {

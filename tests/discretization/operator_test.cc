@@ -1,8 +1,4 @@
-#include "support/support.h"
-
-#include "input/parameters.h"
-#include "iteration/front.h"
-#include "library/input.h"
+#include "support/parts.h"
 
 #include <cstdlib>
 #include <random>
@@ -11,22 +7,9 @@ namespace steadyfront
 {
 namespace
 {
+using support::input_of;
+using support::random_vector;
 using support::Words;
-
-Input input_of(const std::string &file, const Words &assignments)
-{
-  Parameters parameters = read_parameters(support::source_file(file));
-  for (const std::string &assignment : assignments)
-    parameters.override_with(assignment);
-  return read_input(parameters);
-}
-
-Values random_vector(const Index size, const unsigned seed)
-{
-  std::mt19937 generator(seed);
-  return Values::NullaryExpr(size,
-                             [&] { return std::uniform_real_distribution(-1., 1.)(generator); });
-}
 
 void for_each_width(const std::function<void()> &check)
 {

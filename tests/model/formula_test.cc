@@ -1,5 +1,8 @@
-#include "model/formula_parser.h"
 #include "support/support.h"
+
+#include "model/derivatives.h"
+#include "model/formula_parser.h"
+#include "model/formula_program.h"
 
 #include <steadyfront/error.h>
 
@@ -22,7 +25,7 @@ Formula parsed(const std::string &text)
 
 double value_of(const Formula &formula, const double x, const double u)
 {
-  Variables variables{x, 0.5};
+  Variables variables{{x, 0.5}};
   variables[slot::value(0)] = u;
   return FormulaProgram({formula})(variables);
 }

@@ -84,5 +84,8 @@ class KnownAnswers(Case):
     def test_flow(self):
         self.check_folder("flow")
 
+    def test_laws(self):
+        self.check_folder("laws")
+
     def test_accuracy(self):
         self.check_folder("accuracy")

@@ -32,6 +32,9 @@ public:
   /// div n on the interface.
   static Formula curvature();
 
+  /// The model's surface tension.
+  static Formula tension();
+
   /// `function(arguments...)`, for any function of doubles. Central differences give its slope.
   template <typename Function, typename... Arguments>
   static Formula call(Function function, const Arguments &...arguments)

@@ -32,7 +32,8 @@ struct Flow
   std::vector<Formula> traction;
 };
 
-/// The fields, their equations -div(Σ_j D_ij grad u_j) = f_i, and the conditions on them.
+/// The fields, their equations div q_i = f_i, and the conditions on them. A flux q_i is given as it
+/// is, as -Σ_j D_ij grad u_j, or by a flow.
 ///
 /// A condition is a formula that must vanish. `origin`, such as "case.prm:14", starts any message
 /// about the item. Mistakes throw InputError.
@@ -44,7 +45,7 @@ public:
   Field add_field(const std::string &name, Side side, const std::string &origin = "");
 
   /// `names` are those of the velocity's components, then the pressure's. A component's source is
-  /// the body force.
+  /// the body force. In axisymmetry, a third component is the swirl.
   Flow add_flow(const std::vector<std::string> &names, Side side, const std::string &origin = "");
 
   /// The defaults are 1 and 0, which is Stokes flow.
@@ -63,6 +64,23 @@ public:
   /// The default is the identity.
   void set_diffusivity(const Field &equation, const Field &other,
                        const std::vector<Formula> &entries, const std::string &origin = "");
+
+  /// q, with a component for each direction, in place of diffusivities.
+  void set_flux(const Field &field, const std::vector<Formula> &components,
+                const std::string &origin = "");
+
+  /// q·n, with the normal of Field::n.
+  Formula flux(const Field &field) const;
+
+  /// sqrt(2 E:E), with E the rate of strain of the flow that has this component.
+  Formula shear_rate(const Field &component) const;
+
+  /// A function of position and the fields' values, which Formula::tension() then stands for.
+  void set_surface_tension(const Formula &tension, const std::string &origin = "");
+
+  /// This component of the tension's force per area: -tension curvature n, plus the tension's
+  /// gradient along the interface.
+  Formula capillary(const Field &component) const;
 
   void set_source(const Field &field, const Formula &source, const std::string &origin = "");
 

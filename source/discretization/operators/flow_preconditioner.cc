@@ -45,6 +45,7 @@ public:
   }
 
   void adapt() override { others->adapt(); }
+  std::string coarsest_solver() const override { return others->coarsest_solver(); }
 
 private:
   struct Flow

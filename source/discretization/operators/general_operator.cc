@@ -2,16 +2,15 @@
 
 namespace steadyfront
 {
-GeneralOperator::GeneralOperator(const Dofs &dofs, const Side side,
-                                 const Coefficients &coefficients)
-    : CellOperator(dofs, side), pressure(coefficients.pressure),
+GeneralOperator::GeneralOperator(const Dofs &dofs, const Side side, const Law &law)
+    : CellOperator(dofs, side), pressure(law.pressure),
       weights(factorization.kernels, Index{n_fields} * (dim + 1), Index{n_fields} * (dim + 1),
               n_cells, n_nodes),
       extras(n_cells)
 {
   for (unsigned i = 0; i < n_fields; ++i)
     for (unsigned k = 0; k < n_fields; ++k)
-      if (coefficients.couples(i, k))
+      if (law.couples(i, k))
         pairs.emplace_back(i, k);
   if (pressure < 0)
     return;
@@ -30,9 +29,11 @@ void GeneralOperator::set_cell(const std::size_t cell, const CellTerms &terms)
       for (Index b = 0; b <= dim; ++b)
         for (Index q = 0; q < own.rows(); ++q)
           weights.set(i * (dim + 1) + a, k * (dim + 1) + b, cell, q, own(q, a + 4 * b));
-    if (const Matrix extra = terms.extra_jacobian(i, k); extra.size() > 0)
-      extras[cell].push_back({i, k, extra.transpose()});
   }
+  for (unsigned i = 0; i < n_fields; ++i)
+    for (unsigned k = 0; k < n_fields; ++k)
+      if (const Matrix &extra = terms.extra_jacobian(i, k); extra.size() > 0)
+        extras[cell].push_back({i, k, extra.transpose()});
   if (pressure >= 0)
     compliances[static_cast<Index>(cell)] = terms.compliance;
 }

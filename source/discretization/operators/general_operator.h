@@ -9,7 +9,7 @@ namespace steadyfront
 class GeneralOperator : public CellOperator
 {
 public:
-  GeneralOperator(const Dofs &dofs, Side side, const Coefficients &coefficients);
+  GeneralOperator(const Dofs &dofs, Side side, const Law &law);
 
   /// Takes the Jacobian of the terms' last residual. Threads may set different cells at once.
   void set_cell(std::size_t cell, const CellTerms &terms);

@@ -1,5 +1,6 @@
 #include "discretization/terms/bulk_terms.h"
 
+#include "base/contracts.h"
 #include "base/failure.h"
 #include "base/text.h"
 
@@ -34,14 +35,14 @@ void BulkTerms::set_equations(const Equations &equations)
   if (!terms.is_laplacian) {
     laplacians.reset();
     if (with_jacobian)
-      general.emplace(dofs, side, terms.coefficients);
+      general.emplace(dofs, side, terms.law);
     return;
   }
   if (!laplacians)
     laplacians.emplace(dofs, side);
   laplacians->factors.clear();
-  for (const unsigned f : terms.coefficients.fields)
-    laplacians->factors.push_back(*constant_value(equations.diffusivities.at({f, f}).entries[0]));
+  for (const unsigned f : terms.law.fields)
+    laplacians->factors.push_back(*equations.fields[f].laplacian_factor);
 }
 
 const CellOperator *BulkTerms::jacobian() const
@@ -61,7 +62,7 @@ void BulkTerms::reinit(const std::size_t cell, Workspace &work) const
   const CellAddress &address = dofs.sides[side].cells[cell];
   motion->cell_points(side, address, dofs.resolution, work.nodes);
   if (const Index q = work.terms.reinit(work.nodes, material(cell)); q >= 0 && !is_lenient)
-    throw Failure("tangled",
+    throw Failure(Status::tangled,
                   "the mesh tangles at " +
                       point_text(work.terms.geometry.positions.col(q).data(), dofs.layout.dim));
   work.terms.pressure_level = address.key({2, 2, 2}) == 0 ? pressure_level : std::nullopt;
@@ -101,8 +102,11 @@ void BulkTerms::take(const LaplaceOperator::Measures &measures)
     reinit(*measures.first_inverted_cell, workspaces[0]); // It says where.
 }
 
-void BulkTerms::set_geometry(const MeshMotion &new_motion, const bool lenient)
+void BulkTerms::place(const MeshMotion &new_motion, const Values &constants, const bool lenient)
 {
+  Assert(!workspaces.empty(), ExcMessage("The equations must be set first."));
+  for (Workspace &work : workspaces)
+    work.terms.set_constants(constants);
   motion = &new_motion;
   is_lenient = lenient;
   if (!laplacians)

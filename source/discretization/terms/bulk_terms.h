@@ -21,7 +21,7 @@ public:
 
   /// Throws Failure for an inverted cell, unless `is_lenient`. A Laplacian's Jacobian is ready
   /// after this.
-  void set_geometry(const MeshMotion &motion, bool is_lenient);
+  void place(const MeshMotion &motion, const Values &constants, bool is_lenient);
 
   void assemble(const Values &solution, Values &residual, Linearization linearization);
 

@@ -1,5 +1,7 @@
 #include "discretization/terms/cell_terms.h"
 
+#include "base/contracts.h"
+
 namespace steadyfront
 {
 namespace
@@ -15,14 +17,14 @@ bool has_any_source(const Equations &equations, const Side side)
 
 CellTerms::CellTerms(const Equations &equations, const Layout &layout, const Side side,
                      const Basis &basis)
-    : geometry(basis, layout.is_axisymmetric), coefficients(equations, side, layout.dim),
+    : geometry(basis, layout.is_axisymmetric), law(equations, side, Law::Use::cells),
       is_laplacian(equations.is_laplacian(side)), has_sources(has_any_source(equations, side)),
-      equations(equations), side(side), dim(layout.dim), n_fields(coefficients.fields.size()),
-      n(basis.size()), gradients(3, n_fields), channels((dim + 1) * n, n_fields), tested(channels),
-      result(n, n_fields), weights(std::max(n_fields * n_fields, 1U), Matrix(n, 16)),
-      streamline_tests(n_fields), upwind(n_fields, Points(3, n))
+      equations(equations), side(side), dim(layout.dim), n_fields(law.fields.size()),
+      n(basis.size()), channels((dim + 1) * n, n_fields), tested(channels), result(n, n_fields),
+      weights(n_fields * n_fields, Matrix(n, 16)), extras(weights.size()),
+      leans(n_fields, Points::Zero(3, n)), lean_slopes(weights.size())
 {
-  if (coefficients.uses_gradients)
+  if (law.pressure >= 0 || law.has_transport())
     stabilization.emplace(basis);
 }
 
@@ -34,6 +36,8 @@ Index CellTerms::reinit(const Points &nodes, const double material)
 
 void CellTerms::evaluate(const Matrix &fields)
 {
+  AssertDimension(fields.rows(), n);
+  AssertDimension(fields.cols(), n_fields);
   for (unsigned f = 0; f < n_fields; ++f)
     geometry.factorization.evaluate(&fields(0, f), &channels(0, f));
 }
@@ -43,9 +47,8 @@ const Variables &CellTerms::variables_at_point(const Index q)
   Vec3::Map(&variables[slot::position]) = geometry.positions.col(q);
   for (unsigned f = 0; f < n_fields; ++f) {
     const Vec3 slopes(channels(q, f), channels(n + q, f), dim == 3 ? channels(2 * n + q, f) : 0);
-    gradients.col(f).noalias() = geometry.inverse_jacobians[q].transpose() * slopes;
-    variables[slot::value(coefficients.fields[f])] = channels(dim * n + q, f);
-    set_gradient(variables, coefficients.fields[f], gradients.col(f));
+    variables[slot::value(law.fields[f])] = channels(dim * n + q, f);
+    set_gradient(variables, law.fields[f], geometry.inverse_jacobians[q].transpose() * slopes);
   }
   return variables;
 }
@@ -53,15 +56,24 @@ const Variables &CellTerms::variables_at_point(const Index q)
 const Matrix &CellTerms::residual(const Matrix &fields, const Linearization linearization)
 {
   evaluate(fields);
-  tested.setZero();
   compliance = 0;
-  for (std::size_t k = 0; k < weights.size() && linearization != Linearization::none; ++k)
-    weights[k].setZero();
+  if (linearization != Linearization::none) {
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+      weights[k].setZero();
+      extras[k].resize(0, 0);
+      lean_slopes[k].resize(0, 0);
+    }
+    compliance_slopes.resize(0, 0);
+  }
   for (Index q = 0; q < n; ++q)
     add_point_terms(q, linearization);
+
   result.setZero();
-  if (stabilization)
-    stabilize(fields);
+  for (unsigned i = 0; i < n_fields; ++i)
+    if (law.is_carried(i) && !leans[i].isZero(0))
+      add_streamline_terms(i, linearization);
+  if (law.pressure >= 0)
+    stabilize_pressure(fields, linearization);
   offsets.resize(n);
   for (unsigned f = 0; f < n_fields; ++f) {
     geometry.factorization.integrate(&tested(0, f), offsets.data());
@@ -75,9 +87,9 @@ const Matrix &CellTerms::load()
   tested.setZero();
   for (Index q = 0; q < n; ++q) {
     Vec3::Map(&variables[slot::position]) = geometry.positions.col(q);
-    coefficients.evaluate(variables);
+    law.evaluate(variables, false);
     for (unsigned f = 0; f < n_fields; ++f)
-      tested(dim * n + q, f) = -geometry.weights[q] * coefficients.source(f);
+      tested(dim * n + q, f) = -geometry.weights[q] * law.value(law.term(f, dim));
   }
   for (unsigned f = 0; f < n_fields; ++f)
     geometry.factorization.integrate(&tested(0, f), &result(0, f));
@@ -86,99 +98,136 @@ const Matrix &CellTerms::load()
 
 void CellTerms::add_point_terms(const Index q, const Linearization linearization)
 {
-  coefficients.evaluate(variables_at_point(q));
-  const Eigen::Matrix3d &inverse = geometry.inverse_jacobians[q];
-  const double weight = geometry.weights[q];
-  const auto add_flux = [&](const unsigned i, const Vec3 &flux) {
-    const Vec3 mapped = weight * inverse * flux;
-    for (unsigned a = 0; a < dim; ++a)
-      tested(a * n + q, i) += mapped[a];
-  };
-  for (std::size_t e = 0; e < coefficients.entries().size(); ++e) {
-    const Coefficients::Entry &entry = coefficients.entries()[e];
-    add_flux(entry.i, coefficients.value(e) * coefficients.times(entry, gradients.col(entry.j)));
-  }
-  if (coefficients.pressure >= 0) {
-    for (unsigned d = 0; d < dim; ++d)
-      add_flux(coefficients.velocity + d,
-               -channels(dim * n + q, coefficients.pressure) * Vec3::Unit(d));
-    compliance += weight / coefficients.form(coefficients.velocity, coefficients.velocity,
-                                             Vec3::UnitY(), Vec3::UnitY());
-  }
+  law.evaluate(variables_at_point(q), linearization != Linearization::none);
+  // In 2D the inverse's third row and column are the identity's, and stand for the value.
+  to_cell.topLeftCorner<3, 3>() = geometry.inverse_jacobians[q];
   for (unsigned i = 0; i < n_fields; ++i) {
-    tested(dim * n + q, i) = -weight * coefficients.source(i);
-    const Vec3 carrier = -coefficients.source_gradient_slope(i, i), along = carrier.normalized();
-    upwind[i].col(q) = carrier.isZero(0)
-                           ? carrier
-                           : stabilization->upwind(inverse * carrier, carrier.norm(),
-                                                   coefficients.form(i, i, along, along));
+    Eigen::Vector4d test = Eigen::Vector4d::Zero();
+    for (unsigned row = 0; row <= dim; ++row)
+      test += law.value(law.term(i, row)) * to_cell.col(row);
+    for (unsigned a = 0; a <= dim; ++a)
+      tested(a * n + q, i) = -geometry.weights[q] * test[a];
+    if (law.is_carried(i))
+      find_upwind(q, i, linearization);
   }
+  if (law.pressure >= 0)
+    add_compliance(q, linearization);
   if (linearization != Linearization::none)
     add_point_slopes(q, linearization);
 }
 
+void CellTerms::add_weights(Matrix &matrix, const Index q, const Eigen::Vector4d &test,
+                            const unsigned channel) const
+{
+  for (unsigned b = 0; b <= dim; ++b)
+    if (const double share = to_cell(b, channel); share != 0)
+      for (unsigned a = 0; a <= dim; ++a)
+        matrix(q, a + 4 * b) += share * test[a];
+}
+
 void CellTerms::add_point_slopes(const Index q, const Linearization linearization)
 {
-  const Eigen::Matrix3d &inverse = geometry.inverse_jacobians[q];
-  const double weight = geometry.weights[q];
-  // Adds the outer product of a test function's channels and a trial function's.
-  const auto add = [&](const unsigned i, const unsigned k, const Vec3 &flux, const double source,
-                       const Vec3 &by_gradient, const double by_value) {
-    Eigen::Vector4d test, trial;
-    test.head<3>() = weight * inverse * flux;
-    trial.head<3>() = inverse * by_gradient;
-    test[dim] = -weight * source;
-    trial[dim] = by_value;
-    Matrix &terms = weights[i * n_fields + k];
-    for (unsigned b = 0; b <= dim; ++b)
-      for (unsigned a = 0; a <= dim && trial[b] != 0; ++a)
-        terms(q, a + 4 * b) += test[a] * trial[b];
+  const auto add = [&](const unsigned i, const unsigned row, const unsigned k,
+                       const unsigned channel, const double slope) {
+    add_weights(weights[i * n_fields + k], q, -geometry.weights[q] * slope * to_cell.col(row),
+                channel);
   };
+  // Picard's method holds the coefficients of the fluxes, and differentiates only the sources.
+  const bool is_picard = linearization == Linearization::picard;
+  if (is_picard)
+    for (const Law::HeldSlope &held : law.held_slopes())
+      add(held.equation, held.row, held.field, held.channel, law.value(held.term));
   for (unsigned i = 0; i < n_fields; ++i)
-    for (unsigned k = 0; k < n_fields; ++k)
-      add(i, k, Vec3::Zero(), 1, coefficients.source_gradient_slope(i, k),
-          coefficients.source_slope(i, k));
-  for (unsigned d = 0; d < dim && coefficients.pressure >= 0; ++d)
-    add(coefficients.velocity + d, coefficients.pressure, -Vec3::Unit(d), 0, Vec3::Zero(), 1);
-  for (std::size_t e = 0; e < coefficients.entries().size(); ++e) {
-    const Coefficients::Entry &entry = coefficients.entries()[e];
-    Matrix &terms = weights[entry.i * n_fields + entry.j];
-    for (unsigned a = 0; a < dim; ++a)
-      for (unsigned b = 0; b < dim; ++b)
-        terms(q, a + 4 * b) += weight * coefficients.value(e) *
-                               inverse.row(a).dot(coefficients.times(entry, inverse.row(b)));
-    for (unsigned k = 0; k < n_fields && linearization == Linearization::newton; ++k)
-      if (const Vec3 slope = coefficients.gradient_slope(e, k);
-          coefficients.has_slope(e, k) || !slope.isZero(0))
-        add(entry.i, k, coefficients.times(entry, gradients.col(entry.j)), 0, slope,
-            coefficients.slope(e, k));
+    for (unsigned row = is_picard ? dim : 0; row <= dim; ++row)
+      law.for_each_slope(law.term(i, row),
+                         [&](const unsigned k, const unsigned channel, const double slope) {
+                           add(i, row, k, channel, slope);
+                         });
+}
+
+void CellTerms::find_upwind(const Index q, const unsigned i, const Linearization linearization)
+{
+  Vec3 carrier = Vec3::Zero();
+  for (unsigned d = 0; d < dim; ++d)
+    carrier[d] = law.value(law.carrier_term(i, d));
+  const Stabilization::Upwind upwind =
+      stabilization->upwind(geometry.inverse_jacobians[q], carrier, law.diffusivity(i));
+  leans[i].col(q) = upwind.lean;
+  if (linearization != Linearization::newton || upwind.lean.isZero(0))
+    return;
+
+  const auto add_slopes = [&](const Index term, const Vec3 &by_term) {
+    law.for_each_slope(term, [&](const unsigned k, const unsigned channel, const double slope) {
+      Matrix &slopes = lean_slopes[i * n_fields + k];
+      if (slopes.size() == 0)
+        slopes.setZero(n, 16);
+      add_weights(slopes, q, slope * Eigen::Vector4d(by_term[0], by_term[1], by_term[2], 0),
+                  channel);
+    });
+  };
+  for (unsigned d = 0; d < dim; ++d)
+    add_slopes(law.carrier_term(i, d), upwind.by_carrier.col(d));
+  const Vec3 along = carrier.normalized();
+  for (const Law::HeldSlope &held : law.held_slopes())
+    if (held.equation == i && held.field == i && held.channel < dim)
+      add_slopes(held.term, -along[held.row] * along[held.channel] * upwind.by_diffusivity);
+}
+
+void CellTerms::add_compliance(const Index q, const Linearization linearization)
+{
+  const double viscosity = -law.value(law.stiffness_term), share = geometry.weights[q] / viscosity;
+  compliance += share;
+  if (linearization != Linearization::newton)
+    return;
+  law.for_each_slope(
+      law.stiffness_term, [&](const unsigned k, const unsigned channel, const double slope) {
+        if (compliance_slopes.size() == 0)
+          compliance_slopes.setZero(tested.rows(), tested.cols());
+        for (unsigned b = 0; b <= dim; ++b)
+          compliance_slopes(b * n + q, k) += share * slope / viscosity * to_cell(b, channel);
+      });
+}
+
+/// (div q - f, τ b·∇φ).
+void CellTerms::add_streamline_terms(const unsigned i, const Linearization linearization)
+{
+  const Matrix tests = stabilization->streamline_tests(leans[i]);
+  const Values strong = stabilization->strong_residuals(tested.col(i));
+  result.col(i) += tests * strong;
+  for (unsigned k = 0; k < n_fields && linearization != Linearization::none; ++k) {
+    const std::size_t pair = i * n_fields + k;
+    if (law.couples(i, k))
+      extras[pair] =
+          tests * stabilization->strong_residuals(stabilization->weighted_shapes(weights[pair]));
+    if (lean_slopes[pair].size() > 0)
+      weights[pair] += strong.asDiagonal() * lean_slopes[pair];
   }
 }
 
-void CellTerms::stabilize(const Matrix &fields)
+void CellTerms::stabilize_pressure(const Matrix &fields, const Linearization linearization)
 {
-  for (unsigned f = 0; f < n_fields; ++f) {
-    streamline_tests[f] =
-        upwind[f].isZero(0) ? Matrix() : stabilization->streamline_tests(upwind[f]);
-    if (streamline_tests[f].size() > 0)
-      result.col(f) += streamline_tests[f] * tested.col(f);
-  }
-  if (const int p = coefficients.pressure; p >= 0) {
-    offsets = fields.col(p).array() - fields(0, p);
-    result.col(p) -= compliance * (stabilization->top_modes * offsets);
-    if (pressure_level)
-      result.col(p).array() -=
-          compliance * (fields.col(p).mean() - *pressure_level) / static_cast<double>(n);
-  }
-}
+  const auto p = static_cast<unsigned>(law.pressure);
+  const auto n_nodes = static_cast<double>(n);
+  offsets = fields.col(p).array() - fields(0, p);
+  Values penalized = stabilization->top_modes * offsets;
+  if (pressure_level)
+    penalized.array() += (fields.col(p).mean() - *pressure_level) / n_nodes;
+  result.col(p) -= compliance * penalized;
+  if (linearization == Linearization::none)
+    return;
 
-Matrix CellTerms::extra_jacobian(const unsigned i, const unsigned k) const
-{
-  if (pressure_level && i == k && static_cast<int>(i) == coefficients.pressure)
-    return Matrix::Constant(n, n, -compliance / static_cast<double>(n * n));
-  if (streamline_tests[i].size() == 0)
-    return {};
-  return streamline_tests[i] * stabilization->weighted_shapes(jacobian_weights(i, k));
+  // GeneralOperator applies the top modes' own matrix, as a tensor product.
+  if (pressure_level)
+    extras[p * n_fields + p].setConstant(n, n, -compliance / (n_nodes * n_nodes));
+  for (unsigned k = 0; k < compliance_slopes.cols(); ++k) {
+    if (compliance_slopes.col(k).isZero(0))
+      continue;
+    geometry.factorization.integrate(&compliance_slopes(0, k), offsets.data());
+    Matrix &extra = extras[p * n_fields + k];
+    if (extra.size() == 0)
+      extra.setZero(n, n);
+    extra -= penalized * offsets.transpose();
+  }
 }
 
 Values CellTerms::integrals(const Matrix &fields, TermValues &terms)
@@ -186,7 +235,7 @@ Values CellTerms::integrals(const Matrix &fields, TermValues &terms)
   evaluate(fields);
   Values sums = Values::Zero(terms.values().size());
   for (Index q = 0; q < n; ++q) {
-    terms.evaluate(variables_at_point(q), equations, dim);
+    terms.evaluate(variables_at_point(q), equations, dim, false);
     sums += geometry.weights[q] * terms.values();
   }
   return sums;

@@ -3,18 +3,20 @@
 #include "discretization/terms/cell_integrator.h"
 #include "discretization/terms/stabilization.h"
 #include "geometry/layout.h"
-#include "model/point_values.h"
+#include "model/law.h"
 
 namespace steadyfront
 {
 /// How much of the Jacobian an assembly computes along with the residual.
 enum class Linearization { none, picard, newton };
 
-/// (flux_i, ∇φ_i) - (f_i, φ_i) on one cell at a time. Matrices have a column for each field.
+/// -(q_i, ∇φ_i) - (f_i, φ_i) on one cell at a time. Matrices have a column for each field.
 class CellTerms
 {
 public:
   CellTerms(const Equations &equations, const Layout &layout, Side side, const Basis &basis);
+
+  void set_constants(const Values &constants) { set_unknowns(variables, constants); }
 
   /// Returns the first Gauss point at which the cell is inverted, or -1.
   Index reinit(const Points &nodes, double material);
@@ -28,8 +30,11 @@ public:
     return weights[i * n_fields + k];
   }
 
-  /// What the streamline terms and the pressure's level add to that, or nothing.
-  Matrix extra_jacobian(unsigned i, unsigned k) const;
+  /// What has no such form and comes on top, as a matrix between the nodes. It may be empty.
+  const Matrix &extra_jacobian(const unsigned i, const unsigned k) const
+  {
+    return extras[i * n_fields + k];
+  }
 
   /// -(f, φ) for sources that do not depend on the fields.
   const Matrix &load();
@@ -38,7 +43,7 @@ public:
   Values integrals(const Matrix &fields, TermValues &terms);
 
   CellGeometry geometry;
-  Coefficients coefficients;
+  Law law;
   const bool is_laplacian, has_sources;
   /// If set, the cell's mean pressure is drawn toward it.
   std::optional<double> pressure_level;
@@ -47,12 +52,15 @@ public:
 
 private:
   void evaluate(const Matrix &fields);
-  /// Also sets `gradients`.
   const Variables &variables_at_point(Index q);
-
   void add_point_terms(Index q, Linearization linearization);
   void add_point_slopes(Index q, Linearization linearization);
-  void stabilize(const Matrix &fields);
+  /// Adds `test` times the field's channel to point q of a matrix like jacobian_weights().
+  void add_weights(Matrix &matrix, Index q, const Eigen::Vector4d &test, unsigned channel) const;
+  void find_upwind(Index q, unsigned i, Linearization linearization);
+  void add_compliance(Index q, Linearization linearization);
+  void add_streamline_terms(unsigned i, Linearization linearization);
+  void stabilize_pressure(const Matrix &fields, Linearization linearization);
 
   const Equations &equations;
   const Side side;
@@ -60,17 +68,20 @@ private:
   const Index n;
 
   Variables variables{};
-  Points gradients;
+  /// From the directions of space to the cell's at the present point. The value stays as it is.
+  Eigen::Matrix4d to_cell = Eigen::Matrix4d::Identity();
   /// One row for each channel at each point: the fields, and the residual's weights on the test
   /// functions.
   Matrix channels, tested;
   Matrix result;
   Values offsets;
-  std::vector<Matrix> weights;
+  std::vector<Matrix> weights, extras;
   std::optional<Stabilization> stabilization;
-  /// For each field, Stabilization::streamline_tests(), or nothing where diffusion dominates.
-  std::vector<Matrix> streamline_tests;
-  /// For each field and point, τ b in the cell's directions.
-  std::vector<Points> upwind;
+  /// For each field and point, τ b in the cell's directions, and its slopes in the form of
+  /// `weights`.
+  std::vector<Points> leans;
+  std::vector<Matrix> lean_slopes;
+  /// In the form of `tested`.
+  Matrix compliance_slopes;
 };
 } // namespace steadyfront

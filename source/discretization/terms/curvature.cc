@@ -4,9 +4,11 @@
 
 namespace steadyfront
 {
-Curvature::Curvature(const Problem &problem, const MeshMotion &motion)
+Curvature::Curvature(const Problem &problem, const MeshMotion &motion, Values constants)
     : surface(motion.mesh, motion.interface_points()), problem(problem), motion(motion),
-      angles({problem.given.contact_conditions.begin(), problem.given.contact_conditions.end()}, {})
+      constants(std::move(constants)), angles({problem.equations().contact_conditions.begin(),
+                                               problem.equations().contact_conditions.end()},
+                                              {})
 {
   for (const InterfaceMesh::ContactEdge &edge : motion.mesh.contact_edges())
     if (problem.layout().walls[edge.any_wall()].kind == Wall::Kind::outer)
@@ -44,8 +46,8 @@ void Curvature::subtract_end_term(const InterfaceMesh::ContactEdge &edge, const 
     if ((condition == nullptr || !condition->is_pinned) && !guide.isZero(0)) {
       double angle = M_PI_2;
       if (condition != nullptr) {
-        angles.evaluate(variables_at(place), problem.equations(), mesh.layout.dim);
-        angle = angles.value(condition - problem.given.contact_conditions.data());
+        angles.evaluate(variables_at(place, constants), problem.equations(), mesh.layout.dim);
+        angle = angles.value(condition - problem.equations().contact_conditions.data());
       }
       const unsigned point = mesh.face_points(on_edge[on_edge.size() / 2], edge.face);
       Vec3 toward_plus = line.cross(motion.wall_normal(edge.any_wall(), point, place)).normalized();

@@ -11,7 +11,7 @@ namespace steadyfront
 class Curvature
 {
 public:
-  Curvature(const Problem &problem, const MeshMotion &motion);
+  Curvature(const Problem &problem, const MeshMotion &motion, Values constants);
 
   Values at_nodes();
 
@@ -27,6 +27,7 @@ private:
 
   const Problem &problem;
   const MeshMotion &motion;
+  const Values constants;
   std::multimap<Index, InterfaceMesh::ContactEdge> edges;
   TermValues angles;
 };

@@ -99,8 +99,10 @@ void FaceTerms::add_neighbour(const std::size_t flank, const CellAddress &cell,
     flanks[flank].nodes.push_back(nodes[i]);
 }
 
-void FaceTerms::set_geometry(const Placement &new_placement, const double new_gamma)
+void FaceTerms::place(const Placement &new_placement, const double new_gamma)
 {
+  for (Workspace &work : workspaces)
+    set_unknowns(work.law.variables, new_placement.constants);
   placement = new_placement;
   gamma = new_gamma;
   if (schedule->n_workers() > 1)
@@ -249,9 +251,9 @@ void FaceTerms::evaluate(Face &face, const Linearization linearization, Workspac
     if (wall < 0)
       face.residual_slopes.col(q) = law.residual_slopes;
     if (law.has_pressures())
-      work.pressure_responses = work.pressure_responses.max(Eigen::Array3d(
-          law.response_to_pressure(point, {1, 0}), law.response_to_pressure(point, {0, 1}),
-          law.response_to_pressure(point, {1, 1})));
+      work.pressure_responses = work.pressure_responses.max(
+          Eigen::Array3d(law.response_to_pressure({1, 0}), law.response_to_pressure({0, 1}),
+                         law.response_to_pressure({1, 1})));
   }
 }
 

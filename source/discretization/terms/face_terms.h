@@ -8,10 +8,12 @@
 
 namespace steadyfront
 {
-/// Where the meshes stand, and what follows from that at the interface's nodes.
+/// Where the meshes and the unknown constants stand, and what follows from that at the interface's
+/// nodes.
 struct Placement
 {
   const MeshMotion *motion = nullptr;
+  Values constants;
   /// Empty unless a condition uses it.
   Values curvature;
   /// If not empty, the residual's test functions are ψ + upwind·∇ψ.
@@ -26,7 +28,7 @@ public:
   FaceTerms(const Dofs &dofs, const NitscheLaw &law);
   FaceTerms(const Dofs &dofs, const NitscheLaw &law, Side side, int wall);
 
-  void set_geometry(const Placement &placement, double gamma);
+  void place(const Placement &placement, double gamma);
 
   /// What an observer is shown after the law's evaluation at each point.
   struct View

@@ -1,6 +1,8 @@
 #include "discretization/terms/nitsche.h"
 
+#include "base/contracts.h"
 #include "base/failure.h"
+#include "base/fallbacks.h"
 #include "base/text.h"
 
 namespace steadyfront
@@ -8,6 +10,7 @@ namespace steadyfront
 NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Values &velocity)
     : equations(equations), dim(dim), velocity(velocity)
 {
+  AssertDimension(velocity.size(), equations.interface_conditions.size());
   for (const Side side : both_sides)
     add_side(side, outward_sign(side));
   set_conditions({equations.interface_conditions.begin(), equations.interface_conditions.end()});
@@ -29,9 +32,7 @@ NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Sid
                      [&](const WallCondition &condition) { return condition.field == field; });
     if (own == wall_conditions.end() && role != Role::pressure)
       insulated.push_back(k);
-    if (is_inner &&
-        (own == wall_conditions.end() || depends_on(own->formula, slot::normal_derivative(field)) ||
-         depends_on_gradients(own->formula)))
+    if (is_inner && (own == wall_conditions.end() || !own->gives_values()))
       penalty_factors[k] = rigid;
   }
   set_conditions({wall_conditions.begin(), wall_conditions.end()});
@@ -42,44 +43,35 @@ void NitscheLaw::add_side(const Side side, const double sign)
   const std::vector<unsigned> on_side = equations.fields_on(side);
   if (on_side.empty())
     return;
-  first_fields.push_back(signs.size());
-  coefficients.emplace_back(equations, side, dim, false); // A source may be singular on a face.
+  const SideLaw &own =
+      sides.emplace_back(SideLaw{{equations, side, Law::Use::faces}, signs.size()});
+  has_transport |= own.law.has_transport();
   fields.insert(fields.end(), on_side.begin(), on_side.end());
   signs.conservativeResize(static_cast<Index>(fields.size()));
   signs.tail(static_cast<Index>(on_side.size())).setConstant(sign);
   penalty_factors.setOnes(signs.size());
-  if (coefficients.back().pressure >= 0)
-    pressures.push_back(first_fields.back() + coefficients.back().pressure);
+  if (own.law.pressure >= 0)
+    pressures.push_back(own.first + own.law.pressure);
 }
 
 void NitscheLaw::set_conditions(const std::vector<Term> &terms)
 {
-  uses_gradients = equations.uses_gradients_on_faces() || equations.has_flow();
+  uses_gradients = equations.uses_gradients_on_faces();
   std::vector<unsigned> slots = trace_slots(fields);
   for (const unsigned slot : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
     slots.push_back(slot);
   conditions = TermValues(terms, slots);
   n_conditions = static_cast<Index>(terms.size());
-  n_channels = equations.is_isotropic() && !uses_gradients ? 2 : dim + 1;
-
-  std::vector<Term> carriers;
-  for (const unsigned slot : gradient_slots(fields))
-    carriers.push_back(
-        {derivative(equations.fields[fields[carriers.size() / 3]].source.formula, slot), ""});
-  if (!std::all_of(carriers.begin(), carriers.end(),
-                   [](const Term &term) { return is_zero(term.formula); }))
-    advection.emplace(carriers, std::vector<unsigned>());
-  has_linear_operators = equations.has_linear_operators();
-  has_uniform_fluxes =
-      n_channels == 2 && std::all_of(equations.diffusivities.begin(), equations.diffusivities.end(),
-                                     [](const auto &entry) {
-                                       return constant_value(entry.second.entries[0]).has_value();
-                                     });
+  n_channels = uses_gradients ? dim + 1 : 2;
+  has_uniform_fluxes = std::all_of(fields.begin(), fields.end(), [&](const unsigned f) {
+    return equations.fields[f].laplacian_factor.has_value();
+  });
   is_linear = std::all_of(terms.begin(), terms.end(),
                           [](const Term &term) { return is_affine_in_fields(term.formula); }) &&
-              (insulated.empty() || has_linear_operators);
+              (insulated.empty() || equations.has_linear_operators());
   const Index n = signs.size(),
               n_rows = n_conditions + static_cast<Index>(insulated.size() + pressures.size());
+  AssertDimension(n_rows, n + (velocity.size() > 0 ? 1 : 0));
   mismatch.setZero(n_rows);
   mismatch_slopes = Matrix::Zero(n_rows, n * n_channels);
   flux_slopes.resize(n, n * n_channels);
@@ -108,46 +100,99 @@ void NitscheLaw::set_traces(const FacePoint &point, const Matrix &state)
   }
 }
 
+// The loops here and below are written out: at these sizes, Eigen's set-up would cost more.
+void NitscheLaw::add_slope(const FacePoint &point, const Index field, const unsigned channel,
+                           const double factor, Matrix &matrix, const Index row) const
+{
+  if (channel == dim)
+    matrix(row, field) += factor;
+  for (Index c = 1; c < n_channels && channel < dim; ++c)
+    matrix(row, c * signs.size() + field) += factor * point.frame(channel, c - 1);
+}
+
+void NitscheLaw::add_slopes(const FacePoint &point, const SideLaw &side, const Index term,
+                            const double factor, Matrix &matrix, const Index row) const
+{
+  side.law.for_each_slope(term, [&](const unsigned k, const unsigned channel, const double slope) {
+    add_slope(point, side.first + k, channel, factor * slope, matrix, row);
+  });
+}
+
+void NitscheLaw::find_fluxes(const FacePoint &point, const Linearization linearization)
+{
+  const Index n = signs.size();
+  if (has_uniform_fluxes) {
+    if (!std::exchange(knows_fluxes, true)) {
+      flux_slopes.setZero();
+      for (Index i = 0; i < n; ++i)
+        flux_slopes(i, n + i) = *equations.fields[fields[i]].laplacian_factor;
+    }
+    for (Index i = 0; i < n; ++i)
+      conormal_fluxes[i] = flux_slopes(i, n + i) * traces(i, 1);
+    return;
+  }
+
+  if (linearization != Linearization::none)
+    flux_slopes.setZero();
+  conormal_fluxes.setZero();
+  for (SideLaw &side : sides) {
+    Law &law = side.law;
+    law.evaluate(variables, linearization == Linearization::newton);
+    for (unsigned i = 0; i < law.fields.size(); ++i)
+      for (unsigned d = 0; d < dim; ++d) {
+        conormal_fluxes[side.first + i] -= point.frame(d, 0) * law.value(law.term(i, d));
+        if (linearization == Linearization::newton)
+          add_slopes(point, side, law.term(i, d), -point.frame(d, 0), flux_slopes, side.first + i);
+      }
+    if (linearization == Linearization::picard)
+      for (const Law::HeldSlope &held : law.held_slopes())
+        add_slope(point, side.first + held.field, held.channel,
+                  -point.frame(held.row, 0) * law.value(held.term), flux_slopes,
+                  side.first + held.equation);
+  }
+}
+
 /// Where a field is carried into its side, the penalty also stands for the upwind flux.
-void NitscheLaw::set_penalties(const FacePoint &point, const Matrix &state)
+void NitscheLaw::set_penalties(const FacePoint &point, const Matrix &state,
+                               const Linearization linearization)
 {
   for (Index k = 0; k < signs.size(); ++k) {
     delta[k] = 0;
     penalties[k] = point.penalty * penalty_factors[k];
   }
-  if (!advection)
+  if (!has_transport)
     return;
-  evaluate_at(point, state, true);
-  if (!advection->try_at(variables))
-    return;
-  const Vec3 normal = point.frame.col(0);
-  for (std::size_t s = 0; s < coefficients.size(); ++s)
-    for (unsigned i = 0; i < coefficients[s].fields.size(); ++i) {
-      const Index k = first_fields[s] + i;
-      if (const double inflow = signs[k] * normal.dot(advection->values().segment<3>(3 * k));
-          inflow > 0)
-        penalties[k] += inflow / coefficients[s].form(i, i, normal, normal);
+  set_traces(point, state);
+  const bool with_slopes = linearization == Linearization::newton;
+  if (with_slopes)
+    penalty_slopes.setZero(flux_slopes.rows(), flux_slopes.cols());
+  for (SideLaw &side : sides) {
+    if (!side.law.has_transport())
+      continue;
+    side.law.evaluate(variables, with_slopes);
+    for (unsigned i = 0; i < side.law.fields.size(); ++i) {
+      const Index k = side.first + i, term = side.law.peclet_term(i);
+      if (!side.law.is_carried(i) || signs[k] * side.law.value(term) >= 0)
+        continue;
+      penalties[k] -= signs[k] * side.law.value(term);
+      if (with_slopes)
+        add_slopes(point, side, term, -signs[k], penalty_slopes, k);
     }
+  }
 }
 
-bool NitscheLaw::evaluate_at(const FacePoint &point, const Matrix &state, const bool must_be_finite)
+/// At the traces that the present δ gives.
+bool NitscheLaw::find_mismatch(const FacePoint &point, const Matrix &state,
+                               const bool must_be_finite)
 {
   set_traces(point, state);
   if (must_be_finite)
     conditions.evaluate(variables, equations, dim);
   else if (!conditions.try_at(variables))
     return false;
-  for (Coefficients &side : coefficients)
-    side.evaluate(variables);
-  differentiate_fluxes(point, !has_linear_operators);
+  if (!insulated.empty())
+    find_fluxes(point, Linearization::newton);
 
-  set_mismatch(point);
-  return true;
-}
-
-// The loops here and below are written out: at these sizes, Eigen's set-up would cost more.
-void NitscheLaw::set_mismatch(const FacePoint &point)
-{
   const Index n = signs.size();
   for (Index i = 0; i < n_conditions; ++i) {
     mismatch[i] = conditions.value(i);
@@ -166,45 +211,7 @@ void NitscheLaw::set_mismatch(const FacePoint &point)
     mismatch[n_conditions + static_cast<Index>(k)] = conormal_fluxes[insulated[k]];
     mismatch_slopes.row(n_conditions + static_cast<Index>(k)) = flux_slopes.row(insulated[k]);
   }
-}
-
-void NitscheLaw::differentiate_fluxes(const FacePoint &point, const bool with_coefficient_slopes)
-{
-  const Index n = signs.size();
-  if (has_uniform_fluxes && std::exchange(knows_fluxes, true)) {
-    for (Index i = 0; i < n; ++i) {
-      double flux = 0;
-      for (Index j = 0; j < n; ++j)
-        flux += flux_slopes(i, n + j) * traces(j, 1);
-      conormal_fluxes[i] = flux;
-    }
-    return;
-  }
-  flux_slopes.setZero();
-  conormal_fluxes.setZero();
-  for (std::size_t s = 0; s < coefficients.size(); ++s) {
-    const Coefficients &side = coefficients[s];
-    for (std::size_t e = 0; e < side.entries().size(); ++e) {
-      const Coefficients::Entry &entry = side.entries()[e];
-      const Index i = first_fields[s] + entry.i, j = first_fields[s] + entry.j;
-      for (Index c = 1; c < n_channels; ++c) {
-        const double share = point.frame.col(0).dot(side.times(entry, point.frame.col(c - 1)));
-        conormal_fluxes[i] += side.value(e) * share * traces(j, c);
-        flux_slopes(i, c * n + j) += side.value(e) * share;
-        for (unsigned k = 0; k < side.fields.size() && with_coefficient_slopes; ++k) {
-          flux_slopes(i, first_fields[s] + k) += side.slope(e, k) * share * traces(j, c);
-          for (Index b = 1; b < n_channels && side.uses_gradients; ++b)
-            flux_slopes(i, b * n + first_fields[s] + k) +=
-                side.gradient_slope(e, k).dot(point.frame.col(b - 1)) * share * traces(j, c);
-        }
-      }
-    }
-    for (unsigned d = 0; d < dim && side.pressure >= 0; ++d) {
-      const Index i = first_fields[s] + side.velocity + d, p = first_fields[s] + side.pressure;
-      conormal_fluxes[i] -= traces(p, 0) * point.frame(d, 0);
-      flux_slopes(i, p) -= point.frame(d, 0);
-    }
-  }
+  return true;
 }
 
 /// The unknowns are the change of δ and, on the interface, R. The first right-hand side is the
@@ -225,25 +232,12 @@ void NitscheLaw::solve_linearized(const FacePoint &point, const Index n_right_ha
   for (std::size_t k = 0; k < pressures.size(); ++k)
     system(rows - 1 - static_cast<Index>(k), pressures[k]) = 1;
   if (!solve_in_place(system) || !std::isfinite(system.col(rows).sum()))
-    throw Failure("singular", std::string("the ") + (rows > n ? "interface" : "boundary") +
-                                  " conditions do not determine the fields at " +
-                                  point_text(point.position.data(), dim) +
-                                  ", so the fixed problem is singular. Check their coefficients "
-                                  "there, or choose another Iteration/Velocity.");
-}
-
-void NitscheLaw::solve_linear_conditions(const FacePoint &point, const Matrix &state,
-                                         const bool with_slopes)
-{
-  const Index n = signs.size(), rows = mismatch.size();
-  solve_linearized(point, with_slopes ? 1 + n * n_channels : 1);
-  residual = rows > n ? system(n, rows) : 0;
-  for (Index k = 0; k < n; ++k)
-    delta[k] = system(k, rows);
-  set_traces(point, state);
-  for (std::size_t s = 0; s < coefficients.size() && !has_linear_operators; ++s)
-    coefficients[s].evaluate(variables);
-  differentiate_fluxes(point, !has_linear_operators);
+    throw Failure(Status::singular,
+                  std::string("the ") + (rows > n ? "interface" : "boundary") +
+                      " conditions do not determine the fields at " +
+                      point_text(point.position.data(), dim) +
+                      ", so the fixed problem is singular. Check their coefficients "
+                      "there, or choose another Iteration/Velocity.");
 }
 
 void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
@@ -256,7 +250,8 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
     residual = rows > n ? system(n, rows) : 0;
     auto step = system.col(rows).head(n);
     delta += step;
-    for (int halving = 0; !evaluate_at(point, state, halving == 20); ++halving) {
+    for (int halving = 0; !find_mismatch(point, state, halving == 20); ++halving) {
+      note_fallback(Fallback::point_step_halved);
       step /= 2;
       delta -= step;
     }
@@ -278,7 +273,7 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
     last_size = size;
   }
   throw Failure(
-      "nonlinear solver failed",
+      Status::nonlinear_solver_failed,
       "no fields near the present ones meet the nonlinear conditions at " +
           point_text(point.position.data(), dim) +
           ". Check that they can be met, or give Model/Initial fields nearer to the solution.");
@@ -287,86 +282,117 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
 void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
                           const Linearization linearization)
 {
-  const Index n = signs.size(), size = n * n_channels;
-  set_penalties(point, state);
-  evaluate_at(point, state, true);
-  if (is_linear)
-    solve_linear_conditions(point, state, linearization != Linearization::none);
-  else
+  const Index n = signs.size(), size = n * n_channels, rows = mismatch.size();
+  AssertDimension(state.rows(), n);
+  AssertDimension(state.cols(), n_channels);
+  const bool is_linearized = linearization != Linearization::none;
+  set_penalties(point, state, linearization);
+  find_mismatch(point, state, true);
+  if (!is_linear)
     solve_for_delta(point, state);
+  if (is_linear || is_linearized)
+    solve_linearized(point, is_linearized ? 1 + size : 1);
+  if (is_linear) {
+    residual = rows > n ? system(n, rows) : 0;
+    for (Index k = 0; k < n; ++k)
+      delta[k] = system(k, rows);
+    set_traces(point, state);
+  }
+
+  find_fluxes(point, linearization);
   for (Index k = 0; k < n; ++k)
     for (Index c = 0; c < n_channels; ++c)
       tested(k, c) = c == 0 ? -signs[k] * conormal_fluxes[k] : 0;
-  if (linearization != Linearization::none) {
-    if (!is_linear)
-      solve_linearized(point, 1 + size);
-    delta_slopes = system.topRightCorner(n, size);
-    trace_slopes.setIdentity(size, size);
-    trace_slopes.topRows(n) += delta_slopes;
-    trace_slopes.middleRows(n, n) += penalties.cwiseProduct(signs).asDiagonal() * delta_slopes;
-    if (mismatch.size() > n)
-      residual_slopes = system.row(n).tail(size);
-    // A derivative that a condition fixes must not depend on the state by a rounding error.
-    trace_slopes.diagonal() =
-        (trace_slopes.diagonal().array().abs() < 1e-14).select(0., trace_slopes.diagonal());
-    if (linearization == Linearization::picard && !has_linear_operators)
-      differentiate_fluxes(point, false);
+  if (is_linearized) {
+    differentiate_traces();
     jacobian.setZero(size, size);
     jacobian.topRows(n).noalias() = flux_slopes.lazyProduct(trace_slopes);
     jacobian.topRows(n).array().colwise() *= -signs.array();
   }
-  add_symmetry_term(point, linearization);
-  add_pressure_terms(point, linearization);
+  add_adjoint_terms(point, linearization);
+  if (has_transport && linearization == Linearization::newton)
+    add_penalty_slopes();
 }
 
-/// The adjoint term of the pressure: the divergence's share of δ.
-void NitscheLaw::add_pressure_terms(const FacePoint &point, const Linearization linearization)
+/// From the solved system of solve_linearized().
+void NitscheLaw::differentiate_traces()
 {
-  for (const Index p : pressures)
-    for (unsigned d = 0; d < dim; ++d) {
-      const double share = -signs[p] * point.frame(d, 0);
-      tested(p, 0) += share * delta[p - dim + d];
-      if (linearization != Linearization::none)
-        jacobian.row(p) += share * delta_slopes.row(p - dim + d);
-    }
+  const Index n = signs.size(), size = n * n_channels;
+  delta_slopes = system.topRightCorner(n, size);
+  trace_slopes.setIdentity(size, size);
+  trace_slopes.topRows(n) += delta_slopes;
+  trace_slopes.middleRows(n, n) += penalties.cwiseProduct(signs).asDiagonal() * delta_slopes;
+  if (mismatch.size() > n)
+    residual_slopes = system.row(n).tail(size);
+  // A derivative that a condition fixes must not depend on the state by a rounding error.
+  trace_slopes.diagonal() =
+      (trace_slopes.diagonal().array().abs() < 1e-14).select(0., trace_slopes.diagonal());
 }
 
-double NitscheLaw::response_to_pressure(const FacePoint &point, const PerSide<double> &given) const
-{
-  const auto pressure = [&](const Index p) { return given[equations.fields[fields[p]].side]; };
-  double largest = 0;
-  for (const Index own : pressures)
-    for (unsigned d = 0; d < dim; ++d) {
-      double response = -signs[own] * point.frame(d, 0) * pressure(own);
-      for (const Index p : pressures)
-        response += jacobian(own - dim + d, p) * pressure(p);
-      largest = std::max(largest, std::abs(response));
-    }
-  return largest;
-}
-
-void NitscheLaw::add_symmetry_term(const FacePoint &point, const Linearization linearization)
+/// The terms that δ brings: Nitsche's symmetry term, and a pressure's share of the divergence.
+void NitscheLaw::add_adjoint_terms(const FacePoint &point, const Linearization linearization)
 {
   const Index n = signs.size();
-  for (std::size_t s = 0; s < coefficients.size(); ++s) {
-    const Coefficients &side = coefficients[s];
-    for (std::size_t e = 0; e < side.entries().size(); ++e) {
-      const Coefficients::Entry &entry = side.entries()[e];
-      const Index i = first_fields[s] + entry.i, j = first_fields[s] + entry.j;
-      for (Index c = 1; c < n_channels; ++c) {
-        const double share =
-            n_channels == 2
-                ? signs[i]
-                : signs[i] * point.frame.col(c - 1).dot(side.times(entry, point.frame.col(0)));
-        tested(i, c) += share * side.value(e) * delta[j];
-        if (linearization != Linearization::none)
-          jacobian.row(c * n + i) += share * side.value(e) * delta_slopes.row(j);
-        for (unsigned k = 0; k < side.fields.size() && linearization == Linearization::newton; ++k)
-          if (side.has_slope(e, k))
-            jacobian.row(c * n + i) +=
-                share * side.slope(e, k) * delta[j] * trace_slopes.row(first_fields[s] + k);
-      }
-    }
+  const auto add = [&](const Index field, const Index channel, const Index of_delta,
+                       const double factor) {
+    tested(field, channel) += factor * delta[of_delta];
+    if (linearization != Linearization::none)
+      jacobian.row(channel * n + field) += factor * delta_slopes.row(of_delta);
+  };
+  if (has_uniform_fluxes) {
+    for (Index i = 0; i < n; ++i)
+      add(i, 1, i, signs[i] * flux_slopes(i, n + i));
+    return;
   }
+
+  if (linearization == Linearization::newton)
+    adjoint_slopes.setZero(jacobian.rows(), jacobian.cols());
+  for (const SideLaw &side : sides)
+    for (const Law::HeldSlope &held : side.law.held_slopes()) {
+      const Index i = side.first + held.equation, j = side.first + held.field;
+      const auto add_held = [&](const Index field, const Index channel, const Index of_delta,
+                                const double share) {
+        add(field, channel, of_delta, share * side.law.value(held.term));
+        if (linearization == Linearization::newton)
+          add_slopes(point, side, held.term, share * delta[of_delta], adjoint_slopes,
+                     channel * n + field);
+      };
+      for (Index c = 1; c < n_channels && held.channel < dim; ++c)
+        add_held(i, c, j, -signs[i] * point.frame(held.row, c - 1) * point.frame(held.channel, 0));
+      if (held.channel == dim && static_cast<int>(held.field) == side.law.pressure &&
+          equations.fields[fields[i]].role == Role::velocity)
+        add_held(j, 0, i, -signs[i] * point.frame(held.row, 0));
+    }
+  if (linearization == Linearization::newton && !adjoint_slopes.isZero(0))
+    jacobian.noalias() += adjoint_slopes.lazyProduct(trace_slopes);
+}
+
+/// A change of τ acts as δ times that change of the state's normal derivative.
+void NitscheLaw::add_penalty_slopes()
+{
+  const Index n = signs.size();
+  if (penalty_slopes.isZero(0))
+    return;
+  penalty_slopes.array().colwise() *= signs.cwiseProduct(delta).array();
+  adjoint_slopes.noalias() = jacobian.middleCols(n, n).lazyProduct(penalty_slopes);
+  jacobian += adjoint_slopes;
+  if (mismatch.size() > n)
+    residual_slopes += residual_slopes.segment(n, n).lazyProduct(penalty_slopes).eval();
+}
+
+double NitscheLaw::response_to_pressure(const PerSide<double> &given) const
+{
+  double largest = 0;
+  for (Index i = 0; i < signs.size(); ++i) {
+    if (equations.fields[fields[i]].role != Role::velocity)
+      continue;
+    // All of the slope but the pressure's own share of the traction.
+    double response = 0;
+    for (const Index p : pressures)
+      response +=
+          (jacobian(i, p) + signs[i] * flux_slopes(i, p)) * given[equations.fields[fields[p]].side];
+    largest = std::max(largest, std::abs(response));
+  }
+  return largest;
 }
 } // namespace steadyfront

@@ -20,7 +20,7 @@ struct FacePoint
 /// Nitsche's method for any set of conditions, at one point.
 ///
 /// It finds the δ for which û = u_h + δ and σ̂ = σ_h + τ δ satisfy the imposed conditions, and
-/// from it the face terms -<σ̂, φ> + <δ, ∂φ/∂ν>, with conormal fluxes if there are diffusivities.
+/// from it the face terms <q(û)·ν, φ> + <D δ ν, ∇φ>. D is the Law's held slope.
 ///
 /// A field's state is a row of channels: its value, its derivative along n and, where the problem
 /// needs them, its derivatives along the tangents. A pressure has no condition, and its δ is zero.
@@ -43,7 +43,7 @@ public:
 
   /// The consistent traces, in the shape of the state.
   Matrix traces;
-  /// n · Σ_j D_ij grad û_j.
+  /// -q(û)·n.
   Values conormal_fluxes;
   /// R, the residual velocity.
   double residual = 0;
@@ -59,41 +59,50 @@ public:
 
   /// After a linearisation: how far the conditions answer these pressures with other tractions.
   /// It is zero where they give the normal velocity, and of order one where they do not.
-  double response_to_pressure(const FacePoint &point, const PerSide<double> &pressures) const;
+  double response_to_pressure(const PerSide<double> &pressures) const;
 
 private:
+  /// One side's law, and the place of its first field among `fields`.
+  struct SideLaw
+  {
+    Law law;
+    Index first;
+  };
+
   void add_side(Side side, double sign);
   void set_conditions(const std::vector<Term> &terms);
-  bool evaluate_at(const FacePoint &point, const Matrix &state, bool must_be_finite);
-  void differentiate_fluxes(const FacePoint &point, bool with_coefficient_slopes);
-  void solve_linearized(const FacePoint &point, Index n_right_hand_sides);
   void set_traces(const FacePoint &point, const Matrix &state);
-  void set_mismatch(const FacePoint &point);
-  void solve_linear_conditions(const FacePoint &point, const Matrix &state, bool with_slopes);
-  void set_penalties(const FacePoint &point, const Matrix &state);
-  void add_pressure_terms(const FacePoint &point, Linearization linearization);
+  /// Adds `factor` times one of a law's slopes to a row whose columns are the flattened traces.
+  void add_slope(const FacePoint &point, Index field, unsigned channel, double factor,
+                 Matrix &matrix, Index row) const;
+  void add_slopes(const FacePoint &point, const SideLaw &side, Index term, double factor,
+                  Matrix &matrix, Index row) const;
+  void find_fluxes(const FacePoint &point, Linearization linearization);
+  void set_penalties(const FacePoint &point, const Matrix &state, Linearization linearization);
+  bool find_mismatch(const FacePoint &point, const Matrix &state, bool must_be_finite);
+  void solve_linearized(const FacePoint &point, Index n_right_hand_sides);
   void solve_for_delta(const FacePoint &point, const Matrix &state);
-  void add_symmetry_term(const FacePoint &point, Linearization linearization);
+  void differentiate_traces();
+  void add_adjoint_terms(const FacePoint &point, Linearization linearization);
+  void add_penalty_slopes();
 
   const Equations &equations;
   const unsigned dim;
-  std::vector<Coefficients> coefficients;
-  std::vector<Index> first_fields, insulated, pressures;
+  std::vector<SideLaw> sides;
+  std::vector<Index> insulated, pressures;
   Values signs, velocity;
   /// For each field, τ, and what it is multiplied by on an inner wall.
   Values penalties, penalty_factors;
-  /// The slopes of each field's source by its own gradient, if there are any.
-  std::optional<TermValues> advection;
-  bool uses_gradients = false;
+  bool uses_gradients = false, has_transport = false;
   TermValues conditions;
   Index n_conditions = 0;
-  bool is_linear = true, has_linear_operators = true;
+  bool is_linear = true;
   /// Whether `flux_slopes` are the same everywhere, and whether they have been computed.
   bool has_uniform_fluxes = false, knows_fluxes = false;
 
   Values delta, mismatch;
   /// By the flattened traces.
-  Matrix flux_slopes, mismatch_slopes;
+  Matrix flux_slopes, mismatch_slopes, penalty_slopes, adjoint_slopes;
   Matrix system, delta_slopes, trace_slopes;
 };
 } // namespace steadyfront

@@ -10,7 +10,8 @@ Stabilization::Stabilization(const Basis &basis) : basis(basis), rule(basis.dim,
   const Matrix to_nodes = table.values.inverse();
   for (unsigned d = 0; d < basis.dim; ++d) {
     shapes.push_back(table.slopes[d]);
-    derivatives.emplace_back(table.slopes[d] * to_nodes);
+    derivatives.emplace_back(rule.weights.asDiagonal() * Matrix(table.slopes[d] * to_nodes) *
+                             rule.weights.cwiseInverse().asDiagonal());
   }
   shapes.push_back(table.values);
 
@@ -24,25 +25,40 @@ Stabilization::Stabilization(const Basis &basis) : basis(basis), rule(basis.dim,
   mass = table.values.transpose() * rule.weights.asDiagonal() * table.values;
 }
 
-Vec3 Stabilization::upwind(const Vec3 &mapped, const double speed, const double diffusivity) const
+Stabilization::Upwind Stabilization::upwind(const Eigen::Matrix3d &inverse_jacobian,
+                                            const Vec3 &carrier,
+                                            const Eigen::Matrix3d &diffusivity) const
 {
-  const double spacing = speed / (mapped.norm() * basis.degree),
-               peclet = speed * spacing / (2 * diffusivity);
-  return std::max(0., 1 - 1 / peclet) * spacing / (2 * speed) * mapped;
+  // τ = (1 - 1/Pe) h/(2 |b|), with h the spacing of the nodes along b.
+  const Vec3 mapped = inverse_jacobian * carrier, along = carrier.normalized();
+  const double speed = carrier.norm(), spreading = along.dot(diffusivity * along),
+               crossing = 1 / (2 * basis.degree * mapped.norm()),
+               tau = crossing - spreading / (speed * speed);
+  if (!(speed > 0 && tau > 0))
+    return {};
+  const Vec3 tau_by_carrier =
+      -crossing / mapped.squaredNorm() * (inverse_jacobian.transpose() * mapped) +
+      (4 * spreading * along - (diffusivity + diffusivity.transpose()) * along) /
+          (speed * speed * speed);
+  return {tau * mapped, tau * inverse_jacobian + mapped * tau_by_carrier.transpose(),
+          -mapped / (speed * speed)};
 }
 
-Matrix Stabilization::streamline_tests(const Points &upwind) const
+Matrix Stabilization::strong_residuals(const Matrix &tested) const
 {
   const Index n = basis.size();
-  Matrix tests = Matrix::Zero(n, n), result(n, (basis.dim + 1) * n);
+  Matrix result = tested.bottomRows(n);
   for (unsigned d = 0; d < basis.dim; ++d)
-    tests += shapes[d].transpose() * upwind.row(d).asDiagonal();
-  result.rightCols(n) = tests;
-  tests *= rule.weights.asDiagonal();
-  for (unsigned d = 0; d < basis.dim; ++d)
-    result.middleCols(d * n, n) =
-        -(tests * derivatives[d]) * rule.weights.cwiseInverse().asDiagonal();
+    result.noalias() -= derivatives[d] * tested.middleRows(d * n, n);
   return result;
+}
+
+Matrix Stabilization::streamline_tests(const Points &leans) const
+{
+  Matrix tests = Matrix::Zero(basis.size(), basis.size());
+  for (unsigned d = 0; d < basis.dim; ++d)
+    tests += shapes[d].transpose() * leans.row(d).asDiagonal();
+  return tests;
 }
 
 Matrix Stabilization::weighted_shapes(const Matrix &weights) const

@@ -11,13 +11,25 @@ class Stabilization
 public:
   explicit Stabilization(const Basis &basis);
 
-  /// τ b of the streamline-upwind method (Brooks and Hughes), in the cell's directions as `mapped`
-  /// is. It is zero up to a cell Péclet number of one, so resolved solutions are Galerkin's.
-  Vec3 upwind(const Vec3 &mapped, double speed, double diffusivity) const;
+  /// τ b of the streamline-upwind method (Brooks and Hughes), in the cell's directions. It is zero
+  /// up to a cell Péclet number of one, so resolved solutions are Galerkin's.
+  struct Upwind
+  {
+    Vec3 lean = Vec3::Zero();
+    /// Its slopes by b, and by the diffusivity along b.
+    Eigen::Matrix3d by_carrier = Eigen::Matrix3d::Zero();
+    Vec3 by_diffusivity = Vec3::Zero();
+  };
+  Upwind upwind(const Eigen::Matrix3d &inverse_jacobian, const Vec3 &carrier,
+                const Eigen::Matrix3d &diffusivity) const;
 
-  /// Turns a residual's weights on the channels into (-div flux - f, τ b·∇φ). The divergence is
-  /// that of the polynomial through the flux at the Gauss points.
-  Matrix streamline_tests(const Points &upwind) const;
+  /// Turns a residual's weights on the channels into div q - f at each point, times the point's
+  /// weight. The divergence is that of the polynomial through q at the Gauss points. It takes
+  /// several residuals as columns.
+  Matrix strong_residuals(const Matrix &tested) const;
+
+  /// The functions τ b·∇φ (rows) at the points.
+  Matrix streamline_tests(const Points &leans) const;
 
   /// The derivative of a residual's weights by the nodal values, from a Jacobian's weights.
   Matrix weighted_shapes(const Matrix &weights) const;
@@ -32,7 +44,8 @@ public:
 private:
   const Basis &basis;
   const GaussRule rule;
-  /// The shape functions in each channel, and each direction's derivative between Gauss points.
+  /// The shape functions in each channel, and each direction's derivative between weighted values
+  /// at the Gauss points.
   std::vector<Matrix> shapes, derivatives;
 };
 } // namespace steadyfront

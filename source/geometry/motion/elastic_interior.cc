@@ -240,7 +240,7 @@ void ElasticInterior::prepare_solver()
   reduced.diagonal() *= 1 + 1e-12; // A part that the interface does not touch could drift.
   using Method = SymmetricSolver::Method;
   solver.emplace(reduced, coarse.layout.dim == 3 && reduced.rows() > most_for_cholesky
-                              ? Method::recycling
+                              ? Method::series
                               : Method::cholesky);
 }
 

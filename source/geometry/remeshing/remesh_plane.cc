@@ -53,7 +53,7 @@ public:
       add_edges(chain);
   }
 
-  std::optional<SimplexMesh> run()
+  SimplexMesh run()
   {
     const GmshSession session;
     try {
@@ -62,11 +62,15 @@ public:
         return sizes(origin() + coarse.size * Vec3(x, y, 0)) / coarse.size;
       });
       gmsh::option::setNumber("Mesh.Smoothing", 3);
-      gmsh::model::mesh::generate(2);
-      return collect() ? std::optional(mesh) : std::nullopt;
+      GmshSession::generate(2);
+      if (collect())
+        return mesh;
+    } catch (const std::bad_alloc &) {
+      throw;
     } catch (...) {
-      return std::nullopt;
+      throw RemeshingError("Gmsh says: " + GmshSession::reason());
     }
+    throw RemeshingError("Gmsh leaves a region without cells");
   }
 
 private:
@@ -300,8 +304,7 @@ private:
 };
 } // namespace
 
-std::optional<SimplexMesh> remesh_plane(const MovedMesh &moved, const LocalSizes &sizes,
-                                        const unsigned attempt)
+SimplexMesh remesh_plane(const MovedMesh &moved, const LocalSizes &sizes, const unsigned attempt)
 {
   return PlaneMesher(moved, sizes, attempt).run();
 }

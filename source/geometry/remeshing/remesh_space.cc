@@ -43,7 +43,7 @@ public:
   }
 
   /// Cautious attempts bend the interface's edges less.
-  std::optional<SimplexMesh> run(const double bend)
+  SimplexMesh run(const double bend)
   {
     std::map<unsigned, std::vector<std::size_t>> faces_of_volume;
     for (std::size_t f = 0; f < faces.size(); ++f) {
@@ -66,12 +66,18 @@ public:
               straight + (face.wall >= 0 ? 1 : bend) * (middles.at(edge) - straight);
       }
     }
-    try {
-      for (const auto &[volume, around] : faces_of_volume)
-        if (!fill(coarse.elements[volume], around))
-          return std::nullopt;
-    } catch (...) {
-      return std::nullopt;
+    for (const auto &[volume, around] : faces_of_volume) {
+      const GmshSession session;
+      bool is_filled = false;
+      try {
+        is_filled = fill(coarse.elements[volume], around);
+      } catch (const std::bad_alloc &) {
+        throw;
+      } catch (...) {
+        throw RemeshingError("Gmsh says: " + GmshSession::reason());
+      }
+      if (!is_filled)
+        throw RemeshingError("Gmsh leaves a region without cells");
     }
     return mesh;
   }
@@ -275,7 +281,7 @@ private:
                        closing = (gap > 0 ? 1 : -1) * (a.heading + b.heading);
           if (a.normal.dot(b.normal) < -0.9 && std::abs(gap) < touching_width * size &&
               closing > std::abs(gap))
-            throw Failure("tangled",
+            throw Failure(Status::tangled,
                           "the interface runs into itself at " + point_text(place.data(), 3) +
                               ": parts of it are about to merge or split, which works in 2D only. "
                               "Draw a first guess with the parts that the steady interface has.");
@@ -288,7 +294,6 @@ private:
   /// Meshes one volume in a model of its own, with one surface for each shell around it.
   bool fill(const CoarseMesh::Element &like, const std::vector<std::size_t> &around)
   {
-    const GmshSession session;
     const Vec3 origin = mesh.vertices[0];
     const std::size_t n_known = mesh.vertices.size();
     std::vector<int> shells;
@@ -316,7 +321,7 @@ private:
           return sizes(origin + coarse.size * Vec3(x, y, z)) / coarse.size;
         });
     gmsh::option::setNumber("Mesh.Renumber", 0);
-    gmsh::model::mesh::generate(3);
+    GmshSession::generate(3);
 
     std::map<std::size_t, unsigned> vertex_of_tag;
     gmsh::model::mesh::getNodes(tags, coordinates, unused, 3, -1, false, false);
@@ -351,11 +356,8 @@ private:
 };
 } // namespace
 
-std::optional<SimplexMesh> remesh_space(const MovedMesh &moved, const LocalSizes &sizes,
-                                        const unsigned attempt)
+SimplexMesh remesh_space(const MovedMesh &moved, const LocalSizes &sizes, const unsigned attempt)
 {
-  if (!moved.coarse.has_simplices)
-    return std::nullopt;
   return SpaceMesher(moved, sizes).run(1 - attempt / 2.);
 }
 } // namespace steadyfront

@@ -1,7 +1,10 @@
 #include "geometry/remeshing/remeshing.h"
 
 #include "base/failure.h"
+#include "base/fallbacks.h"
 #include "base/text.h"
+
+#include <mutex>
 
 namespace steadyfront
 {
@@ -44,26 +47,39 @@ double LocalSizes::operator()(const Vec3 &place) const
 
 void report_vanishing(const Vec3 &place, const unsigned dim)
 {
-  throw Failure("vanished", "the interface shrinks until it vanishes at " +
-                                point_text(place.data(), dim) +
-                                ". There may be no steady interface inside the domain: check the "
-                                "data, or start from another guess.");
+  throw Failure(Status::vanished,
+                "the interface shrinks until it vanishes at " + point_text(place.data(), dim) +
+                    ". There may be no steady interface inside the domain: check the "
+                    "data, or start from another guess.");
 }
 
 std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
 {
   const CoarseMesh &first = moved.coarse.first();
+  const bool is_plane = first.layout.dim == 2;
+  if (!is_plane && !moved.coarse.has_simplices)
+    throw RemeshingError("in 3D, only meshes of tetrahedra are");
+
+  // Gmsh has one state for the process, so solves that run side by side take turns.
+  static std::mutex gmsh_lock;
+  const std::lock_guard guard(gmsh_lock);
   const LocalSizes sizes(first);
-  for (unsigned attempt = 0; attempt < (first.layout.dim == 2 ? 4U : 3U); ++attempt) {
-    const std::optional<SimplexMesh> mesh =
-        (first.layout.dim == 2 ? remesh_plane : remesh_space)(moved, sizes, attempt);
+  const unsigned n_attempts = is_plane ? 4 : 3;
+  std::string reason;
+  for (unsigned attempt = 0; attempt < n_attempts; ++attempt) {
+    if (attempt > 0)
+      note_fallback(Fallback::remeshing_retried, reason);
     try {
-      if (mesh)
-        return first.from_record(mesh->record(), moved.coarse.n_remeshings + 1);
-    } catch (const InputError &) {
-      // Curvature has inverted a cell in a narrow gap.
+      const SimplexMesh mesh =
+          is_plane ? remesh_plane(moved, sizes, attempt) : remesh_space(moved, sizes, attempt);
+      return first.from_record(mesh.record(), moved.coarse.n_remeshings + 1);
+    } catch (const RemeshingError &error) {
+      reason = error.what();
+    } catch (const InputError &error) {
+      // As when curvature has inverted a cell in a narrow gap. The remedy is not for this mesh.
+      reason = first_sentence(error.what());
     }
   }
-  return nullptr;
+  throw RemeshingError(reason);
 }
 } // namespace steadyfront

@@ -39,9 +39,7 @@ constexpr double vanishing_size = 0.15, last_vanishing_size = 0.01;
 /// See MeshMotion::remeshed().
 std::shared_ptr<const Geometry> remesh(const MovedMesh &moved);
 
-/// The candidates, of which later ones are more cautious. Empty where Gmsh fails.
-std::optional<SimplexMesh> remesh_plane(const MovedMesh &moved, const LocalSizes &sizes,
-                                        unsigned attempt);
-std::optional<SimplexMesh> remesh_space(const MovedMesh &moved, const LocalSizes &sizes,
-                                        unsigned attempt);
+/// The candidates, of which later ones are more cautious. They throw RemeshingError.
+SimplexMesh remesh_plane(const MovedMesh &moved, const LocalSizes &sizes, unsigned attempt);
+SimplexMesh remesh_space(const MovedMesh &moved, const LocalSizes &sizes, unsigned attempt);
 } // namespace steadyfront

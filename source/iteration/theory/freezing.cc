@@ -8,7 +8,7 @@
 #include "discretization/initial_fields.h"
 #include "discretization/second_derivatives.h"
 #include "discretization/terms/cell_integrator.h"
-#include "model/point_values.h"
+#include "model/law.h"
 
 #include <steadyfront/error.h>
 
@@ -34,6 +34,67 @@ analysis::FarField far_field(const Problem &problem, const Surface &surface,
   return result;
 }
 
+/// The sets of a side's fields, by their numbers there, whose gradients drive each other's fluxes.
+/// Those of isotropic fluxes are left out, since their waves are a Laplacian's.
+std::vector<std::vector<unsigned>> coupled_fields(const Law &law, const Equations &equations)
+{
+  const auto n = static_cast<unsigned>(law.fields.size());
+  Partition sets(n);
+  for (unsigned i = 0; i < n; ++i)
+    for (unsigned row = 0; row < equations.dim; ++row)
+      law.for_each_slope(law.term(i, row), [&](const unsigned j, const unsigned channel, double) {
+        if (j < n && static_cast<int>(j) != law.pressure && channel < equations.dim)
+          sets.join(i, j);
+      });
+  std::map<unsigned, std::vector<unsigned>> members;
+  for (unsigned i = 0; i < n; ++i)
+    members[sets.group(i)].push_back(i);
+  std::vector<std::vector<unsigned>> result;
+  for (const auto &[set, fields] : members)
+    if (!std::all_of(fields.begin(), fields.end(), [&](const unsigned i) {
+          return equations.fields[law.fields[i]].is_isotropic;
+        }))
+      result.push_back(fields);
+  return result;
+}
+
+/// At the law's last point.
+analysis::FrozenOperator frozen_operator(const Law &law, const Equations &equations,
+                                         const std::vector<unsigned> &fields,
+                                         const Eigen::Matrix3d &frame)
+{
+  const unsigned dim = equations.dim;
+  const auto m = static_cast<Index>(fields.size());
+  const FieldEquation &first = equations.fields[law.fields[fields[0]]];
+  const bool has_pressure = std::any_of(fields.begin(), fields.end(), [&](const unsigned i) {
+    return equations.fields[law.fields[i]].role == Role::velocity;
+  });
+  analysis::FrozenOperator frozen{Matrix(dim * m, dim * m), Values(has_pressure ? dim * m : 0),
+                                  Values(has_pressure ? dim * m : 0), outward_sign(first.side)};
+  for (Index i = 0; i < m; ++i) {
+    for (Index j = 0; j < m; ++j) {
+      Eigen::Matrix3d tensor = Eigen::Matrix3d::Zero();
+      for (unsigned a = 0; a < dim; ++a)
+        for (unsigned b = 0; b < dim; ++b)
+          tensor(a, b) = -law.slope(law.term(fields[i], a), fields[j], b);
+      tensor = frame.transpose() * tensor * frame;
+      for (unsigned a = 0; a < dim; ++a)
+        for (unsigned b = 0; b < dim; ++b)
+          frozen.stiffness(a * m + i, b * m + j) = tensor(a, b);
+    }
+    Vec3 by_pressure = Vec3::Zero(), constraint = by_pressure;
+    for (unsigned a = 0; a < dim && has_pressure; ++a) {
+      by_pressure[a] = -law.slope(law.term(fields[i], a), law.pressure, dim);
+      constraint[a] = law.slope(law.term(law.pressure, dim), fields[i], a);
+    }
+    for (unsigned a = 0; a < dim && has_pressure; ++a) {
+      frozen.by_pressure[a * m + i] = frame.col(a).dot(by_pressure);
+      frozen.constraint[a * m + i] = frame.col(a).dot(constraint);
+    }
+  }
+  return frozen;
+}
+
 /// Linearises the conditions at one node after another.
 class Freezer
 {
@@ -49,7 +110,7 @@ public:
       slots.push_back(k);
     for (const Side side : both_sides)
       slots.push_back(equations.flows[side] ? slot::value(equations.flows[side]->pressure())
-                                            : slot::shared_number);
+                                            : slot::any_unknown);
     for (const Term &term : equations.interface_conditions)
       uses_gradients |= depends_on_gradients(term.formula);
     for (const unsigned slot : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
@@ -57,7 +118,10 @@ public:
     conditions = TermValues(
         {equations.interface_conditions.begin(), equations.interface_conditions.end()}, slots);
     for (const Side side : problem.layout().sides())
-      coefficients.emplace_back(equations, side, dim);
+      if (!equations.is_laplacian(side)) {
+        laws.emplace_back(equations, side, Law::Use::theory);
+        blocks.push_back(coupled_fields(laws.back(), equations));
+      }
   }
 
   analysis::FrozenProblem at(const Index node)
@@ -82,7 +146,6 @@ public:
 
     analysis::FrozenProblem frozen({sides, neumann, conditions.slopes(n, n)},
                                    traces.normal_derivatives(node, fields).transpose());
-    frozen.frame = frame;
     if (uses_gradients)
       frozen.tangential.assign(by_direction.begin() + 1, by_direction.end());
     if (equations.uses_curvature())
@@ -100,9 +163,12 @@ public:
     frozen.tilt_response =
         -(conditions.slopes(0, n) * field_gradients + conditions.slopes(2 * n + slot::normal, 3)) *
         frame.middleCols(1, dim - 1);
-    for (Coefficients &side : coefficients)
-      if (!side.fields.empty() && !equations.is_laplacian(equations.fields[side.fields[0]].side))
-        add_operator(side, variables, frozen);
+    for (std::size_t k = 0; k < laws.size(); ++k) {
+      laws[k].try_at(variables); // On the axis a value may be infinite, but the slopes serve.
+      for (const std::vector<unsigned> &own : blocks[k])
+        frozen.blocks.push_back(block_of(laws[k], own, frame));
+      add_couplings(laws[k], frame.col(0), frozen.couplings);
+    }
     return frozen;
   }
 
@@ -125,43 +191,35 @@ private:
     return std::find(fields.begin(), fields.end(), field) - fields.begin();
   }
 
-  void add_operator(Coefficients &side, const Variables &variables, analysis::FrozenProblem &frozen)
+  analysis::FrozenProblem::Block block_of(const Law &law, const std::vector<unsigned> &own,
+                                          const Eigen::Matrix3d &frame) const
   {
-    bool is_known = true;
-    try {
-      side.evaluate(variables);
-    } catch (const Error &) {
-      is_known = false; // As for the second derivatives.
-    }
-    if (side.pressure >= 0) {
-      const double viscosity =
-          side.form(side.velocity, side.velocity, Vec3::UnitY(), Vec3::UnitY());
-      frozen.flows.push_back({place_of(side.fields[side.velocity]), viscosity > 0 ? viscosity : 1,
-                              pressure_slopes(equations.fields[side.fields[0]].side)});
-    }
+    analysis::FrozenProblem::Block block{{}, frozen_operator(law, equations, own, frame)};
+    for (const unsigned i : own)
+      block.fields.push_back(place_of(law.fields[i]));
+    if (block.linearized.constraint.size() > 0)
+      block.pressure_slopes = pressure_slopes(equations.fields[law.fields[0]].side);
+    for (unsigned t = 0; t + 1 < dim; ++t)
+      block.modes.push_back(analysis::decaying_modes(block.linearized, Values::Unit(dim - 1, t)));
+    return block;
+  }
+
+  void add_couplings(const Law &law, const Vec3 &normal, Matrix &couplings) const
+  {
     const auto is_scalar = [&](const unsigned i) {
-      return equations.fields[side.fields[i]].role == Role::scalar;
+      return i < law.fields.size() && equations.fields[law.fields[i]].role == Role::scalar;
     };
-    if (!equations.is_isotropic())
-      frozen.tensors.resize(n, Eigen::Matrix3d::Identity());
-    for (unsigned i = 0; i < side.fields.size(); ++i) {
-      const Index row = place_of(side.fields[i]);
-      for (unsigned k = 0; k < dim * dim && is_known && is_scalar(i) && !frozen.tensors.empty();
-           ++k)
-        frozen.tensors[row](k / dim, k % dim) =
-            side.form(i, i, frozen.frame.col(k / dim), frozen.frame.col(k % dim));
-      for (unsigned j = 0; j < side.fields.size(); ++j)
-        if (i != j && is_scalar(i) && is_scalar(j) &&
-            depends_on(equations.fields[side.fields[i]].source.formula,
-                       slot::value(side.fields[j]))) {
-          if (frozen.couplings.size() == 0)
-            frozen.couplings.setZero(n, n);
-          frozen.couplings(row, place_of(side.fields[j])) =
-              is_known ? side.source_slope(i, j) /
-                             side.form(i, i, frozen.frame.col(0), frozen.frame.col(0))
-                       : 0;
-        }
-    }
+    for (unsigned i = 0; i < law.fields.size(); ++i)
+      law.for_each_slope(law.term(i, dim),
+                         [&](const unsigned j, const unsigned channel, const double slope) {
+                           if (i == j || channel < dim || !is_scalar(i) || !is_scalar(j))
+                             return;
+                           if (couplings.size() == 0)
+                             couplings.setZero(n, n);
+                           const double diffusivity = normal.dot(law.diffusivity(i) * normal);
+                           couplings(place_of(law.fields[i]), place_of(law.fields[j])) =
+                               diffusivity > 0 ? slope / diffusivity : 0;
+                         });
   }
 
   const Equations &equations;
@@ -174,7 +232,9 @@ private:
   const std::array<Matrix, 3> gradients;
   const SecondDerivatives second;
   TermValues conditions;
-  std::vector<Coefficients> coefficients;
+  /// Of the sides that are not Laplacians, and each one's coupled_fields().
+  std::vector<Law> laws;
+  std::vector<std::vector<std::vector<unsigned>>> blocks;
 };
 
 /// The places where the term is near zero or changes sign, with one for each stretch.
@@ -255,11 +315,12 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
         nodes[static_cast<std::size_t>(place * static_cast<double>(nodes.size()))]);
 }
 
-Traces guessed_traces(const Problem &problem, const MeshMotion &motion)
+Traces guessed_traces(const Problem &problem, const MeshMotion &motion, const Values &constants)
 {
   Traces traces;
+  traces.constants = constants;
   traces.surface = std::make_shared<Surface>(motion.mesh, motion.interface_points());
-  const Values typical = typical_values(problem, motion);
+  const Values typical = typical_values(problem, motion, constants);
   traces.values = typical.transpose().replicate(motion.mesh.n_nodes(), 1);
   traces.magnitudes = typical.cwiseAbs();
   traces.flux_noise = Values::Zero(typical.size());
@@ -283,6 +344,7 @@ void check_conditions(const Problem &problem, const FrozenInterface &frozen)
                    {});
   const auto n_nodes = static_cast<Index>(frozen.nodes.size());
   terms.evaluate(variables_at(frozen.surface->position(n_nodes * 382 / 1000),
+                              problem.first_guesses(),
                               frozen.surface->normals.col(n_nodes * 382 / 1000)),
                  equations, problem.layout().dim);
 

@@ -28,7 +28,7 @@ struct FrozenInterface
 };
 
 /// Plausible traces, for choosing a velocity before the first solve.
-Traces guessed_traces(const Problem &problem, const MeshMotion &motion);
+Traces guessed_traces(const Problem &problem, const MeshMotion &motion, const Values &constants);
 
 /// Throws InputError if the conditions are not finite or depend on each other.
 void check_conditions(const Problem &problem, const FrozenInterface &frozen);

@@ -1,18 +1,52 @@
 #include "iteration/theory/growth_rates.h"
 
 #include "iteration/ends.h"
-#include "iteration/invariants.h"
-#include "iteration/theory/step_scaling.h"
-
-#include <Eigen/Eigenvalues>
-#include <Eigen/LU>
+#include "iteration/local_model.h"
+#include "solvers/eigenvalues.h"
 
 namespace steadyfront
 {
 namespace
 {
-constexpr Accuracy tight{1e-14, 0};
+constexpr Accuracy tight{attainable_error, 0};
+
+/// The fastest rates crowd together, and a stable step needs only two digits.
+constexpr EigenvalueSearch fastest_rates{3, 16, 2e-2};
+
+/// A rate's error is at most about this tolerance times its distance from the shift.
+constexpr EigenvalueSearch slowest_rates{3, 10, 1e-3};
+
+constexpr int most_shifts = 8;
+
+Values rough_function(const Index n)
+{
+  return Eigen::ArrayXd::LinSpaced(n, 1, static_cast<double>(n)).square().sin();
 }
+
+/// The rates nearest to a shift s, from the largest eigenvalues 1/(λ - s) of an implicit step.
+Eigen::VectorXcd rates_near(const double shift, Front &front, const LocalModel &model)
+{
+  const SparseMatrix mass = front.traces().surface->mass;
+  const Values cosines = front.guide_cosines();
+  const double typical = std::abs(model.scaling().typical_rate);
+  StepEquations equations = model.equations();
+  equations.metric = -typical * mass * cosines.asDiagonal();
+  equations.damping = shift / typical;
+  equations.is_homogeneous = true;
+  const auto inverse = [&](const Values &displacement) {
+    equations.forcing = shift * (mass * displacement);
+    const LinearStep step = front.solve_linearized(equations);
+    if (!step.is_converged)
+      throw Failure(Status::stalled, "GMRES does not converge on the linearised problem.");
+    return Values(step.change.interface.cwiseProduct(cosines));
+  };
+  const std::optional<Eigen::VectorXcd> inverted =
+      largest_eigenvalues(inverse, 1 + rough_function(cosines.size()).array(), slowest_rates);
+  if (!inverted || inverted->size() == 0)
+    throw Failure(Status::stalled, "the eigenvalues do not converge.");
+  return shift * (1 + inverted->array().inverse());
+}
+} // namespace
 
 GrowthMeter::GrowthMeter(Front &front)
     : front(front), frozen(front.problem(), front.motion(), front.traces())
@@ -38,17 +72,11 @@ Values GrowthMeter::response(const Values &displacement)
   return change;
 }
 
-Values GrowthMeter::rough_function() const
-{
-  const auto n = static_cast<double>(frozen.nodes.size());
-  return Eigen::ArrayXd::LinSpaced(static_cast<Index>(n), 1, n).square().sin();
-}
-
 GrowthMeter::Wave GrowthMeter::wave_near(const double target)
 {
   const Surface &surface = *frozen.surface;
   const SparseMatrix stiffness = surface.stiffness();
-  Values mode = rough_function();
+  Values mode = rough_function(surface.mesh.n_nodes());
   double squared = target * target;
   for (int round = 0; round < 3; ++round) {
     const SymmetricSolver shifted(stiffness - 1.0003 * squared * surface.mass);
@@ -81,73 +109,35 @@ GrowthMeter::Wave GrowthMeter::wave_near(const double target)
   return wave;
 }
 
-bool GrowthMeter::expand(Values direction)
+std::optional<double> GrowthMeter::largest_stable_step(const double sign)
 {
-  const SparseMatrix &mass = frozen.surface->mass;
-  direction(held).setZero();
-  const double before = std::sqrt(direction.dot(mass * direction));
-  if (keeps_volume) {
-    Values free = Values::Ones(direction.size());
-    free(held).setZero();
-    direction -= frozen.surface->mean(direction) / frozen.surface->mean(free) * free;
-  }
-  for (int pass = 0; pass < 2 && basis.cols() > 0; ++pass)
-    direction -= basis * (basis.transpose() * (mass * direction));
-  const double after = std::sqrt(direction.dot(mass * direction));
-  if (!(after > 1e-4 * before))
-    return false;
-  basis.conservativeResize(direction.size(), basis.cols() + 1);
-  responses.conservativeResizeLike(basis);
-  basis.rightCols(1) = direction / after;
-  responses.rightCols(1) = response(basis.rightCols(1));
-  return true;
-}
-
-double GrowthMeter::largest_stable_step(const double sign)
-{
-  basis = responses = Matrix();
-  for (bool is_new = expand(rough_function()); is_new && basis.cols() < 16;)
-    is_new = expand(responses.rightCols(1));
-  const Eigen::VectorXcd rates =
-      sign *
-      Eigen::EigenSolver<Matrix>(basis.transpose() * (frozen.surface->mass * responses), false)
-          .eigenvalues();
+  const double scale =
+      std::max(largest(response(rough_function(frozen.surface->mesh.n_nodes()))), 1e-300);
+  const std::optional<Eigen::VectorXcd> rates = largest_eigenvalues(
+      [&](const Values &displacement) { return Values(sign / scale * response(displacement)); },
+      rough_function(frozen.surface->mesh.n_nodes()), fastest_rates);
+  if (!rates)
+    return std::nullopt;
   double step = INFINITY;
-  for (const std::complex<double> &rate : rates)
+  for (const std::complex<double> &rate : *rates)
     if (rate.real() < 0)
-      step = std::min(step, -2 * rate.real() / std::norm(rate));
+      step = std::min(step, -2 * rate.real() / std::norm(rate) / scale);
   return step;
 }
 
-double GrowthMeter::leading_rate()
+double leading_growth_rate(Front &front)
 {
-  // Davidson's method, from the longest waves and with the step scaling as its preconditioner.
-  const Surface &surface = *frozen.surface;
-  const StepScaling scaling(frozen, front.velocity().vector, front.traces());
-  keeps_volume = Invariants(front).sealed_side ||
-                 std::any_of(front.problem().given.functionals.begin(),
-                             front.problem().given.functionals.end(), [](const Functional &f) {
-                               return f.kind == Functional::Kind::volume;
-                             });
-  basis = responses = Matrix();
-  expand(Values::Ones(surface.mesh.n_nodes()));
-  const Points centred = surface.points(Eigen::all, surface.mesh.point_of_node).colwise() -
-                         surface.points.rowwise().mean();
-  for (unsigned d = 0; d < surface.mesh.layout.dim; ++d)
-    if (centred.row(d).norm() > 1e-3 * centred.norm())
-      expand(scaling(centred.row(d)));
-  expand(scaling(scaling(rough_function())));
-  while (true) {
-    const Eigen::EigenSolver<Matrix> ritz(basis.transpose() * (surface.mass * responses));
-    Index leading = 0;
-    const double rate = ritz.eigenvalues().real().maxCoeff(&leading);
-    const Eigen::VectorXcd weights = ritz.eigenvectors().col(leading),
-                           scaled = ritz.eigenvalues()[leading] * weights;
-    const Values defect = responses * Values(weights.real()) - basis * Values(scaled.real());
-    const bool is_accurate =
-        std::sqrt(defect.dot(surface.mass * defect)) < 1e-3 * std::abs(scaling.slowest_rate);
-    if (is_accurate || basis.cols() >= 20 || !expand(scaling(defect)))
-      return rate;
+  front.solve(tight);
+  const LocalModel model(front);
+  // The shift must lie to the right of all rates, so that the nearest is the leading one.
+  double shift =
+      std::abs(model.scaling().typical_rate) + std::max(model.scaling().highest_rate, 0.);
+  for (int attempt = 0; attempt < most_shifts; ++attempt) {
+    const double leading = rates_near(shift, front, model).real().maxCoeff();
+    if (leading < shift)
+      return leading;
+    shift = 2 * leading;
   }
+  throw Failure(Status::stalled, "shorter waves grow ever faster.");
 }
 } // namespace steadyfront

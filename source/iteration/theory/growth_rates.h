@@ -23,26 +23,20 @@ public:
   Wave wave_near(double wave_number);
 
   /// The largest explicit step that lets no decaying mode grow, if V_n is multiplied by `sign`.
-  double largest_stable_step(double sign);
-
-  /// The largest real part of any mode's rate.
-  double leading_rate();
+  /// Empty if the fastest rates do not converge.
+  std::optional<double> largest_stable_step(double sign);
 
 private:
   /// The change of V_n for each unit of this normal displacement.
   Values response(const Values &displacement);
 
-  /// Adds a direction to the subspace on which the rates are known. False if it is nothing new.
-  bool expand(Values direction);
-
-  Values rough_function() const;
-
   Front &front;
   const FrozenInterface frozen;
-  Matrix basis, responses;
   /// Nodes that the velocity does not move.
   std::vector<Index> held;
-  /// Whether only modes of zero mean count.
-  bool keeps_volume = false;
 };
+
+/// The largest real part among the slowest rates of the front's velocity. The modes keep the ends'
+/// targets, the conserved volume and the constraints. Throws Failure if they do not converge.
+double leading_growth_rate(Front &front);
 } // namespace steadyfront

@@ -12,11 +12,7 @@ void side_by_side(const std::size_t n_jobs, const Index n_nodes,
                   const std::function<void(Index)> &job)
 {
   constexpr Index nodes_worth_a_thread = 2000;
-  for_ranges(static_cast<Index>(n_jobs), 1 + nodes_worth_a_thread / n_nodes,
-             [&](const Index first, const Index n) {
-               for (Index k = first; k < first + n; ++k)
-                 job(k);
-             });
+  for_each_index(static_cast<Index>(n_jobs), 1 + nodes_worth_a_thread / n_nodes, job);
 }
 } // namespace
 
@@ -137,9 +133,11 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
     const Values sizes = rates[k].rowwise().norm();
     typical[k + 1] = std::max(median(sizes), 0.1 * surface->mean(sizes));
   }
-  slowest_rate = surface->mean(rates.front().col(0));
   fastest_rate = surface->mean(local_rates(frozen, velocity, situation.highest_wave_number).col(0));
 
+  highest_rate = fastest_rate;
+  for (const Eigen::MatrixX3d &band : rates)
+    highest_rate = std::max(highest_rate, surface->mean(band.col(0)));
   typical_rate = std::copysign(std::max(typical[1], 1e-150), fastest_rate == 0 ? -1 : fastest_rate);
   smoothing_length =
       smoothing_share *

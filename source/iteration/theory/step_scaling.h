@@ -39,8 +39,8 @@ public:
   /// is added to λ.
   Values operator()(const Values &residual, double damping = 0) const;
 
-  /// The mean real part of λ for the longest and the shortest waves.
-  double slowest_rate = 0, fastest_rate = 0;
+  /// The mean real part of λ for the shortest waves, and the highest that any waves have.
+  double fastest_rate = 0, highest_rate = 0;
   /// A typical size of λ for long waves, with the sign that it has for short ones.
   double typical_rate = 0;
   /// Whether λ's terms pull against each other, with the interface so far from steady that they

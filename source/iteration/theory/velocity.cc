@@ -4,7 +4,9 @@
 #include "base/registry.h"
 #include "base/text.h"
 #include "base/timing.h"
+#include "model/derivatives.h"
 #include "model/formula_parser.h"
+#include "model/formula_program.h"
 
 namespace steadyfront
 {
@@ -28,12 +30,13 @@ bool ends_on_given_values(const Problem &problem)
     for (const Side side : both_sides)
       if (edge.walls[side] >= 0)
         for (const WallCondition &condition : problem.wall_conditions[side][edge.walls[side]])
-          if (!depends_on(condition.formula, slot::normal_derivative(condition.field)))
+          if (condition.gives_values())
             return true;
   return false;
 }
 
-std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &equations)
+std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &equations,
+                                                             const bool is_system)
 {
   const auto &conditions = equations.interface_conditions;
   const auto uses = [&](const std::size_t row, const Role role, const bool only_derivatives) {
@@ -67,6 +70,13 @@ std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &eq
   if (equations.has_flow()) {
     add_those([&](auto row) { return uses(row, Role::scalar, true); },
               "a flux residual, which leaves the flow its conditions");
+  }
+  if (is_system) {
+    add_those(
+        [&](auto row) {
+          return !equations.has_flow() && !depends_on_normal(conditions[row].formula);
+        },
+        "the others give the fluxes, which turn with the normal");
     add_those([](auto) { return true; }, "no other leaves the fixed problem solvable");
   }
   return result;
@@ -112,13 +122,13 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
   const bool is_scalar = problem.n_fields().minus <= 1 && problem.n_fields().plus <= 1;
   situation.prefers_flux = !is_explicit(settings) && (ends_on_given_values(problem) ||
                                                       (is_scalar && !problem.geometry->is_layered));
-  situation.natural_residuals = natural_residuals(equations);
+  situation.natural_residuals = natural_residuals(equations, situation.typical().is_system());
   if (const auto named = named_velocity(text, equations, "the velocity")) {
     if (const auto fixed = analysis::singularity(situation, *named);
         fixed.is_singular && equations.has_linear_conditions())
-      throw Failure("singular", "the velocity " + in_quotes(text) +
-                                    " is unusable: " + fixed.obstacle +
-                                    ". Choose another Iteration/Velocity, or auto.");
+      throw Failure(Status::singular, "the velocity " + in_quotes(text) +
+                                          " is unusable: " + fixed.obstacle +
+                                          ". Choose another Iteration/Velocity, or auto.");
     return {{*named, in_quotes(text) + ", as given"}};
   }
   auto velocities = registry<VelocityPlugin>().at(folded(text))(
@@ -130,7 +140,7 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
                        " must return one finite number for each condition.");
   if (velocities.empty())
     throw Failure(
-        "singular",
+        Status::singular,
         "the fixed problem is singular whichever condition is the residual, so some field is "
         "not determined. Give each field a condition on its value, on a wall or the interface.");
   return velocities;

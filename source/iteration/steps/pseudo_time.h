@@ -18,6 +18,9 @@ public:
   /// Whether the mesh has let the last step go only a small part of its way.
   virtual bool is_blocked() const { return false; }
 
+  /// Throws Failure if it is time to give up.
+  virtual void check_progress() {}
+
   virtual Increment step() = 0;
 
   /// Judges the step by the solve that followed it.

@@ -1,6 +1,6 @@
 #include "base/text.h"
 #include "iteration/ends.h"
-#include "iteration/pseudo_time.h"
+#include "iteration/steps/pseudo_time.h"
 #include "iteration/theory/velocity.h"
 
 namespace steadyfront
@@ -17,7 +17,7 @@ constexpr double blow_up = 100;
 Failure unstable(const std::string &symptom, const double time_step, const double fastest_rate)
 {
   return {
-      "unstable",
+      Status::unstable,
       "the iteration is unstable: " + symptom + ". " +
           (time_step * fastest_rate > 0
                ? "This velocity moves the interface away from its steady place: negate it, or set "
@@ -67,11 +67,11 @@ public:
   void note_failure(const Failure &failure) override
   {
     const double rate = is_scaled ? -1 : model.scaling().fastest_rate;
-    if (failure.status != "tangled")
+    if (failure.status != Status::tangled)
       throw failure;
     if (ratio < 0 || rate > 0 || time_step * rate < -2)
       throw unstable(failure.what(), time_step, rate);
-    throw Failure("tangled",
+    throw Failure(Status::tangled,
                   std::string(failure.what()) +
                       ". The iteration failed: lower Iteration/Time step, or set it to auto.");
   }

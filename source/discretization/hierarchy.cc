@@ -1,0 +1,105 @@
+#include "discretization/hierarchy.h"
+
+#include "base/fallbacks.h"
+#include "discretization/levels.h"
+#include "discretization/operators/flow_preconditioner.h"
+#include "discretization/operators/reduced_system.h"
+#include "solvers/algebraic_multigrid.h"
+#include "solvers/direct_solver.h"
+
+namespace steadyfront
+{
+namespace
+{
+std::unique_ptr<Preconditioner> solver_of_coarsest(const SparseRows &system, const unsigned dim)
+{
+  const std::uint64_t most_for_direct = dim == 2 ? 50000 : 10000;
+  if (system.distribution().size <= most_for_direct)
+    return factorize(system);
+  if (auto solver = make_algebraic_multigrid(system))
+    return solver;
+  note_fallback(Fallback::algebraic_multigrid_to_direct);
+  return factorize(system);
+}
+
+class Hierarchy : public Preconditioner
+{
+public:
+  Hierarchy(const CoupledSystem &finest, const Values &fields, SystemCache &cache)
+      : finest(finest), resolutions(multigrid_levels(finest.problem, finest.dofs.resolution,
+                                                     *finest.placed().motion))
+  {
+    assemble_levels(fields, cache);
+    cache.release_unused();
+    cycle = bottom();
+    for (std::size_t l = coarser.size(); cycle && l > 0; --l)
+      cycle = make_v_cycle(level(l - 1),
+                           smoothing_for(finest.problem, resolutions[l - 1], resolutions[l]),
+                           cache.transfer(resolutions[l], resolutions[l - 1]),
+                           level(l).distribution().n_local(), std::move(cycle));
+    if (cycle && finest.problem.equations().has_flow())
+      cycle = make_flow_preconditioner(finest, std::move(cycle));
+  }
+
+  bool is_singular() const { return cycle == nullptr; }
+
+  void apply(const Values &residual, Values &correction) const override
+  {
+    cycle->apply(residual, correction);
+  }
+  void adapt() override { cycle->adapt(); }
+  std::string coarsest_solver() const override { return cycle->coarsest_solver(); }
+
+private:
+  const CoupledSystem &level(const std::size_t l) const
+  {
+    return l == 0 ? finest : *coarser[l - 1];
+  }
+
+  void assemble_levels(const Values &fields, SystemCache &cache)
+  {
+    const bool is_linear = finest.problem.equations().is_linear();
+    Values above;
+    Residuals unused;
+    for (std::size_t l = 1; l < resolutions.size(); ++l) {
+      CoupledSystem &coarse = *coarser.emplace_back(finest.on(cache.dofs(resolutions[l])));
+      Values here = Values::Zero(coarse.distribution().n_local());
+      if (!is_linear)
+        cache.transfer(resolutions[l - 1], resolutions[l])
+            .interpolate(l == 1 ? fields : above, here);
+      coarse.place(finest.placed(), true);
+      coarse.assemble(here, unused, Linearization::newton);
+      above = std::move(here);
+    }
+  }
+
+  /// What answers for the last level.
+  std::unique_ptr<Preconditioner> bottom()
+  {
+    const Problem &problem = finest.problem;
+    const CoupledSystem &last = level(coarser.size());
+    if (!ReducedSystem::is_smaller(problem, resolutions.back()))
+      return solver_of_coarsest(last, problem.layout().dim);
+    reduced = std::make_unique<ReducedSystem>(last, *problem.geometry);
+    auto below = solver_of_coarsest(*reduced, problem.layout().dim);
+    if (!below)
+      return nullptr;
+    return make_v_cycle(last, smoothing_for(problem, resolutions.back(), resolutions.back()),
+                        *reduced, reduced->distribution().n_local(), std::move(below));
+  }
+
+  const CoupledSystem &finest;
+  const std::vector<Resolution> resolutions;
+  std::vector<std::unique_ptr<CoupledSystem>> coarser;
+  std::unique_ptr<ReducedSystem> reduced;
+  std::unique_ptr<Preconditioner> cycle;
+};
+} // namespace
+
+std::unique_ptr<Preconditioner> make_multigrid(const CoupledSystem &system, const Values &fields,
+                                               SystemCache &cache)
+{
+  auto hierarchy = std::make_unique<Hierarchy>(system, fields, cache);
+  return hierarchy->is_singular() ? nullptr : std::move(hierarchy);
+}
+} // namespace steadyfront

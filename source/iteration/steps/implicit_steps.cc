@@ -1,0 +1,289 @@
+#include "base/contracts.h"
+#include "base/fallbacks.h"
+#include "base/text.h"
+#include "iteration/steps/pseudo_time.h"
+#include "iteration/steps/stall_watch.h"
+#include "iteration/steps/step_size.h"
+#include "iteration/theory/velocity.h"
+
+namespace steadyfront
+{
+namespace
+{
+/// An end is near its target within this share of its cell, and draws the interface along over this
+/// many smoothing lengths.
+constexpr double near_target = 0.1, end_reach = 4;
+
+/// A step that is cut to less than this share calls for a new mesh.
+constexpr double blocked_share = 0.15;
+
+/// Until the ends are where the wall's data want them, the fluxes there are singular and say
+/// little. So they go first, and draw the interface along as a stretched membrane. Empty if they
+/// are there.
+std::optional<Values> step_of_ends(const Front &front, const LocalModel &model)
+{
+  constexpr double rigid = 1e12;
+  const Surface &surface = *front.traces().surface;
+  const std::map<Index, double> targets = model.equations().targets;
+  const Values &displacement = front.state().displacement;
+  if (std::none_of(targets.begin(), targets.end(), [&](const auto &end) {
+        return std::abs(end.second - displacement[end.first]) >
+               near_target * surface.face_sizes[end.first];
+      }))
+    return std::nullopt;
+
+  const double reach = end_reach * model.scaling().smoothing_length;
+  const Values cosines = front.guide_cosines();
+  SparseMatrix membrane = surface.mass + reach * reach * surface.stiffness();
+  Values pull = Values::Zero(membrane.rows());
+  for (const auto &[node, target] : targets) {
+    membrane.coeffRef(node, node) *= rigid;
+    pull[node] = membrane.coeff(node, node) * (target - displacement[node]) * cosines[node];
+  }
+  return SymmetricSolver(membrane).solve(pull).cwiseQuotient(cosines);
+}
+
+double damping_to_start_with(const Front &front, const LocalModel &model)
+{
+  const Settings &settings = front.settings();
+  if (!settings.time_step)
+    return first_damping(largest(model.theory_step()),
+                         front.traces().surface->face_sizes.minCoeff(),
+                         front.problem().geometry->size);
+  if (named_velocity(settings.velocity, front.problem().equations(), "the velocity"))
+    return 1 / std::abs(*settings.time_step * model.scaling().typical_rate);
+  return std::max(1 / *settings.time_step - 1, 0.);
+}
+
+/// A change of an unknown constant by its own size counts as a move by the depth.
+double length_of(const Increment &step, const StepEquations &equations)
+{
+  double length = largest(step.interface);
+  for (std::size_t k = 0; k < equations.parameters.size(); ++k)
+    length = std::max(length, equations.depth * std::abs(step.border[static_cast<Index>(k)]) /
+                                  equations.parameters[k].scale);
+  return length;
+}
+
+/// What the linear model expects of a step.
+struct Prediction
+{
+  Values moments;
+  /// The nodes whose moments do not count.
+  std::map<Index, double> held;
+  /// The size of the residual that the step set out from.
+  double start = 0;
+  /// The move, had the mesh not cut it short.
+  Values whole_move;
+};
+
+/// Joins the rules of step_size.h and stall_watch.h to a front.
+class ImplicitSteps : public PseudoTime
+{
+public:
+  ImplicitSteps(Front &front, const LocalModel &model, const double distance)
+      : front(front), model(model), distance(distance), size{damping_to_start_with(front, model)}
+  {
+  }
+
+  double remaining_movement() override
+  {
+    const double last_estimate = std::exchange(estimate, largest(model.theory_step()));
+    remaining = estimate;
+    if (stretch == Stretch::under_way) {
+      // The theory knows nothing of constraints, whose gaps a step closes only in part.
+      const double unseen = trial.damping + 1 - trial.fraction + trial.length / model.depth();
+      remaining = way_left(trial, estimate, last_estimate, model.is_bordered() ? unseen : 0);
+      watch.note_estimate(estimate);
+    }
+    return remaining;
+  }
+
+  bool knows_the_way() const override
+  {
+    return !model.is_bordered() || (stretch == Stretch::under_way && trial.is_solved);
+  }
+
+  bool is_blocked() const override { return trial.is_cut_short && trial.fraction < blocked_share; }
+
+  void check_progress() override
+  {
+    if (watch.has_stalled())
+      throw reason_to_give_up();
+  }
+
+  Increment step() override
+  {
+    const double domain = front.problem().geometry->size;
+    const bool is_first_try = size.longest == INFINITY;
+    if (stretch != Stretch::under_way) {
+      const std::optional<Values> move =
+          is_first_try && !watch.is_impatient() ? step_of_ends(front, model) : std::nullopt;
+      stretch = move ? Stretch::placing_ends : Stretch::first_step;
+      if (move) {
+        watch.note_attempt(largest(*move) / domain);
+        trial = {};
+        return shortened({{}, *move, {}}, largest(*move));
+      }
+    }
+    watch.note_attempt(remaining / domain);
+    return implicit_step(model.scaling().is_sign_doubtful && is_first_try);
+  }
+
+  bool accepts_step() override
+  {
+    if (stretch == Stretch::placing_ends) {
+      size.damping = damping_to_start_with(front, model);
+      return true;
+    }
+    const Values &moments = front.traces().moments;
+    AssertDimension(moments.size(), prediction.moments.size());
+    trial.misfit = size_of(moments - prediction.moments) / prediction.start;
+    trial.gain = size_of(moments) / prediction.start;
+    loosest_reduction = loosest_reduction_after(trial);
+    if (!is_acceptable(trial, distance)) {
+      obstacle.reset();
+      size = after_refusal(size, trial);
+      return false;
+    }
+    size = after_acceptance(size, trial);
+    stretch = Stretch::under_way;
+    watch.note_acceptance(trial.is_cut_short && trial.is_with_the_velocity);
+    return true;
+  }
+
+  void note_failure(const Failure &failure) override
+  {
+    obstacle = failure;
+    if (failure.status == Status::tangled && trial.is_with_the_velocity)
+      watch.note_collision();
+    size = after_refusal(size, trial);
+  }
+
+private:
+  enum class Stretch { first_step, placing_ends, under_way };
+
+  double size_of(const Values &moments) const
+  {
+    return model.norm(model.free_part(moments, prediction.held));
+  }
+
+  /// To the limit on its length, and to what the mesh allows.
+  Increment shortened(Increment step, const double length)
+  {
+    trial.fraction = length > size.longest ? size.longest / length : 1;
+    prediction.whole_move = trial.fraction * step.interface;
+    const double safe = front.safe_fraction(prediction.whole_move);
+    trial.is_cut_short = safe < 1;
+    if (trial.is_cut_short)
+      note_fallback(Fallback::step_cut_short);
+    trial.fraction *= safe;
+    trial.length = trial.fraction * length;
+    for (Values *part : {&step.fields, &step.interface, &step.border})
+      *part *= trial.fraction;
+    return step;
+  }
+
+  /// Where the theory gives no direction, the step is Newton's for V_n.
+  Increment implicit_step(const bool is_undirected)
+  {
+    StepEquations equations = model.equations();
+    if (is_undirected) {
+      note_fallback(Fallback::step_without_theory);
+      size.damping = 0;
+      // The moments of a small interface also vanish as it shrinks to a point.
+      equations.diagonal = -model.change_by_stretching();
+    }
+    const double wave = std::min(model.depth(), front.traces().surface->face_sizes.mean());
+    equations.damping = size.damping;
+    equations.reduction = linear_reduction(remaining, distance, wave,
+                                           knows_the_way() ? loosest_reduction : least_reduction);
+
+    LinearStep solved = front.solve_linearized(equations);
+    trial.damping = equations.damping;
+    trial.reduction = equations.reduction;
+    trial.is_solved = solved.is_converged;
+    const double length = length_of(solved.change, equations);
+    Increment step = shortened(std::move(solved.change), length);
+    predict(step.interface, equations);
+    trial.is_with_the_velocity |= is_undirected;
+    return step;
+  }
+
+  void predict(const Values &move, const StepEquations &equations)
+  {
+    prediction.held = equations.targets;
+    const Values moments = model.free_part(front.traces().moments, prediction.held);
+    prediction.moments = (1 - trial.fraction) * moments - trial.damping * (equations.metric * move);
+    if (equations.diagonal.size() > 0)
+      prediction.moments -= equations.diagonal.cwiseProduct(move);
+
+    // Ends and constraints ask for a step even where the velocity does not.
+    double asked = model.is_bordered() ? trial.length : 0;
+    for (const auto &[node, target] : prediction.held)
+      asked = std::max(asked, std::abs(move[node]));
+    const double residual = model.norm(moments);
+    prediction.start = std::max(residual, wanted_misfit * asked);
+    trial.is_with_the_velocity =
+        model.scaling().typical_rate * moments.dot(move) <= 0 || prediction.start > residual;
+  }
+
+  Failure reason_to_give_up()
+  {
+    const std::string wall = watch.is_pressing() ? front.obstacle_ahead(prediction.whole_move) : "";
+    Failure failure = stalled(remaining / front.problem().geometry->size);
+    if (!wall.empty())
+      failure = Failure(Status::tangled, wall);
+    else if (obstacle)
+      failure = *obstacle;
+
+    // A cause without a full stop has no remedy yet.
+    std::string message = failure.what();
+    const std::string &remeshing_error = model.remeshing_error();
+    // The evidence: sound steps have followed the velocity to a wall, or as far as any mesh goes.
+    const bool is_driven = watch.is_pressing() && failure.status == Status::tangled &&
+                           (!wall.empty() || remeshing_error.empty());
+    if (message.back() != '.')
+      message += is_driven ? ", and the velocity keeps driving it there. There may be no steady "
+                             "interface inside the domain: check the data, or enlarge the domain."
+                           : ". The iteration failed: start nearer to the solution, or use a finer "
+                             "mesh.";
+    if (!remeshing_error.empty())
+      message += " The sides could not be meshed anew (" + remeshing_error + ").";
+    return {failure.status, message};
+  }
+
+  Front &front;
+  const LocalModel &model;
+  const double distance;
+
+  Stretch stretch = Stretch::first_step;
+  StepSize size;
+  StallWatch watch;
+  Trial trial;
+  Prediction prediction;
+  /// The theory's way to go, and the best guess.
+  double estimate = 0, remaining = 0;
+  double loosest_reduction = most_reduction;
+  /// Why the last step that was taken back has failed, if it has.
+  std::optional<Failure> obstacle;
+};
+} // namespace
+
+Failure stalled(const double relative_movement)
+{
+  return {Status::stalled,
+          "the iteration failed: it makes no progress, with the remaining movement at about " +
+              scientific(relative_movement, 1) + ". " +
+              (relative_movement < rounding_range
+                   ? "Rounding errors may allow no better: raise Iteration/Tolerance."
+                   : "Try another initial interface or a finer mesh, sweep from an easier value of "
+                     "a constant, or check the data with \"steadyfront analyze\".")};
+}
+
+std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model,
+                                           const double distance)
+{
+  return std::make_unique<ImplicitSteps>(front, model, distance);
+}
+} // namespace steadyfront

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "model/formula_tree.h"
+
+namespace steadyfront
+{
+Formula derivative(const Formula &formula, unsigned slot);
+
+/// The same for several formulas, whose common parts are differentiated once.
+std::vector<Formula> derivatives(const std::vector<Formula> &formulas, unsigned slot);
+
+/// The derivative of a flux with its coefficients held: that of k(u, grad u) u_x is k by u_x, and
+/// zero by all else. A coefficient is whatever multiplies or divides a gradient. Terms without that
+/// form have their true derivative.
+Formula held_derivative(const Formula &flux, unsigned slot);
+} // namespace steadyfront

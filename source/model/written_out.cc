@@ -1,0 +1,242 @@
+#include "model/written_out.h"
+
+#include "model/derivatives.h"
+#include "model/flow.h"
+#include "model/formula_program.h"
+
+#include <steadyfront/error.h>
+
+#include <algorithm>
+
+namespace steadyfront
+{
+namespace
+{
+/// q_i = -Σ_j D_ij grad u_j.
+void write_out_diffusivities(Equations &equations)
+{
+  for (const auto &[pair, diffusivity] : equations.diffusivities)
+    for (unsigned a = 0; a < equations.dim; ++a)
+      for (unsigned b = 0; b < equations.dim; ++b) {
+        Formula &flux = equations.fields[pair.first].flux[a];
+        flux = flux + -diffusivity.component(a, b, equations.dim) *
+                          variable(slot::gradient(pair.second, b));
+      }
+}
+
+/// In the plane, nothing varies with z.
+Formula in_coordinates(Formula formula, const Equations &equations)
+{
+  formula = substituted(formula, slot::is_axisymmetric, equations.is_axisymmetric ? 1. : 0.);
+  if (equations.dim == 3)
+    return formula;
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    formula = substituted(formula, slot::gradient(f, 2), 0.);
+  return substituted(formula, slot::normal + 2, 0.);
+}
+
+Formula at_zero_gradients(Formula formula, const Equations &equations)
+{
+  for (unsigned k = 0; k < 3 * equations.n_fields(); ++k)
+    formula = substituted(formula, slot::gradient(k / 3, k % 3), 0.);
+  return formula;
+}
+
+/// Whether the flux's slope by each gradient is a multiple of the identity that no gradient
+/// changes.
+bool has_isotropic_flux(const FieldEquation &field, const Equations &equations)
+{
+  for (unsigned other = 0; other < equations.n_fields(); ++other) {
+    std::vector<Formula> diagonal;
+    for (unsigned a = 0; a < equations.dim; ++a)
+      for (unsigned b = 0; b < equations.dim; ++b) {
+        const Formula slope = derivative(field.flux[a], slot::gradient(other, b));
+        if (a == b ? depends_on_gradients(slope) : !is_zero(slope))
+          return false;
+        if (a == b)
+          diagonal.push_back(slope);
+      }
+    const FormulaProgram program(diagonal);
+    for (unsigned a = 1; a < equations.dim; ++a)
+      if (!program.are_alike(0, a))
+        return false;
+  }
+  return true;
+}
+
+/// The k of q = -k grad u, if the flux has that form with a positive constant.
+std::optional<double> laplacian_factor_of(const unsigned f, const Equations &equations)
+{
+  const FieldEquation &field = equations.fields[f];
+  const std::optional<double> slope =
+      constant_value(derivative(field.flux[0], slot::gradient(f, 0)));
+  if (!field.is_isotropic || !slope || !(*slope < 0))
+    return std::nullopt;
+  for (unsigned d = 0; d < equations.dim; ++d)
+    if (!is_zero(substituted(field.flux[d], slot::gradient(f, d), 0.)))
+      return std::nullopt;
+  return -*slope;
+}
+
+void classify_fluxes(Equations &equations)
+{
+  for (unsigned f = 0; f < equations.n_fields(); ++f) {
+    equations.fields[f].is_isotropic = has_isotropic_flux(equations.fields[f], equations);
+    equations.fields[f].laplacian_factor = laplacian_factor_of(f, equations);
+  }
+}
+
+/// q·n. An isotropic flux is put in normal derivatives, which keeps its conditions the paper's.
+Formula normal_flux(const FieldEquation &field, const Equations &equations)
+{
+  Formula sum;
+  for (unsigned d = 0; d < equations.dim; ++d)
+    sum = sum + (field.is_isotropic ? at_zero_gradients(field.flux[d], equations) : field.flux[d]) *
+                    Formula::normal(d);
+  for (unsigned f = 0; f < equations.n_fields() && field.is_isotropic; ++f)
+    sum = sum +
+          derivative(field.flux[0], slot::gradient(f, 0)) * variable(slot::normal_derivative(f));
+  return sum;
+}
+
+/// One component of (I - n nᵀ) grad σ, for a σ of position and the fields' values.
+Formula gradient_along_interface(const Formula &tension, const unsigned direction,
+                                 const Equations &equations)
+{
+  Formula result;
+  for (unsigned d = 0; d < equations.dim; ++d) {
+    Formula slope = derivative(tension, slot::position + d);
+    for (unsigned f = 0; f < equations.n_fields(); ++f)
+      slope = slope + derivative(tension, slot::value(f)) * variable(slot::gradient(f, d));
+    const Formula projection =
+        (d == direction ? 1. : 0.) - Formula::normal(direction) * Formula::normal(d);
+    result = result + projection * slope;
+  }
+  return result;
+}
+
+template <typename Terms>
+void write_out_each(Terms &terms, const Equations &equations)
+{
+  for (Term &term : terms) {
+    if (depends_on_tension(term.formula) && !equations.surface_tension)
+      throw InputError(term.subject + " uses the surface tension, but the model has none. Set "
+                                      "Model/Surface tension.");
+    term.formula = without_stand_ins(term.formula, equations);
+  }
+}
+
+/// Unequal, so that no difference of derivatives vanishes.
+double frozen_gradient(const unsigned field, const unsigned direction)
+{
+  return 1. / (1 + (3 * field + direction) % 7);
+}
+
+Formula at_frozen_gradients(Formula formula, const Equations &equations)
+{
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    for (unsigned d = 0; d < 3; ++d)
+      formula = substituted(formula, slot::gradient(f, d), frozen_gradient(f, d));
+  return formula;
+}
+
+/// The flux that has this one's value and held slopes at the frozen gradients. Empty if it is that
+/// already.
+std::optional<Formula> frozen_flux(const Formula &flux, const Equations &equations)
+{
+  Formula result = at_frozen_gradients(flux, equations);
+  bool is_changed = false;
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    for (unsigned d = 0; d < 3; ++d) {
+      const Formula slope = held_derivative(flux, slot::gradient(f, d));
+      is_changed |= depends_on_gradients(slope);
+      result = result + at_frozen_gradients(slope, equations) *
+                            (variable(slot::gradient(f, d)) - frozen_gradient(f, d));
+    }
+  return is_changed ? std::optional(result) : std::nullopt;
+}
+} // namespace
+
+Formula without_stand_ins(Formula formula, const Equations &equations)
+{
+  if (depends_on_tension(formula) && equations.surface_tension) {
+    const Formula &tension = equations.surface_tension->formula;
+    formula = substituted(formula, slot::tension, tension);
+    for (unsigned d = 0; d < 3; ++d)
+      formula = substituted(formula, slot::tension_gradient + d,
+                            gradient_along_interface(tension, d, equations));
+  }
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    if (depends_on(formula, slot::flux(f)))
+      formula = substituted(formula, slot::flux(f), normal_flux(equations.fields[f], equations));
+  return in_coordinates(formula, equations);
+}
+
+Equations written_out(Equations given, const unsigned dim, const bool is_axisymmetric)
+{
+  Equations equations = std::move(given);
+  equations.dim = dim;
+  equations.is_axisymmetric = is_axisymmetric;
+  for (FieldEquation &field : equations.fields)
+    std::copy(field.typed_flux.begin(), field.typed_flux.end(), field.flux.begin());
+  write_out_diffusivities(equations);
+  write_out_flows(equations);
+  for (FieldEquation &field : equations.fields) {
+    for (Formula &component : field.flux)
+      component = in_coordinates(component, equations);
+    field.source.formula = in_coordinates(field.source.formula, equations);
+  }
+  classify_fluxes(equations);
+
+  write_out_each(equations.interface_conditions, equations);
+  write_out_each(equations.wall_conditions, equations);
+  write_out_each(equations.contact_conditions, equations);
+  write_out_each(equations.functionals, equations);
+  equations.check_contact_angles();
+  return equations;
+}
+
+Equations with_known_interface_values(Equations equations)
+{
+  const std::vector<InterfaceCondition> conditions = equations.interface_conditions;
+  for (const InterfaceCondition &condition : conditions)
+    for (unsigned f = 0; f < equations.n_fields(); ++f) {
+      const Formula rest = substituted(condition.formula, slot::value(f), 0.);
+      if (!is_affine_in_fields(condition.formula) || depends_on_fields(rest) ||
+          !depends_on_field(condition.formula, f) || equations.fields[f].role != Role::scalar)
+        continue;
+      const Formula value = -rest / derivative(condition.formula, slot::value(f));
+      for (InterfaceCondition &other : equations.interface_conditions)
+        if (const Formula simpler = substituted(other.formula, slot::value(f), value);
+            !is_affine_in_fields(other.formula) && depends_on_fields(simpler))
+          other.formula = simpler;
+      for (FieldEquation &field : equations.fields)
+        for (Formula &component : field.flux)
+          if (!is_affine_in_fields(component))
+            component = substituted(component, slot::value(f), value);
+    }
+  classify_fluxes(equations);
+  return equations;
+}
+
+std::optional<Equations> with_frozen_gradients(Equations given)
+{
+  bool is_changed = false;
+  const auto freeze = [&](Formula &coefficient) {
+    is_changed |= depends_on_gradients(coefficient);
+    coefficient = at_frozen_gradients(coefficient, given);
+  };
+  for (auto &[pair, diffusivity] : given.diffusivities)
+    std::for_each(diffusivity.entries.begin(), diffusivity.entries.end(), freeze);
+  for (const Side side : both_sides)
+    if (given.flows[side])
+      freeze(given.flows[side]->viscosity.formula);
+  for (FieldEquation &field : given.fields)
+    for (Formula &component : field.typed_flux)
+      if (const std::optional<Formula> frozen = frozen_flux(component, given)) {
+        component = *frozen;
+        is_changed = true;
+      }
+  return is_changed ? std::optional(given) : std::nullopt;
+}
+} // namespace steadyfront
