@@ -41,8 +41,16 @@ target_compile_definitions(steadyfront_tests PRIVATE
   PLUGIN_DIRECTORY="${CMAKE_CURRENT_BINARY_DIR}")
 add_dependencies(steadyfront_tests steadyfront_program brine_plugin duplicate_plugin foreign_plugin)
 steadyfront_set_warnings(steadyfront_tests)
-gtest_discover_tests(steadyfront_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-                     NO_PRETTY_VALUES PROPERTIES TIMEOUT 900)
+
+# The unit tests are all but the suites of whole runs. CI repeats them with assertions and
+# sanitizers, and a share of the runs with them.
+set(whole_runs "*Accuracy.*" Analyze.* Automatic.* Checkpoint.* Examples.* Failures.* Motion.*
+    Multigrid.* Plugins.* Results.* Shells.* Study.* Sweep.* Threads.* TwoPhase.* Walls.*)
+list(JOIN whole_runs : whole_runs)
+set(discovery DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
+gtest_discover_tests(steadyfront_tests TEST_FILTER ${whole_runs} ${discovery} PROPERTIES TIMEOUT 900)
+gtest_discover_tests(steadyfront_tests TEST_FILTER -${whole_runs} ${discovery}
+                     PROPERTIES TIMEOUT 900 LABELS checked)
 
 # One test for each method of the Python tests, which run the program as a user does.
 file(GLOB program_tests CONFIGURE_DEPENDS program/test_*.py)
@@ -70,6 +78,7 @@ foreach(route Install Deb FetchContent)
            COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/check_package.sh ${route}
                    ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ${DEAL_II_PATH})
 endforeach()
-set_tests_properties(Package.FetchContent PROPERTIES PROCESSORS 2 TIMEOUT 2400)
+set_tests_properties(Checked.a_run_of_each_kind Checked.every_command PROPERTIES LABELS checked)
+set_tests_properties(Package.FetchContent PROPERTIES SKIP_RETURN_CODE 77 PROCESSORS 2 TIMEOUT 2400)
 set_tests_properties(Package.Install Package.Deb PROPERTIES RESOURCE_LOCK install_manifest)
 set_tests_properties(Package.Deb PROPERTIES SKIP_RETURN_CODE 77)

@@ -66,8 +66,8 @@ Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situati
     return verdict;
   }
   const FrozenProblem &typical = situation.typical();
-  // A flow carries waves along the interface, so it needs no real term to place it.
-  if (!weak_places || typical.has_pressure())
+  // A system's tilt places the interface, as a flow carries waves along it. It needs no real term.
+  if (!weak_places || typical.is_system())
     return verdict;
   if (const auto places = weak_places(term.normal); !places.empty())
     verdict.warnings.push_back("the well-posedness term vanishes or changes sign near " +

@@ -100,7 +100,7 @@ class Benchmark(LargeRuns):
     def operators(self) -> None:
         """The Laplacians' fast path, against the general one and against another build."""
         case = ("porous_coupled", "256,32", 2)
-        general = "Model/Diffusivities=Tp: [1, 1]; Tm: [1, 1]"
+        general = "Model/Diffusivities=Tp: [1, 1 + 1e-9]; Tm: [1, 1 + 1e-9]"
         contenders = [self.steadyfront(*case), self.steadyfront(*case, general, label="as tensors")]
         if self.options.against:
             contenders.append(self.steadyfront(*case, label="other build",

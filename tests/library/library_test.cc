@@ -6,6 +6,8 @@
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/grid/grid_generator.h>
 
+#include <thread>
+
 namespace support
 {
 namespace
@@ -42,6 +44,62 @@ TEST(Library, ReturnsTheInterfaceAndFieldsThatFEValuesCanIntegrate)
     }
     EXPECT_NEAR(integral, 0.09, 1e-9);
   }
+}
+
+/// u = c y under the line y = 1/c, where a constraint on the domain gives c.
+Model model_with_an_unknown_slope()
+{
+  Model model;
+  const Field u = model.add_field("u", Side::minus);
+  const Formula c = model.add_unknown("c", 1);
+  model.set_flux(u, {-(1. + u.value) * u.gradient[0], -2. * u.gradient[1]});
+  model.add_interface_condition("level", u.value - 1.);
+  model.add_interface_condition("flux", model.flux(u) + 2. * c * Formula::normal(1));
+  model.add_boundary_condition("2", u.value);
+  model.add_constraint(model.integral(Formula::coordinate(0) + 1., "minus") - 1.2);
+  return model;
+}
+
+TEST(Library, TwoSolvesOfOneModelRunSideBySide)
+{
+  const Model model = model_with_an_unknown_slope();
+  // The constraint gives the height 1.2/(w + w²/2) in a box of width w.
+  const auto solve_in = [&](const double width, std::vector<double> &slopes) {
+    dealii::Triangulation<2> box;
+    dealii::GridGenerator::subdivided_hyper_rectangle(box, {3, 2}, {}, {width, 0.7}, true);
+    for (double &slope : slopes)
+      slope = solve<2>({&box, nullptr, {}, 3}, model, {}, MPI_COMM_SELF).constants.at("c");
+  };
+  std::vector<double> narrow(3), wide(3);
+  std::thread other([&] { solve_in(1, narrow); });
+  solve_in(1.5, wide);
+  other.join();
+  EXPECT_THAT(narrow, testing::Each(testing::DoubleNear(1.25, 1e-8)));
+  EXPECT_THAT(wide, testing::Each(testing::DoubleNear(2.1875, 1e-8)));
+}
+
+TEST(Library, ATensionGradientShearsALayer)
+{
+  dealii::Triangulation<2> box;
+  dealii::GridGenerator::subdivided_hyper_cube(box, 2, 0, 1, true);
+  Model model;
+  const Flow flow = model.add_flow({"u", "v", "p"}, Side::minus);
+  const Field &u = flow.velocity[0], &v = flow.velocity[1];
+  // The stress 3 needs the shear rate 1.5.
+  const Formula rate = model.shear_rate(u);
+  model.set_viscosity(Side::minus, 1. + rate * rate / 2.25);
+  model.set_surface_tension(5. + 3. * Formula::coordinate(0));
+  model.add_interface_condition("kinematic",
+                                u.value * Formula::normal(0) + v.value * Formula::normal(1));
+  model.add_interface_condition("along", flow.traction[0] - model.capillary(u));
+  model.add_interface_condition("across", flow.traction[1] - model.capillary(v));
+  for (const char *wall : {"0", "1", "2"})
+    model.add_boundary_condition(wall, v.value);
+  model.add_boundary_condition("2", u.value);
+  model.pin("0");
+  const Solution<2> solution = solve<2>({&box, nullptr, {}, 3}, model);
+  ASSERT_EQ(solution.status, "converged") << solution.message;
+  EXPECT_THAT(solution.traces.at("u"), testing::Each(testing::DoubleNear(1.5, 1e-7)));
 }
 
 TEST(Library, FollowsCurvedManifolds)

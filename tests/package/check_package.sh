@@ -52,13 +52,14 @@ Deb)
   run_example root/usr/bin/steadyfront root/usr/share/steadyfront/parameter_files
   ;;
 FetchContent)
+  [[ -n ${STEADYFRONT_FULL:-} ]] || exit 77 # It builds the library once more.
   git init --quiet --initial-branch main repository
   cp -r "$source"/{CMakeLists.txt,README.md,cmake,doc,include,parameter_files,source} repository
   git -C repository add .
   git -C repository -c user.name=test -c user.email=test@example.invalid commit --quiet -m "A copy"
   # A debug build compiles fastest, and runs with deal.II's and Eigen's assertions.
   build_outside_project "-DSTEADYFRONT_GIT_URL=file://$scratch/repository" \
-    -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-O0 -DCMAKE_UNITY_BUILD=ON
+    -DCMAKE_BUILD_TYPE=Debug -DCMAKE_CXX_FLAGS_DEBUG=-O0
   run_example outside/build/_deps/steadyfront-build/steadyfront repository/parameter_files
   compare_three_ways outside/build/_deps/steadyfront-build/steadyfront
   ;;

@@ -119,3 +119,14 @@ class Case(unittest.TestCase):
                                    f"Discretization/Refinements = {n}") for n in (0, 1))
         self.assertGreater(math.log2(coarse.error / fine.error), order - 0.25,
                            (words, coarse.error, fine.error))
+
+    def assert_rates(self, problem, velocity, closed_form):
+        run = self.solve(problem, command="analyze")
+        self.assertTrue(run.json("analysis.json")["well_posed"])
+        waves = [row for row in run.table("growth_rates.csv")
+                 if row["velocity"] == velocity and 1.5 < float(row["wave_number"]) < 9]
+        self.assertGreater(len(waves), 1, run.out)
+        for wave in waves:
+            for kind in ("predicted", "measured"):
+                self.assertAlmostEqual(float(wave[kind]) / closed_form(
+                    float(wave["wave_number"])), 1, delta=0.02, msg=wave)

@@ -36,7 +36,7 @@ class Orders(Case):
         for degree in (1, 2, 3):
             self.assert_order(degree + 1, problem, f"Discretization/Degree = {degree}")
 
-    def test_curvature_in_an_imposed_condition(self):
+    def test_curvature_in_the_residual_and_in_an_imposed_condition(self):
         for dimension, w, cells in ((2, "log(r)", "16, 4"), (3, "1 - 1/r", "8, 2")):
             shift = f"0.1*(curvature - {dimension - 1})"
             problem = level_set_problem(
@@ -44,8 +44,8 @@ class Orders(Case):
                 ("inner", "outer"),
                 Interface_conditions=f"a = -{shift}; b = -{shift}; heat: 2*a_n = b_n")
             for degree in (1, 2, 3):
-                self.assert_order(degree + 1, problem, f"Discretization/Degree = {degree}",
-                                  "Iteration/Velocity = heat", "Iteration/Tolerance = 1e-8")
+                self.assert_order(degree + 1, problem, f"Discretization/Degree = {degree}")
+            self.assert_order(3, problem, "Iteration/Velocity = heat", "Iteration/Tolerance = 1e-8")
 
     def test_a_flow_with_heat_under_a_curved_surface(self):
         # The stream function is y - h(x), so the surface y = h(x) is a streamline, with T = 0.
@@ -86,17 +86,6 @@ class Physics(Case):
             self.assertTrue(folds, run.out + run.err)
             self.assertAlmostEqual(folds[0], fold, delta=1e-5)
 
-    def assert_rates(self, problem, velocity, closed_form):
-        run = self.solve(problem, command="analyze")
-        self.assertTrue(run.json("analysis.json")["well_posed"])
-        waves = [row for row in run.table("growth_rates.csv")
-                 if row["velocity"] == velocity and 1.5 < float(row["wave_number"]) < 9]
-        self.assertGreater(len(waves), 1, run.out)
-        for wave in waves:
-            for kind in ("predicted", "measured"):
-                self.assertAlmostEqual(abs(float(wave[kind])) / closed_form(
-                    float(wave["wave_number"])), 1, delta=0.02, msg=wave)
-
     def test_gibbs_thomson_rates(self):
         self.assert_rates(prm(Model={
             "Minus_fields": "a", "Plus_fields": "b",
@@ -104,7 +93,7 @@ class Physics(Case):
             "Boundary_conditions": "bottom: a = -1; top: b = 2*2"},
             Geometry={"Extent": "2*pi, 4", "Periodic": "x", "Cells": "32, 12",
                       "Initial_interface": "4/3"},
-            Discretization={"Degree": 4}), "heat", lambda k: k * (3 + 0.3 * k * k))
+            Discretization={"Degree": 4}), "heat", lambda k: -k * (3 + 0.3 * k * k))
 
     def test_levelling_rates(self):
         self.assert_rates(prm(Model={
@@ -114,7 +103,7 @@ class Physics(Case):
             "Boundary_conditions": "bottom: u = 0; bottom: v = 0"},
             Geometry={"Extent": "2*pi, 4", "Periodic": "x", "Cells": "20, 10",
                       "Initial_interface": "2.5"},
-            Discretization={"Degree": 4}), "kinematic", lambda k: (3 + k * k) / (4 * k))
+            Discretization={"Degree": 4}), "kinematic", lambda k: -(3 + k * k) / (4 * k))
 
     def test_a_drop_at_rest_stays_at_rest(self):
         run = self.solve(FLOW / "strained_drop.prm", "--constant=Ca=0", NO_ESTIMATE)

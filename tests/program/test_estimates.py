@@ -44,7 +44,7 @@ class Estimates(Case):
 
     def test_users_problems(self):
         ratios = {name: self.ratio(name, level_set) for name, level_set in LEVEL_SETS.items()}
-        self.assertGreater(min(ratios.values()), 1 / 3, ratios)
+        self.assertGreater(min(ratios.values()), 1 / 2, ratios)
         self.assertGreaterEqual(sum(ratio < 5 for ratio in ratios.values()), 0.9 * len(ratios),
                                 ratios)
 
@@ -53,4 +53,4 @@ class Estimates(Case):
         exact field."""
         ratio = self.ratio("travel/small_inclusion", "r - 0.1",
                            "Model/Boundary conditions = skin: solid = 50*(0.01 - r^2)")
-        self.assertTrue(1 / 3 < ratio < 5, ratio)
+        self.assertTrue(1 / 2 < ratio < 5, ratio)

@@ -88,7 +88,7 @@ class RandomProblems(Case):
                                  f"Discretization/Degree = {1 + seed % 3}")
                 if run.error > 1e-9:
                     ratios.append(run["error_estimate"] / run.error)
-                    self.assertGreater(ratios[-1], 1 / 3)
+                    self.assertGreater(ratios[-1], 1 / 2)
         print(f"estimate over error: {min(ratios):.2f} to {max(ratios):.2f} in {len(ratios)} runs")
         self.assertGreaterEqual(sum(ratio < 5 for ratio in ratios), 0.9 * len(ratios))
 

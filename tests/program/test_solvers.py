@@ -40,9 +40,15 @@ class Hardware(Case):
             for run in others:
                 self.assertLess(run.distance_to(first), 1e-9)
 
+    def need_two_cores(self):
+        if len(os.sched_getaffinity(0)) < 2:
+            self.skipTest("there is one core")
+
     def test_threads_do_not_change_the_result(self):
+        self.need_two_cores()
         for words in (BOX, (*BOX, "Model/Diffusivities = Tp: 1 + 0.01*(Tp - 11)^2")):
-            one, many = (self.solve(*words, environment={"OMP_NUM_THREADS": n}) for n in "18")
+            one, many = (self.solve(*words, environment={"OMP_NUM_THREADS": n}) for n in "12")
+            self.assertEqual([run["diagnostics"]["threads"] for run in (one, many)], [1, 2])
             self.assertLess(many.distance_to(one), 1e-9)
 
     def test_threads_start_only_without_a_launcher(self):
@@ -56,8 +62,9 @@ class Hardware(Case):
             self.assertEqual(process.returncode, 0)
             return most
 
+        self.need_two_cores()
         self.assertEqual(most_workers(ranks=2), 1)
-        self.assertLessEqual(most_workers(), len(os.sched_getaffinity(0)))
+        self.assertIn(most_workers(), range(2, len(os.sched_getaffinity(0)) + 1))
 
     def test_shared_points_of_a_vtu_file_carry_the_exact_field(self):
         run = self.solve(*BOX, "Discretization/Degree = 3", "Output/Derived fields = height: z")
@@ -122,7 +129,7 @@ class MeshFiles(Case):
             Geometry=dict(Mesh_file=script, Minus_region="ice", Plus_region="water"))
         for ranks in (1, 2):
             run = self.solve(problem, NO_ESTIMATE, "Output/Fields = none", ranks=ranks)
-            self.assertEqual(run["linear_solver"], "multigrid")
+            self.assertEqual(run["diagnostics"]["coarsest_solver"], "ML")
             self.assertLess(run.largest("z - 0.45"), 1e-9)
             self.assertLessEqual(run.first_iterations(), 14)
 

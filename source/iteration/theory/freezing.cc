@@ -124,7 +124,7 @@ public:
       }
   }
 
-  analysis::FrozenProblem at(const Index node)
+  analysis::FrozenProblem at(const Index node, const double lowest_wave_number)
   {
     const Eigen::Matrix3d frame = traces.surface->frame(node);
     const Variables variables = traces.variables(node);
@@ -168,6 +168,12 @@ public:
       for (const std::vector<unsigned> &own : blocks[k])
         frozen.blocks.push_back(block_of(laws[k], own, frame));
       add_couplings(laws[k], frame.col(0), frozen.couplings);
+    }
+    // Such conditions may have no values in them. Their term is then the tilt of their fluxes.
+    if (frozen.is_system() && !frozen.has_pressure()) {
+      frozen.response_parts.conservativeResize(Eigen::NoChange, 2 * n + 2);
+      frozen.response_parts.rightCols(n) =
+          lowest_wave_number * neumann * flux_scales(fields).asDiagonal();
     }
     return frozen;
   }
@@ -306,7 +312,7 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
   bending_responses.resize(static_cast<Index>(situation.condition_names.size()),
                            motion.mesh.n_nodes());
   for (Index node = 0; node < motion.mesh.n_nodes(); ++node) {
-    nodes.push_back(freezer.at(node));
+    nodes.push_back(freezer.at(node, situation.lowest_wave_number));
     bending_responses.col(node) =
         nodes.back().conditions.neumann * freezer.bending(node, 2 * situation.lowest_wave_number);
   }
