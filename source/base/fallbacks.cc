@@ -20,8 +20,6 @@ const char *name_of(const Fallback fallback)
     return "newton_step_halved";
   case Fallback::picard_steps:
     return "picard_steps";
-  case Fallback::blind_picard_step:
-    return "blind_picard_step";
   case Fallback::fields_at_rounding:
     return "fields_at_rounding";
   case Fallback::preconditioner_replaced:
@@ -48,8 +46,6 @@ const char *name_of(const Fallback fallback)
     return "remeshing_failed";
   case Fallback::next_velocity:
     return "next_velocity";
-  case Fallback::first_velocity_kept:
-    return "first_velocity_kept";
   case Fallback::coarse_mesh_failed:
     return "coarse_mesh_failed";
   }

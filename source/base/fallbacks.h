@@ -13,7 +13,6 @@ enum class Fallback {
   point_step_halved,
   newton_step_halved,
   picard_steps,
-  blind_picard_step,
   fields_at_rounding,
   preconditioner_replaced,
   algebraic_multigrid_to_direct,
@@ -27,7 +26,6 @@ enum class Fallback {
   remeshing_retried,
   remeshing_failed,
   next_velocity,
-  first_velocity_kept,
   coarse_mesh_failed
 };
 constexpr std::size_t n_fallbacks = static_cast<std::size_t>(Fallback::coarse_mesh_failed) + 1;

@@ -10,10 +10,10 @@ namespace steadyfront
 {
 
 Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
-                       const Points &upwind)
+                       const TestFunctions &tests)
 {
   const PhaseTimer timer(Phase::velocity);
-  Placement placement{&motion, constants, {}, upwind};
+  Placement placement{&motion, constants, {}, tests};
   if (problem.equations().uses_curvature())
     placement.curvature = Curvature(problem, motion, constants).at_nodes();
   return placement;

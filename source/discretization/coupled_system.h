@@ -16,7 +16,7 @@ struct Residuals
 
 /// For the motion's present shape. It computes the curvature if the problem needs it.
 Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
-                       const Points &upwind);
+                       const TestFunctions &tests);
 
 /// The discrete fixed-boundary problem on one pair of meshes: its residual and its Jacobian.
 /// All functions are collective, and fail on all ranks together.

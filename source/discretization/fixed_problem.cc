@@ -3,6 +3,7 @@
 #include "base/contracts.h"
 #include "base/fallbacks.h"
 #include "discretization/initial_fields.h"
+#include "discretization/test_functions.h"
 #include "model/written_out.h"
 
 namespace steadyfront
@@ -23,38 +24,6 @@ constexpr double rounding_correction = 1e-10;
 /// After a Newton step that is cut to less than this share come so many of Picard's.
 constexpr double poor_share = 0.1;
 constexpr int picard_run = 3;
-
-/// Without surface tension, a kinematic condition only carries waves along the interface, and needs
-/// test functions that lean upstream by half the spacing of the nodes.
-Points upwind_weights(const Problem &problem, const Traces &traces, const Values &velocity)
-{
-  // The lean fades out near stagnation points, below this share of the top speed.
-  constexpr double slow = 0.1;
-  const Equations &equations = problem.on_interface;
-  Index row = 0;
-  velocity.cwiseAbs().maxCoeff(&row);
-  const std::optional<Side> side = equations.kinematic_side(row);
-  if (equations.uses_curvature() || !side)
-    return {};
-  const unsigned u = equations.flows[*side]->first;
-  // In 2D, the slope by the third field meets the normal's zero.
-  TermValues condition({equations.interface_conditions[row]},
-                       {slot::normal, slot::normal + 1, slot::normal + 2, slot::value(u),
-                        slot::value(u + 1), slot::value(u + 2)});
-  const Surface &surface = *traces.surface;
-  Points carrier(3, surface.mesh.n_nodes());
-  for (Index node = 0; node < carrier.cols(); ++node) {
-    condition.try_at(traces.variables(node));
-    const Vec3 normal = surface.normals.col(node), by_normal = condition.slopes(0, 3).transpose();
-    carrier.col(node) = Vec3(condition.slopes(3, 3).transpose()).dot(normal) *
-                        (by_normal - by_normal.dot(normal) * normal);
-  }
-  const Eigen::ArrayXd speeds = carrier.colwise().norm().transpose();
-  return carrier * (surface.face_sizes.array() / (2. * surface.mesh.basis.degree *
-                                                  speeds.max(slow * speeds.maxCoeff() + 1e-300)))
-                       .matrix()
-                       .asDiagonal();
-}
 
 Failure no_fields_found(const Equations &equations)
 {
@@ -87,9 +56,9 @@ void FixedProblem::set_conditions(const Values &new_velocity)
 
 void FixedProblem::reassemble(State &state, const Traces &traces)
 {
-  system.place(
-      {&motion, state.constants, traces.curvature, upwind_weights(problem, traces, velocity)},
-      false);
+  system.place({&motion, state.constants, traces.curvature,
+                test_functions(problem, motion, traces, velocity)},
+               false);
   system.assemble(state.fields, residual, Linearization::newton);
   linear.prepare(state.fields);
 }
@@ -169,10 +138,9 @@ void FixedProblem::newton_solve(Values &fields, const Accuracy &accuracy, const 
       return;
     }
     linear.ageing.note_drift(fraction < 1 ? 1 : size);
-    if (fraction == 0 && is_picard) {
-      note_fallback(Fallback::blind_picard_step);
-      fields += 0.5 * change;
-    } else if (fraction < poor_share) {
+    if (fraction == 0 && is_picard)
+      break;
+    if (fraction < poor_share) {
       note_fallback(Fallback::picard_steps);
       picard_steps = picard_run;
     }
@@ -210,7 +178,7 @@ Traces FixedProblem::solve(State &state, const bool is_cold, const Accuracy &wan
   const Accuracy accuracy{std::max(wanted.error, attainable_error), is_cold ? 0 : wanted.reduction};
   last = {};
   try {
-    Placement placement = placement_of(problem, motion, state.constants, system.placed().upwind);
+    Placement placement = placement_of(problem, motion, state.constants, system.placed().tests);
     Values fields = is_cold ? cold_start(state) : state.fields;
     system.place(placement, false);
     if (system.distribution().size > 0 && !problem.equations().is_linear()) {
@@ -223,9 +191,11 @@ Traces FixedProblem::solve(State &state, const bool is_cold, const Accuracy &wan
     system.centre_pressures(fields);
 
     Traces traces = checked_traces(fields);
-    const bool had_upwind = placement.upwind.size() > 0;
-    placement.upwind = upwind_weights(problem, traces, velocity);
-    if (had_upwind || placement.upwind.size() > 0) {
+    // They depend on the flow that has just been found.
+    const TestFunctions earlier =
+        std::exchange(placement.tests, test_functions(problem, motion, traces, velocity));
+    if (earlier.upwind.size() + placement.tests.upwind.size() > 0 ||
+        earlier.is_held != placement.tests.is_held) {
       system.place(placement, false);
       traces = checked_traces(fields);
     }

@@ -6,7 +6,7 @@
 namespace steadyfront
 {
 StateResidual::StateResidual(const Problem &problem, const CoupledSystem &base, MeshMotion &motion)
-    : motion(motion), system(base.without_jacobian(problem)), upwind(base.placed().upwind)
+    : motion(motion), system(base.without_jacobian(problem)), tests(base.placed().tests)
 {
 }
 
@@ -17,7 +17,7 @@ StateResidual::Evaluation StateResidual::operator()(State state, const bool with
     const PhaseTimer timer(Phase::motion);
     motion.move_to(state.displacement);
   }
-  system->place(placement_of(system->problem, motion, state.constants, upwind), true);
+  system->place(placement_of(system->problem, motion, state.constants, tests), true);
   Evaluation result;
   system->assemble(state.fields, result, Linearization::none);
   if (with_traces)

@@ -19,7 +19,7 @@ struct State
 class StateResidual
 {
 public:
-  /// It takes the velocity and the upwind test functions from `base`, whose Jacobian it leaves
+  /// It takes the velocity and its test functions from `base`, whose Jacobian it leaves
   /// alone. The problem may differ from that one's in its constants. It moves the motion.
   StateResidual(const Problem &problem, const CoupledSystem &base, MeshMotion &motion);
 
@@ -34,6 +34,6 @@ public:
 private:
   MeshMotion &motion;
   const std::unique_ptr<CoupledSystem> system;
-  const Points upwind;
+  const TestFunctions tests;
 };
 } // namespace steadyfront

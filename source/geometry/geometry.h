@@ -49,6 +49,11 @@ public:
   /// The part of a step, up to all of it, that keeps a safe distance from tangling.
   virtual double safe_fraction(const Values &step) = 0;
 
+  /// For a step that would come too near a wall, one in which each node's move δ is bent by its own
+  /// gap g ahead, to δ/(1 + |δ|/g). That is the same step in 1/g, in which the flux through a thin
+  /// layer is linear. Empty if there is room, or if the motion knows no such gaps.
+  virtual std::optional<Values> bent(const Values & /*step*/) const { return std::nullopt; }
+
   /// Says where the interface has run into a wall or itself, or is empty.
   virtual std::string collision() const = 0;
 

@@ -204,7 +204,7 @@ void Front::improve_velocity(const Accuracy &accuracy)
     use_velocity(best);
     solve(accuracy);
   } catch (const Failure &failure) {
-    note_fallback(Fallback::first_velocity_kept, failure.what());
+    note_fallback(Fallback::next_velocity, failure.what());
     use_velocity(working);
   }
 }

@@ -37,65 +37,22 @@ struct GradientForm
   }
 };
 
-class Differentiator
+/// Tells the coefficients of a flux from what they multiply.
+class Drivers
 {
 public:
-  Differentiator(const unsigned slot, const bool holds_coefficients)
-      : slot(slot), holds_coefficients(holds_coefficients)
-  {
-  }
-
-  Formula operator()(const Formula &formula)
+  /// Of a product or a quotient, the argument that is no coefficient. Empty if it has no such form.
+  std::optional<unsigned> driver_of(const Formula &formula)
   {
     const FormulaNode &node = FormulaNode::of(formula);
-    if (!depends_on(formula, slot))
-      return 0.;
-    if (node.operation == Operation::variable)
-      return 1.;
-    if (const auto known = slopes.find(&node); known != slopes.end())
-      return known->second;
-    const Formula result = by_rule(formula);
-    return slopes[&node] = result;
+    if (form_of(formula).degree == 0)
+      return std::nullopt;
+    if (node.operation == Operation::divide)
+      return 0;
+    return form_of(node.arguments[0]).drives_more_than(form_of(node.arguments[1])) ? 0 : 1;
   }
 
 private:
-  Formula by_rule(const Formula &formula)
-  {
-    const FormulaNode &node = FormulaNode::of(formula);
-    const std::vector<Formula> &a = node.arguments;
-    Differentiator &d = *this;
-    if (node.operation == Operation::add)
-      return d(a[0]) + d(a[1]);
-    if (node.operation == Operation::subtract)
-      return d(a[0]) - d(a[1]);
-    if (node.operation == Operation::choose)
-      return selected(a[0], d(a[1]), d(a[2]));
-    if (holds_coefficients)
-      return with_coefficient_held(formula);
-    if (node.operation == Operation::multiply)
-      return chained(a[1], d(a[0])) + chained(a[0], d(a[1]));
-    if (node.operation == Operation::divide)
-      return (d(a[0]) - chained(formula, d(a[1]))) / a[1];
-    Formula sum;
-    for (unsigned k = 0; k < a.size(); ++k)
-      if (depends_on(a[k], slot))
-        sum = sum + chained(node.primitive->slope(a, k), d(a[k]));
-    return sum;
-  }
-
-  /// For a product, a quotient or a call.
-  Formula with_coefficient_held(const Formula &formula)
-  {
-    const FormulaNode &node = FormulaNode::of(formula);
-    const std::vector<Formula> &a = node.arguments;
-    if (form_of(formula).degree == 0)
-      return derivative(formula, slot);
-    if (node.operation == Operation::divide)
-      return (*this)(a[0]) / a[1];
-    const unsigned driver = form_of(a[0]).drives_more_than(form_of(a[1])) ? 0 : 1;
-    return a[1 - driver] * (*this)(a[driver]);
-  }
-
   GradientForm form_of(const Formula &formula)
   {
     const FormulaNode &node = FormulaNode::of(formula);
@@ -129,21 +86,80 @@ private:
     return {std::max(first.degree, second.degree), first.is_homogeneous && second.is_homogeneous};
   }
 
-  const unsigned slot;
-  const bool holds_coefficients;
-  std::unordered_map<const FormulaNode *, Formula> slopes;
   std::unordered_map<const FormulaNode *, GradientForm> forms;
+};
+
+class Differentiator
+{
+public:
+  Differentiator(const unsigned slot, const Slopes kind) : slot(slot), kind(kind) {}
+
+  Formula operator()(const Formula &formula)
+  {
+    const FormulaNode &node = FormulaNode::of(formula);
+    if (!depends_on(formula, slot))
+      return 0.;
+    if (node.operation == Operation::variable)
+      return 1.;
+    if (const auto known = slopes.find(&node); known != slopes.end())
+      return known->second;
+    const Formula result = by_rule(formula);
+    return slopes[&node] = result;
+  }
+
+private:
+  Formula by_rule(const Formula &formula)
+  {
+    const FormulaNode &node = FormulaNode::of(formula);
+    const std::vector<Formula> &a = node.arguments;
+    Differentiator &d = *this;
+    if (node.operation == Operation::add)
+      return d(a[0]) + d(a[1]);
+    if (node.operation == Operation::subtract)
+      return d(a[0]) - d(a[1]);
+    if (node.operation == Operation::choose)
+      return selected(a[0], d(a[1]), d(a[2]));
+    if (kind == Slopes::held)
+      return with_coefficient_held(formula);
+    if (node.operation == Operation::multiply)
+      return chained(a[1], d(a[0])) + chained(a[0], d(a[1]));
+    if (node.operation == Operation::divide)
+      return (d(a[0]) - chained(formula, d(a[1]))) / a[1];
+    Formula sum;
+    for (unsigned k = 0; k < a.size(); ++k)
+      if (depends_on(a[k], slot))
+        sum = sum + chained(node.primitive->slope(a, k), d(a[k]));
+    return sum;
+  }
+
+  /// For a product, a quotient or a call.
+  Formula with_coefficient_held(const Formula &formula)
+  {
+    const FormulaNode &node = FormulaNode::of(formula);
+    const std::vector<Formula> &a = node.arguments;
+    const std::optional<unsigned> driver = drivers.driver_of(formula);
+    if (!driver)
+      return derivative(formula, slot);
+    const Formula slope = (*this)(a[*driver]);
+    return node.operation == Operation::divide ? slope / a[1] : a[1 - *driver] * slope;
+  }
+
+  const unsigned slot;
+  const Slopes kind;
+  std::unordered_map<const FormulaNode *, Formula> slopes;
+  Drivers drivers;
 };
 } // namespace
 
 Formula derivative(const Formula &formula, const unsigned slot)
 {
-  return Differentiator(slot, false)(formula);
+  return Differentiator(slot, Slopes::exact)(formula);
 }
 
-std::vector<Formula> derivatives(const std::vector<Formula> &formulas, const unsigned slot)
+std::vector<Formula> derivatives(const std::vector<Formula> &formulas, const unsigned slot,
+                                 const Slopes kind)
 {
-  Differentiator differentiator(slot, false);
+  Differentiator differentiator(slot, kind);
   std::vector<Formula> result;
   result.reserve(formulas.size());
   for (const Formula &formula : formulas)
@@ -153,6 +169,30 @@ std::vector<Formula> derivatives(const std::vector<Formula> &formulas, const uns
 
 Formula held_derivative(const Formula &flux, const unsigned slot)
 {
-  return Differentiator(slot, true)(flux);
+  return Differentiator(slot, Slopes::held)(flux);
+}
+
+Formula with_changed_coefficients(const Formula &flux,
+                                  const std::function<Formula(const Formula &)> &change)
+{
+  Drivers drivers;
+  std::unordered_map<const FormulaNode *, Formula> cache;
+  const std::function<Formula(const Formula &)> rebuilt = [&](const Formula &part) {
+    const FormulaNode &node = FormulaNode::of(part);
+    if (!depends_on_gradients(part) || node.operation == Operation::variable ||
+        node.operation == Operation::call)
+      return part;
+    if (const auto known = cache.find(&node); known != cache.end())
+      return known->second;
+    std::vector<Formula> a = node.arguments;
+    if (node.operation != Operation::multiply && node.operation != Operation::divide) {
+      std::transform(a.begin(), a.end(), a.begin(), std::ref(rebuilt));
+    } else if (const std::optional<unsigned> driver = drivers.driver_of(part)) {
+      a[*driver] = rebuilt(a[*driver]);
+      a[1 - *driver] = change(a[1 - *driver]);
+    }
+    return cache[&node] = with_arguments(node, a);
+  };
+  return rebuilt(flux);
 }
 } // namespace steadyfront

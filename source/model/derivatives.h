@@ -6,11 +6,17 @@ namespace steadyfront
 {
 Formula derivative(const Formula &formula, unsigned slot);
 
-/// The same for several formulas, whose common parts are differentiated once.
-std::vector<Formula> derivatives(const std::vector<Formula> &formulas, unsigned slot);
-
 /// The derivative of a flux with its coefficients held: that of k(u, grad u) u_x is k by u_x, and
 /// zero by all else. A coefficient is whatever multiplies or divides a gradient. Terms without that
 /// form have their true derivative.
 Formula held_derivative(const Formula &flux, unsigned slot);
+
+enum class Slopes { exact, held };
+
+/// Either for several formulas, whose common parts are differentiated once.
+std::vector<Formula> derivatives(const std::vector<Formula> &formulas, unsigned slot, Slopes kind);
+
+/// The flux with `change` applied to each of its coefficients.
+Formula with_changed_coefficients(const Formula &flux,
+                                  const std::function<Formula(const Formula &)> &change);
 } // namespace steadyfront

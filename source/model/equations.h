@@ -31,6 +31,11 @@ struct FieldEquation
 
   // Once the equations are written out:
   std::array<Formula, 3> flux = {};
+  /// The same with coefficients that see the cell's own gradients, not the traces'. The flux is
+  /// then linear in Nitsche's δ, even where a viscosity has a cusp.
+  std::array<Formula, 3> face_flux = {};
+  /// Of a flow's component: the share of its body force that no field changes.
+  Formula force = 0.;
   /// Whether q·n needs no derivative along the face.
   bool is_isotropic = true;
   /// The constant k, if q = -k grad u.

@@ -68,6 +68,8 @@ void write_out(Equations &equations, const FlowEquation &flow)
     FieldEquation &equation = equations.fields[flow.first + i];
     for (unsigned j = 0; j < equations.dim; ++j)
       equation.flux[j] = -stress(i, j);
+    if (is_affine_in_fields(equation.source.formula))
+      equation.force = at_zero_fields(equation.source.formula);
     Formula acceleration;
     for (unsigned j = 0; j < 3; ++j)
       acceleration = acceleration + component(flow, j) * gradient[i][j];

@@ -53,25 +53,6 @@ Formula leaf_of(const Operation operation, const unsigned index, const unsigned 
   return FormulaNode::wrapped(std::move(node));
 }
 
-/// The node's operation on other arguments.
-Formula with_arguments(const FormulaNode &node, const std::vector<Formula> &a)
-{
-  switch (node.operation) {
-  case Operation::add:
-    return a[0] + a[1];
-  case Operation::subtract:
-    return a[0] - a[1];
-  case Operation::multiply:
-    return a[0] * a[1];
-  case Operation::divide:
-    return a[0] / a[1];
-  case Operation::choose:
-    return selected(a[0], a[1], a[2]);
-  default:
-    return applied(node.primitive, a);
-  }
-}
-
 std::shared_ptr<const Primitive> differenced(const std::function<double(const double *)> &function,
                                              const std::size_t n_arguments)
 {
@@ -230,6 +211,25 @@ Formula selected(const Formula &condition, const Formula &if_true, const Formula
   return FormulaNode::wrapped(std::move(node));
 }
 
+Formula with_arguments(const FormulaNode &node, const std::vector<Formula> &arguments)
+{
+  const std::vector<Formula> &a = arguments;
+  switch (node.operation) {
+  case Operation::add:
+    return a[0] + a[1];
+  case Operation::subtract:
+    return a[0] - a[1];
+  case Operation::multiply:
+    return a[0] * a[1];
+  case Operation::divide:
+    return a[0] / a[1];
+  case Operation::choose:
+    return selected(a[0], a[1], a[2]);
+  default:
+    return applied(node.primitive, a);
+  }
+}
+
 Formula substituted(const Formula &formula, const unsigned slot, const Formula &replacement)
 {
   std::unordered_map<const FormulaNode *, Formula> cache;
@@ -247,6 +247,13 @@ Formula substituted(const Formula &formula, const unsigned slot, const Formula &
     return cache[&node] = with_arguments(node, arguments);
   };
   return rebuilt(formula);
+}
+
+Formula at_zero_fields(Formula formula)
+{
+  for (unsigned k = slot::value(0); k < slot::count && depends_on_fields(formula); ++k)
+    formula = substituted(formula, k, 0.);
+  return formula;
 }
 
 std::optional<double> constant_value(const Formula &formula)

@@ -33,7 +33,7 @@ constexpr unsigned is_axisymmetric = 11, tension = 12, tension_gradient = 13;
 
 constexpr unsigned value(const unsigned field)
 {
-  return 16 + 6 * field;
+  return 16 + 7 * field;
 }
 
 constexpr unsigned normal_derivative(const unsigned field)
@@ -50,6 +50,12 @@ constexpr unsigned gradient(const unsigned field, const unsigned direction)
 constexpr unsigned flux(const unsigned field)
 {
   return value(field) + 5;
+}
+
+/// On a face, what Nitsche's method has added to the cell's own normal derivative.
+constexpr unsigned jump(const unsigned field)
+{
+  return value(field) + 6;
 }
 
 constexpr unsigned count = value(max_fields);
@@ -118,8 +124,13 @@ Formula unknown_constant(unsigned index);
 Formula functional_value(unsigned index);
 Formula applied(const std::shared_ptr<const Primitive> &primitive, std::vector<Formula> arguments);
 
+/// The operation of a node that has arguments, on other ones.
+Formula with_arguments(const internal::FormulaNode &node, const std::vector<Formula> &arguments);
+
 /// The formula with another in place of one variable.
 Formula substituted(const Formula &formula, unsigned slot, const Formula &replacement);
+
+Formula at_zero_fields(Formula formula);
 
 /// `condition ? if_true : if_false`. The other branch may be out of its range.
 Formula selected(const Formula &condition, const Formula &if_true, const Formula &if_false);

@@ -16,6 +16,11 @@ unsigned slot_of_channel(const unsigned field, const unsigned channel, const uns
   return channel < dim ? slot::gradient(field, channel) : slot::value(field);
 }
 
+const Formula &flux_for(const Law::Use use, const FieldEquation &equation, const unsigned direction)
+{
+  return use == Law::Use::faces ? equation.face_flux[direction] : equation.flux[direction];
+}
+
 /// The b of b·grad u in div q - f.
 Formula carrier(const Equations &equations, const unsigned field, const unsigned direction)
 {
@@ -47,21 +52,41 @@ Law::Law(const Equations &equations, const Side side, const Use use)
     channels.emplace_back(fields.size(), d);
   }
 
+  for (unsigned i = 0; use == Use::faces && i < fields.size(); ++i) {
+    slots.push_back(slot::jump(fields[i]));
+    channels.emplace_back(i, dim + 1);
+  }
+
   // The coefficients come first, so that a message about a value names the one that has it.
   std::vector<Term> list;
-  add_held_slopes(list);
+  add_held_slopes(use, list);
   first_row = static_cast<Index>(list.size());
   for (const unsigned f : fields) {
     for (unsigned d = 0; d < dim; ++d)
-      list.push_back({equations.fields[f].flux[d], equations.subject_of_flux(f, f)});
+      list.push_back({flux_for(use, equations.fields[f], d), equations.subject_of_flux(f, f)});
     list.push_back(use == Use::faces ? Term() : equations.fields[f].source);
   }
+  if (use == Use::cells)
+    add_force(list);
   const std::size_t n_strict = list.size();
   add_transport(use, list);
-  terms = TermValues(list, slots, static_cast<Index>(list.size() - n_strict));
+  terms = TermValues(list, slots, Slopes::exact, static_cast<Index>(list.size() - n_strict));
 }
 
-void Law::add_held_slopes(std::vector<Term> &list)
+void Law::add_force(std::vector<Term> &list)
+{
+  std::vector<Term> force;
+  for (const unsigned f : fields)
+    if (equations.fields[f].role == Role::velocity && force.size() < dim)
+      force.push_back({equations.fields[f].force, equations.fields[f].source.subject});
+  if (std::all_of(force.begin(), force.end(),
+                  [](const Term &term) { return is_zero(term.formula); }))
+    return;
+  force_term = static_cast<Index>(list.size());
+  list.insert(list.end(), force.begin(), force.end());
+}
+
+void Law::add_held_slopes(const Use use, std::vector<Term> &list)
 {
   const auto n = static_cast<unsigned>(fields.size());
   for (unsigned i = 0; i < n; ++i) {
@@ -70,7 +95,7 @@ void Law::add_held_slopes(std::vector<Term> &list)
       for (unsigned k = 0; k < n * (dim + 1); ++k) {
         const auto [j, channel] = channels[k];
         const Formula slope =
-            held_derivative(equation.flux[row], slot_of_channel(fields[j], channel, dim));
+            held_derivative(flux_for(use, equation, row), slot_of_channel(fields[j], channel, dim));
         if (is_zero(slope))
           continue;
         const auto term = static_cast<Index>(list.size());
@@ -114,6 +139,15 @@ void Law::add_transport(const Use use, std::vector<Term> &list)
 bool Law::has_transport() const
 {
   return std::any_of(transport.begin(), transport.end(), [](const Index k) { return k >= 0; });
+}
+
+bool Law::uses_jumps() const
+{
+  bool is_used = false;
+  for (const HeldSlope &slope : held)
+    for_each_slope(slope.term,
+                   [&](unsigned, const unsigned channel, double) { is_used |= channel > dim; });
+  return is_used;
 }
 
 bool Law::couples(const unsigned i, const unsigned k) const

@@ -12,8 +12,8 @@ namespace steadyfront
 class Law
 {
 public:
-  /// Faces leave out the sources, which may be singular there. The theory also gets the slopes by
-  /// position.
+  /// Faces leave out the sources, which may be singular there, and have one more channel for the
+  /// jump. The theory also gets the slopes by position.
   enum class Use { cells, faces, theory };
 
   /// The equations must be written out.
@@ -60,6 +60,9 @@ public:
   /// Minus the held slope of a field's flux by its own gradient.
   Eigen::Matrix3d diffusivity(unsigned i) const;
 
+  /// On faces: whether a coefficient depends on a gradient.
+  bool uses_jumps() const;
+
   /// Whether equation i has field k in it.
   bool couples(unsigned i, unsigned k) const;
 
@@ -83,9 +86,12 @@ public:
 
   /// With a pressure: minus the viscosity, which sets the scale of its stabilisation.
   Index stiffness_term = -1;
+  /// In cells with a pressure: the first component of FieldEquation::force, or -1 if all are zero.
+  Index force_term = -1;
 
 private:
-  void add_held_slopes(std::vector<Term> &list);
+  void add_held_slopes(Use use, std::vector<Term> &list);
+  void add_force(std::vector<Term> &list);
   void add_transport(Use use, std::vector<Term> &list);
   void check_elliptic(const Variables &variables);
   void check_cross_terms(const Variables &variables);

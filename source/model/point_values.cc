@@ -1,12 +1,11 @@
 #include "model/point_values.h"
 
 #include "base/fallbacks.h"
-#include "model/derivatives.h"
 
 namespace steadyfront
 {
 TermValues::TermValues(std::vector<Term> all_terms, const std::vector<unsigned> &slots,
-                       const Index n_lenient)
+                       const Slopes kind, const Index n_lenient)
     : terms(std::move(all_terms)), n_strict(static_cast<Index>(terms.size()) - n_lenient),
       table(Matrix::Zero(terms.size(), 1 + slots.size())), structure(terms.size())
 {
@@ -15,7 +14,7 @@ TermValues::TermValues(std::vector<Term> all_terms, const std::vector<unsigned> 
     formulas.push_back(term.formula);
   for (unsigned column = 0; column <= slots.size(); ++column) {
     const std::vector<Formula> entries =
-        column == 0 ? formulas : derivatives(formulas, slots[column - 1]);
+        column == 0 ? formulas : derivatives(formulas, slots[column - 1], kind);
     for (Index t = 0; t < table.rows(); ++t) {
       if (column > 0 && !is_zero(entries[t]))
         structure[t].push_back(column - 1);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/dense.h"
+#include "model/derivatives.h"
 #include "model/equations.h"
 #include "model/formula_program.h"
 
@@ -31,7 +32,8 @@ class TermValues
 public:
   TermValues() = default;
   /// The last `n_lenient` terms are slopes themselves, and are treated as those.
-  TermValues(std::vector<Term> terms, const std::vector<unsigned> &slots, Index n_lenient = 0);
+  TermValues(std::vector<Term> terms, const std::vector<unsigned> &slots,
+             Slopes kind = Slopes::exact, Index n_lenient = 0);
 
   /// Returns false if a value is not finite. A slope that is not finite, as that of a root at
   /// zero, counts as zero and as a fall-back.

@@ -78,9 +78,25 @@ std::optional<double> laplacian_factor_of(const unsigned f, const Equations &equ
   return -*slope;
 }
 
+Formula at_cells_gradients(Formula formula, const Equations &equations)
+{
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    for (unsigned d = 0; d < equations.dim; ++d)
+      formula = substituted(formula, slot::gradient(f, d),
+                            variable(slot::gradient(f, d)) -
+                                variable(slot::jump(f)) * Formula::normal(d));
+  return formula;
+}
+
+/// Sets what follows from the fluxes.
 void classify_fluxes(Equations &equations)
 {
   for (unsigned f = 0; f < equations.n_fields(); ++f) {
+    for (unsigned d = 0; d < equations.dim; ++d)
+      equations.fields[f].face_flux[d] =
+          with_changed_coefficients(equations.fields[f].flux[d], [&](const Formula &coefficient) {
+            return at_cells_gradients(coefficient, equations);
+          });
     equations.fields[f].is_isotropic = has_isotropic_flux(equations.fields[f], equations);
     equations.fields[f].laplacian_factor = laplacian_factor_of(f, equations);
   }
@@ -91,8 +107,9 @@ Formula normal_flux(const FieldEquation &field, const Equations &equations)
 {
   Formula sum;
   for (unsigned d = 0; d < equations.dim; ++d)
-    sum = sum + (field.is_isotropic ? at_zero_gradients(field.flux[d], equations) : field.flux[d]) *
-                    Formula::normal(d);
+    sum = sum +
+          (field.is_isotropic ? at_zero_gradients(field.flux[d], equations) : field.face_flux[d]) *
+              Formula::normal(d);
   for (unsigned f = 0; f < equations.n_fields() && field.is_isotropic; ++f)
     sum = sum +
           derivative(field.flux[0], slot::gradient(f, 0)) * variable(slot::normal_derivative(f));
@@ -140,21 +157,6 @@ Formula at_frozen_gradients(Formula formula, const Equations &equations)
   return formula;
 }
 
-/// The flux that has this one's value and held slopes at the frozen gradients. Empty if it is that
-/// already.
-std::optional<Formula> frozen_flux(const Formula &flux, const Equations &equations)
-{
-  Formula result = at_frozen_gradients(flux, equations);
-  bool is_changed = false;
-  for (unsigned f = 0; f < equations.n_fields(); ++f)
-    for (unsigned d = 0; d < 3; ++d) {
-      const Formula slope = held_derivative(flux, slot::gradient(f, d));
-      is_changed |= depends_on_gradients(slope);
-      result = result + at_frozen_gradients(slope, equations) *
-                            (variable(slot::gradient(f, d)) - frozen_gradient(f, d));
-    }
-  return is_changed ? std::optional(result) : std::nullopt;
-}
 } // namespace
 
 Formula without_stand_ins(Formula formula, const Equations &equations)
@@ -222,21 +224,19 @@ Equations with_known_interface_values(Equations equations)
 std::optional<Equations> with_frozen_gradients(Equations given)
 {
   bool is_changed = false;
-  const auto freeze = [&](Formula &coefficient) {
+  const auto frozen = [&](const Formula &coefficient) {
     is_changed |= depends_on_gradients(coefficient);
-    coefficient = at_frozen_gradients(coefficient, given);
+    return at_frozen_gradients(coefficient, given);
   };
   for (auto &[pair, diffusivity] : given.diffusivities)
-    std::for_each(diffusivity.entries.begin(), diffusivity.entries.end(), freeze);
+    for (Formula &entry : diffusivity.entries)
+      entry = frozen(entry);
   for (const Side side : both_sides)
     if (given.flows[side])
-      freeze(given.flows[side]->viscosity.formula);
+      given.flows[side]->viscosity.formula = frozen(given.flows[side]->viscosity.formula);
   for (FieldEquation &field : given.fields)
     for (Formula &component : field.typed_flux)
-      if (const std::optional<Formula> frozen = frozen_flux(component, given)) {
-        component = *frozen;
-        is_changed = true;
-      }
+      component = with_changed_coefficients(component, frozen);
   return is_changed ? std::optional(given) : std::nullopt;
 }
 } // namespace steadyfront

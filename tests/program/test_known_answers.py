@@ -39,11 +39,17 @@ def measures(run):
         "x_at": lambda y: interpolated([(n["y"] - y, n["x"]) for n in nodes])}
 
 
+def sweep_measures(run):
+    return vars(math) | {"rows": [{key: float(text or "nan") for key, text in row.items()}
+                                  for row in run.table("sweep.csv")]}
+
+
 class KnownAnswers(Case):
     def check(self, problem):
-        run = self.launch(problem)
         lines = problem.with_suffix(".expect").read_text().splitlines()
-        claims = [line for line in lines if line.strip() and not line.startswith("#")]
+        claims = [line for line in lines if line.strip() and not line.startswith(("#", "command:"))]
+        is_sweep = "command: sweep" in lines
+        run = self.launch(problem, command="sweep" if is_sweep else "run")
         for claim in list(claims):
             if ending := re.match(r"(refused|or refused|no interface):(.*)", claim):
                 claims.remove(claim)
@@ -53,7 +59,7 @@ class KnownAnswers(Case):
                     return self.assert_message(run, 3 if ending[1] == "no interface" else 2, *words)
         self.assertEqual(run.status, 0, run.err)
         self.assertTrue(claims)
-        names = measures(run)
+        names = sweep_measures(run) if is_sweep else measures(run)
         for claim in claims:
             if near := re.fullmatch(r"(.*) = (.*) \+- (.*)", claim):
                 found, wanted, delta = (eval(part, names) for part in near.groups())
@@ -86,6 +92,12 @@ class KnownAnswers(Case):
 
     def test_laws(self):
         self.check_folder("laws")
+
+    def test_viscous(self):
+        self.check_folder("viscous")
+
+    def test_classics(self):
+        self.check_folder("classics")
 
     def test_accuracy(self):
         self.check_folder("accuracy")

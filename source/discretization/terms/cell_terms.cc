@@ -2,6 +2,8 @@
 
 #include "base/contracts.h"
 
+#include <Eigen/LU>
+
 namespace steadyfront
 {
 namespace
@@ -26,6 +28,10 @@ CellTerms::CellTerms(const Equations &equations, const Layout &layout, const Sid
 {
   if (law.pressure >= 0 || law.has_transport())
     stabilization.emplace(basis);
+  if (law.force_term >= 0) {
+    to_potential = stabilization.value().potentials();
+    forces.resize(dim * n);
+  }
 }
 
 Index CellTerms::reinit(const Points &nodes, const double material)
@@ -112,6 +118,8 @@ void CellTerms::add_point_terms(const Index q, const Linearization linearization
   }
   if (law.pressure >= 0)
     add_compliance(q, linearization);
+  if (law.force_term >= 0)
+    find_force(q);
   if (linearization != Linearization::none)
     add_point_slopes(q, linearization);
 }
@@ -188,6 +196,16 @@ void CellTerms::add_compliance(const Index q, const Linearization linearization)
       });
 }
 
+void CellTerms::find_force(const Index q)
+{
+  Vec3 force = Vec3::Zero();
+  for (unsigned d = 0; d < dim; ++d)
+    force[d] = law.value(law.force_term + d);
+  const Vec3 in_cell = geometry.inverse_jacobians[q].inverse().transpose() * force;
+  for (unsigned d = 0; d < dim; ++d)
+    forces[d * n + q] = in_cell[d];
+}
+
 /// (div q - f, τ b·∇φ).
 void CellTerms::add_streamline_terms(const unsigned i, const Linearization linearization)
 {
@@ -209,6 +227,10 @@ void CellTerms::stabilize_pressure(const Matrix &fields, const Linearization lin
   const auto p = static_cast<unsigned>(law.pressure);
   const auto n_nodes = static_cast<double>(n);
   offsets = fields.col(p).array() - fields(0, p);
+  // On a curved cell a hydrostatic pressure has top modes too. Penalising those would stir a liquid
+  // at rest.
+  if (law.force_term >= 0)
+    offsets -= to_potential * forces;
   Values penalized = stabilization->top_modes * offsets;
   if (pressure_level)
     penalized.array() += (fields.col(p).mean() - *pressure_level) / n_nodes;

@@ -59,6 +59,7 @@ private:
   void add_weights(Matrix &matrix, Index q, const Eigen::Vector4d &test, unsigned channel) const;
   void find_upwind(Index q, unsigned i, Linearization linearization);
   void add_compliance(Index q, Linearization linearization);
+  void find_force(Index q);
   void add_streamline_terms(unsigned i, Linearization linearization);
   void stabilize_pressure(const Matrix &fields, Linearization linearization);
 
@@ -83,5 +84,8 @@ private:
   std::vector<Matrix> lean_slopes;
   /// In the form of `tested`.
   Matrix compliance_slopes;
+  /// With a body force: Stabilization::potentials(), and what that takes.
+  Matrix to_potential;
+  Values forces;
 };
 } // namespace steadyfront

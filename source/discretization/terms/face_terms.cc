@@ -163,8 +163,8 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
 
 void FaceTerms::set_interface_data(Face &face) const
 {
-  face.leans.setZero(3, placement.upwind.size() > 0 ? rule.weights.size() : 0);
-  if (placement.curvature.size() + placement.upwind.size() == 0)
+  face.leans.setZero(3, placement.tests.upwind.size() > 0 ? rule.weights.size() : 0);
+  if (placement.curvature.size() + placement.tests.upwind.size() == 0)
     return;
   const InterfaceMesh &own = dofs.interface, &moving = placement.motion->mesh;
   const CellAddress address = own.face_address(face.number);
@@ -177,9 +177,10 @@ void FaceTerms::set_interface_data(Face &face) const
     const auto nodes = moving.face_nodes.col(moving.locate(address.block, place, weights));
     if (placement.curvature.size() > 0)
       point.curvature = weights.dot(placement.curvature(nodes));
-    for (Index c = 1; c + 1 < n_channels && placement.upwind.size() > 0; ++c)
-      face.leans.col(q) += point.frame.col(c).dot(placement.upwind(Eigen::all, nodes) * weights) *
-                           face.neighbours[0].directions.col(q * (n_channels - 1) + c);
+    for (Index c = 1; c + 1 < n_channels && placement.tests.upwind.size() > 0; ++c)
+      face.leans.col(q) +=
+          point.frame.col(c).dot(placement.tests.upwind(Eigen::all, nodes) * weights) *
+          face.neighbours[0].directions.col(q * (n_channels - 1) + c);
   }
 }
 
@@ -192,6 +193,30 @@ void FaceTerms::find_tests(const Face &face, Workspace &work) const
     for (unsigned a = 0; a < dofs.interface.basis.dim && face.leans.size() > 0; ++a)
       work.tests.col(q) += face.leans(a, q) * face_shapes.slopes[a].row(q).transpose();
     work.tests.col(q) *= face.points[q].weight;
+  }
+  // A coarser level has other nodes, and no use for its moments.
+  if (!placement.tests.is_held.empty() && &dofs.interface == &placement.motion->mesh)
+    hand_on_held_tests(face, work.tests);
+}
+
+void FaceTerms::hand_on_held_tests(const Face &face, Matrix &tests) const
+{
+  const Basis &basis = dofs.interface.basis;
+  const auto is_held = [&](const Index i) {
+    return placement.tests.is_held[dofs.interface.face_nodes(i, face.number)];
+  };
+  for (Index i = 0; i < basis.size(); ++i) {
+    if (!is_held(i))
+      continue;
+    const auto distance = [&](const Index j) {
+      return (basis.nodes.col(j) - basis.nodes.col(i)).norm();
+    };
+    Index nearest = -1;
+    for (Index j = 0; j < basis.size(); ++j)
+      if (!is_held(j) && (nearest < 0 || distance(j) < distance(nearest)))
+        nearest = j;
+    if (nearest >= 0)
+      tests.row(nearest) += tests.row(i);
   }
 }
 

@@ -8,6 +8,16 @@
 
 namespace steadyfront
 {
+/// How the residual velocity's test functions differ from the shape functions ψ.
+struct TestFunctions
+{
+  /// If not empty, they are ψ + upwind·∇ψ.
+  Points upwind;
+  /// If not empty, the nodes whose moments are dropped. Their neighbours take over their functions,
+  /// so that those that count still sum to one, and nothing leaks through the interface.
+  std::vector<bool> is_held;
+};
+
 /// Where the meshes and the unknown constants stand, and what follows from that at the interface's
 /// nodes.
 struct Placement
@@ -16,8 +26,7 @@ struct Placement
   Values constants;
   /// Empty unless a condition uses it.
   Values curvature;
-  /// If not empty, the residual's test functions are ψ + upwind·∇ψ.
-  Points upwind;
+  TestFunctions tests;
 };
 
 /// The Nitsche terms on this rank's faces of the interface, or of one wall on one side.
@@ -124,6 +133,7 @@ private:
 
   void gather(const Face &face, const Values &vector, Workspace &work) const;
   void find_tests(const Face &face, Workspace &work) const;
+  void hand_on_held_tests(const Face &face, Matrix &tests) const;
   void evaluate(Face &face, Linearization linearization, Workspace &work);
 
   /// Puts one field's residual on the turned cell into `work.nodal`.

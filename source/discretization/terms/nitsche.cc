@@ -46,6 +46,7 @@ void NitscheLaw::add_side(const Side side, const double sign)
   const SideLaw &own =
       sides.emplace_back(SideLaw{{equations, side, Law::Use::faces}, signs.size()});
   has_transport |= own.law.has_transport();
+  has_jumps |= own.law.uses_jumps();
   fields.insert(fields.end(), on_side.begin(), on_side.end());
   signs.conservativeResize(static_cast<Index>(fields.size()));
   signs.tail(static_cast<Index>(on_side.size())).setConstant(sign);
@@ -60,7 +61,11 @@ void NitscheLaw::set_conditions(const std::vector<Term> &terms)
   std::vector<unsigned> slots = trace_slots(fields);
   for (const unsigned slot : uses_gradients ? gradient_slots(fields) : std::vector<unsigned>())
     slots.push_back(slot);
+  for (std::size_t k = 0; k < fields.size() && has_jumps; ++k)
+    slots.push_back(slot::jump(fields[k]));
   conditions = TermValues(terms, slots);
+  if (has_jumps)
+    held_conditions = TermValues(terms, slots, Slopes::held);
   n_conditions = static_cast<Index>(terms.size());
   n_channels = uses_gradients ? dim + 1 : 2;
   has_uniform_fluxes = std::all_of(fields.begin(), fields.end(), [&](const unsigned f) {
@@ -73,8 +78,10 @@ void NitscheLaw::set_conditions(const std::vector<Term> &terms)
               n_rows = n_conditions + static_cast<Index>(insulated.size() + pressures.size());
   AssertDimension(n_rows, n + (velocity.size() > 0 ? 1 : 0));
   mismatch.setZero(n_rows);
-  mismatch_slopes = Matrix::Zero(n_rows, n * n_channels);
-  flux_slopes.resize(n, n * n_channels);
+  const Index n_traces = n * (n_channels + (has_jumps ? 1 : 0));
+  mismatch_slopes.setZero(n_rows, n_traces);
+  flux_slopes.resize(n, n_traces);
+  direct_slopes.setIdentity(n_traces, n * n_channels);
   conormal_fluxes.resize(n);
   delta.resize(n);
   penalties.resize(n);
@@ -91,8 +98,9 @@ void NitscheLaw::set_traces(const FacePoint &point, const Matrix &state)
     variables[slot::material(side)] = point.materials[side];
   for (Index k = 0; k < signs.size(); ++k) {
     variables[slot::value(fields[k])] = traces(k, 0) = state(k, 0) + delta[k];
-    variables[slot::normal_derivative(fields[k])] = traces(k, 1) =
-        state(k, 1) + penalties[k] * signs[k] * delta[k];
+    const double jump = penalties[k] * signs[k] * delta[k];
+    variables[slot::jump(fields[k])] = jump;
+    variables[slot::normal_derivative(fields[k])] = traces(k, 1) = state(k, 1) + jump;
     Vec3 gradient = traces(k, 1) * point.frame.col(0);
     for (Index c = 2; c < n_channels; ++c)
       gradient += (traces(k, c) = state(k, c)) * point.frame.col(c - 1);
@@ -106,6 +114,8 @@ void NitscheLaw::add_slope(const FacePoint &point, const Index field, const unsi
 {
   if (channel == dim)
     matrix(row, field) += factor;
+  if (channel > dim)
+    matrix(row, n_channels * signs.size() + field) += factor;
   for (Index c = 1; c < n_channels && channel < dim; ++c)
     matrix(row, c * signs.size() + field) += factor * point.frame(channel, c - 1);
 }
@@ -181,6 +191,27 @@ void NitscheLaw::set_penalties(const FacePoint &point, const Matrix &state,
   }
 }
 
+/// The mismatch's slopes, from those of the conditions and of the last fluxes.
+void NitscheLaw::take_slopes(const FacePoint &point, const TermValues &terms)
+{
+  const Index n = signs.size();
+  for (Index i = 0; i < n_conditions; ++i)
+    for (Index k = 0; k < n; ++k) {
+      mismatch_slopes(i, k) = terms.slope(i, n + k);
+      mismatch_slopes(i, n + k) = terms.slope(i, k);
+    }
+  for (Index k = 0; k < n && uses_gradients; ++k)
+    for (Index c = 1; c < n_channels; ++c) {
+      auto column = mismatch_slopes.col(c * n + k).head(n_conditions);
+      column *= c == 1 ? 1 : 0;
+      column += terms.slopes(2 * n + 3 * k, 3).lazyProduct(point.frame.col(c - 1));
+    }
+  if (has_jumps)
+    mismatch_slopes.topRightCorner(n_conditions, n) = terms.slopes(5 * n, n);
+  for (std::size_t k = 0; k < insulated.size(); ++k)
+    mismatch_slopes.row(n_conditions + static_cast<Index>(k)) = flux_slopes.row(insulated[k]);
+}
+
 /// At the traces that the present δ gives.
 bool NitscheLaw::find_mismatch(const FacePoint &point, const Matrix &state,
                                const bool must_be_finite)
@@ -192,43 +223,35 @@ bool NitscheLaw::find_mismatch(const FacePoint &point, const Matrix &state,
     return false;
   if (!insulated.empty())
     find_fluxes(point, Linearization::newton);
-
-  const Index n = signs.size();
-  for (Index i = 0; i < n_conditions; ++i) {
+  take_slopes(point, conditions);
+  for (Index i = 0; i < n_conditions; ++i)
     mismatch[i] = conditions.value(i);
-    for (Index k = 0; k < n; ++k) {
-      mismatch_slopes(i, k) = conditions.slope(i, n + k);
-      mismatch_slopes(i, n + k) = conditions.slope(i, k);
-    }
-  }
-  for (Index k = 0; k < n && uses_gradients; ++k)
-    for (Index c = 1; c < n_channels; ++c) {
-      auto column = mismatch_slopes.col(c * n + k).head(n_conditions);
-      column *= c == 1 ? 1 : 0;
-      column += conditions.slopes(2 * n + 3 * k, 3).lazyProduct(point.frame.col(c - 1));
-    }
   for (std::size_t k = 0; k < insulated.size(); ++k) {
     mismatch[n_conditions + static_cast<Index>(k)] = conormal_fluxes[insulated[k]];
-    mismatch_slopes.row(n_conditions + static_cast<Index>(k)) = flux_slopes.row(insulated[k]);
   }
   return true;
 }
 
 /// The unknowns are the change of δ and, on the interface, R. The first right-hand side is the
 /// mismatch, and the others are its slopes.
-void NitscheLaw::solve_linearized(const FacePoint &point, const Index n_right_hand_sides)
+void NitscheLaw::solve_linearized(const FacePoint &point, const bool with_slopes)
 {
-  const Index n = signs.size(), rows = mismatch.size();
-  system.resize(rows, rows + n_right_hand_sides);
+  const Index n = signs.size(), rows = mismatch.size(), size = n * n_channels;
+  system.resize(rows, rows + 1 + (with_slopes ? size : 0));
   for (Index i = 0; i < rows; ++i) {
-    for (Index k = 0; k < n; ++k)
-      system(i, k) = mismatch_slopes(i, k) + mismatch_slopes(i, n + k) * penalties[k] * signs[k];
+    for (Index k = 0; k < n; ++k) {
+      const double by_jump =
+          mismatch_slopes(i, n + k) + (has_jumps ? mismatch_slopes(i, size + k) : 0);
+      system(i, k) = mismatch_slopes(i, k) + by_jump * penalties[k] * signs[k];
+    }
     if (rows > n)
       system(i, n) = i < n_conditions ? -velocity[i] : 0;
     system(i, rows) = -mismatch[i];
-    for (Index k = 1; k < n_right_hand_sides; ++k)
-      system(i, rows + k) = -mismatch_slopes(i, k - 1);
+    for (Index k = 0; k < size && with_slopes; ++k)
+      system(i, rows + 1 + k) = -mismatch_slopes(i, k);
   }
+  if (with_slopes && has_transport)
+    system.rightCols(size).noalias() = -mismatch_slopes.lazyProduct(direct_slopes);
   for (std::size_t k = 0; k < pressures.size(); ++k)
     system(rows - 1 - static_cast<Index>(k), pressures[k]) = 1;
   if (!solve_in_place(system) || !std::isfinite(system.col(rows).sum()))
@@ -246,7 +269,7 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
 
   double last_size = INFINITY;
   for (int iteration = 0; iteration < 60; ++iteration) {
-    solve_linearized(point, 1);
+    solve_linearized(point, false);
     residual = rows > n ? system(n, rows) : 0;
     auto step = system.col(rows).head(n);
     delta += step;
@@ -288,15 +311,16 @@ void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
   const bool is_linearized = linearization != Linearization::none;
   set_penalties(point, state, linearization);
   find_mismatch(point, state, true);
-  if (!is_linear)
-    solve_for_delta(point, state);
-  if (is_linear || is_linearized)
-    solve_linearized(point, is_linearized ? 1 + size : 1);
+  // One solve gives δ and its slopes, unless those depend on δ.
+  const bool is_one_solve = is_linear && !has_transport;
   if (is_linear) {
+    solve_linearized(point, is_linearized && is_one_solve);
     residual = rows > n ? system(n, rows) : 0;
     for (Index k = 0; k < n; ++k)
       delta[k] = system(k, rows);
     set_traces(point, state);
+  } else {
+    solve_for_delta(point, state);
   }
 
   find_fluxes(point, linearization);
@@ -304,14 +328,32 @@ void NitscheLaw::evaluate(const FacePoint &point, const Matrix &state,
     for (Index c = 0; c < n_channels; ++c)
       tested(k, c) = c == 0 ? -signs[k] * conormal_fluxes[k] : 0;
   if (is_linearized) {
+    if (has_jumps && linearization == Linearization::picard) {
+      held_conditions.try_at(variables);
+      take_slopes(point, held_conditions);
+    }
+    if (has_transport)
+      find_direct_slopes(linearization);
+    if (!is_one_solve)
+      solve_linearized(point, true);
     differentiate_traces();
     jacobian.setZero(size, size);
     jacobian.topRows(n).noalias() = flux_slopes.lazyProduct(trace_slopes);
     jacobian.topRows(n).array().colwise() *= -signs.array();
   }
   add_adjoint_terms(point, linearization);
-  if (has_transport && linearization == Linearization::newton)
-    add_penalty_slopes();
+}
+
+/// The penalty depends on the state, and with it the jump.
+void NitscheLaw::find_direct_slopes(const Linearization linearization)
+{
+  const Index n = signs.size(), size = n * n_channels;
+  direct_slopes.setIdentity();
+  for (Index k = 0; k < n && linearization == Linearization::newton; ++k) {
+    direct_slopes.row(n + k) += signs[k] * delta[k] * penalty_slopes.row(k).head(size);
+    if (has_jumps)
+      direct_slopes.row(size + k) = signs[k] * delta[k] * penalty_slopes.row(k).head(size);
+  }
 }
 
 /// From the solved system of solve_linearized().
@@ -319,9 +361,11 @@ void NitscheLaw::differentiate_traces()
 {
   const Index n = signs.size(), size = n * n_channels;
   delta_slopes = system.topRightCorner(n, size);
-  trace_slopes.setIdentity(size, size);
+  trace_slopes = direct_slopes;
   trace_slopes.topRows(n) += delta_slopes;
   trace_slopes.middleRows(n, n) += penalties.cwiseProduct(signs).asDiagonal() * delta_slopes;
+  if (has_jumps)
+    trace_slopes.bottomRows(n) += penalties.cwiseProduct(signs).asDiagonal() * delta_slopes;
   if (mismatch.size() > n)
     residual_slopes = system.row(n).tail(size);
   // A derivative that a condition fixes must not depend on the state by a rounding error.
@@ -346,7 +390,7 @@ void NitscheLaw::add_adjoint_terms(const FacePoint &point, const Linearization l
   }
 
   if (linearization == Linearization::newton)
-    adjoint_slopes.setZero(jacobian.rows(), jacobian.cols());
+    adjoint_slopes.setZero(jacobian.rows(), trace_slopes.rows());
   for (const SideLaw &side : sides)
     for (const Law::HeldSlope &held : side.law.held_slopes()) {
       const Index i = side.first + held.equation, j = side.first + held.field;
@@ -365,19 +409,6 @@ void NitscheLaw::add_adjoint_terms(const FacePoint &point, const Linearization l
     }
   if (linearization == Linearization::newton && !adjoint_slopes.isZero(0))
     jacobian.noalias() += adjoint_slopes.lazyProduct(trace_slopes);
-}
-
-/// A change of τ acts as δ times that change of the state's normal derivative.
-void NitscheLaw::add_penalty_slopes()
-{
-  const Index n = signs.size();
-  if (penalty_slopes.isZero(0))
-    return;
-  penalty_slopes.array().colwise() *= signs.cwiseProduct(delta).array();
-  adjoint_slopes.noalias() = jacobian.middleCols(n, n).lazyProduct(penalty_slopes);
-  jacobian += adjoint_slopes;
-  if (mismatch.size() > n)
-    residual_slopes += residual_slopes.segment(n, n).lazyProduct(penalty_slopes).eval();
 }
 
 double NitscheLaw::response_to_pressure(const PerSide<double> &given) const

@@ -79,12 +79,13 @@ private:
                   Matrix &matrix, Index row) const;
   void find_fluxes(const FacePoint &point, Linearization linearization);
   void set_penalties(const FacePoint &point, const Matrix &state, Linearization linearization);
+  void take_slopes(const FacePoint &point, const TermValues &terms);
   bool find_mismatch(const FacePoint &point, const Matrix &state, bool must_be_finite);
-  void solve_linearized(const FacePoint &point, Index n_right_hand_sides);
+  void solve_linearized(const FacePoint &point, bool with_slopes);
+  void find_direct_slopes(Linearization linearization);
   void solve_for_delta(const FacePoint &point, const Matrix &state);
   void differentiate_traces();
   void add_adjoint_terms(const FacePoint &point, Linearization linearization);
-  void add_penalty_slopes();
 
   const Equations &equations;
   const unsigned dim;
@@ -93,16 +94,19 @@ private:
   Values signs, velocity;
   /// For each field, τ, and what it is multiplied by on an inner wall.
   Values penalties, penalty_factors;
-  bool uses_gradients = false, has_transport = false;
-  TermValues conditions;
+  bool uses_gradients = false, has_transport = false, has_jumps = false;
+  /// The second has the slopes for Picard's method, where there are jumps.
+  TermValues conditions, held_conditions;
   Index n_conditions = 0;
   bool is_linear = true;
   /// Whether `flux_slopes` are the same everywhere, and whether they have been computed.
   bool has_uniform_fluxes = false, knows_fluxes = false;
 
   Values delta, mismatch;
-  /// By the flattened traces.
+  /// By the flattened traces, which the jumps follow if there are any.
   Matrix flux_slopes, mismatch_slopes, penalty_slopes, adjoint_slopes;
-  Matrix system, delta_slopes, trace_slopes;
+  /// By the flattened state. The traces' direct slopes are those at a fixed δ.
+  Matrix delta_slopes, trace_slopes, direct_slopes;
+  Matrix system;
 };
 } // namespace steadyfront

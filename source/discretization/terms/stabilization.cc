@@ -25,6 +25,17 @@ Stabilization::Stabilization(const Basis &basis) : basis(basis), rule(basis.dim,
   mass = table.values.transpose() * rule.weights.asDiagonal() * table.values;
 }
 
+Matrix Stabilization::potentials() const
+{
+  const Index n = basis.size();
+  Matrix stiffness = Matrix::Ones(n, n), moments(n, basis.dim * n); // The ones set the level.
+  for (unsigned d = 0; d < basis.dim; ++d) {
+    moments.middleCols(d * n, n) = shapes[d].transpose() * rule.weights.asDiagonal();
+    stiffness += moments.middleCols(d * n, n) * shapes[d];
+  }
+  return Matrix(stiffness.inverse()) * moments;
+}
+
 Stabilization::Upwind Stabilization::upwind(const Eigen::Matrix3d &inverse_jacobian,
                                             const Vec3 &carrier,
                                             const Eigen::Matrix3d &diffusivity) const

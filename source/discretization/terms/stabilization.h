@@ -11,6 +11,10 @@ class Stabilization
 public:
   explicit Stabilization(const Basis &basis);
 
+  /// From a vector field's components in the cell's directions, stacked, to the nodal values of the
+  /// function whose gradient is nearest to it.
+  Matrix potentials() const;
+
   /// τ b of the streamline-upwind method (Brooks and Hughes), in the cell's directions. It is zero
   /// up to a cell Péclet number of one, so resolved solutions are Galerkin's.
   struct Upwind

@@ -104,15 +104,26 @@ public:
   {
     double fraction = 1;
     for (Index node = 0; node < step.size(); ++node) {
-      const auto gap = [&](const bool above) {
-        return std::abs(ray_of(node).walls[above ? Side::plus : Side::minus] - distances[node]);
-      };
-      const double room = std::min(most_of_gap_ahead * gap(step[node] > 0),
-                                   most_of_depth_behind * gap(step[node] <= 0));
+      const double room = std::min(most_of_gap_ahead * gap(node, step[node] > 0),
+                                   most_of_depth_behind * gap(node, step[node] <= 0));
       if (std::abs(step[node]) * fraction > room)
         fraction = room / std::abs(step[node]);
     }
     return fraction;
+  }
+
+  std::optional<Values> bent(const Values &step) const override
+  {
+    Values result(step.size());
+    bool has_room = true;
+    for (Index node = 0; node < step.size(); ++node) {
+      const double share = std::abs(step[node]) / gap(node, step[node] > 0);
+      has_room &= share <= most_of_gap_ahead;
+      result[node] = step[node] / (1 + share);
+      if (std::abs(result[node]) > most_of_depth_behind * gap(node, step[node] <= 0))
+        return std::nullopt;
+    }
+    return has_room ? std::nullopt : std::optional(result);
   }
 
   std::string collision() const override
@@ -149,6 +160,11 @@ private:
   };
 
   const Ray &ray_of(const Index node) const { return rays[mesh.point_of_node[node]]; }
+
+  double gap(const Index node, const bool is_above) const
+  {
+    return std::abs(ray_of(node).walls[is_above ? Side::plus : Side::minus] - distances[node]);
+  }
 
   static bool is_clear_of(const Side side, const Ray &ray, const double level)
   {

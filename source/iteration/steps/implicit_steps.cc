@@ -168,13 +168,13 @@ private:
     return model.norm(model.free_part(moments, prediction.held));
   }
 
-  /// To the limit on its length, and to what the mesh allows.
-  Increment shortened(Increment step, const double length)
+  /// To the limit on its length, and to what the mesh allows unless it `will_bend`.
+  Increment shortened(Increment step, const double length, const bool will_bend = false)
   {
     trial.fraction = length > size.longest ? size.longest / length : 1;
     prediction.whole_move = trial.fraction * step.interface;
-    const double safe = front.safe_fraction(prediction.whole_move);
-    trial.is_cut_short = safe < 1;
+    const double safe = will_bend ? 1 : front.safe_fraction(prediction.whole_move);
+    trial.is_cut_short = will_bend || safe < 1;
     if (trial.is_cut_short)
       note_fallback(Fallback::step_cut_short);
     trial.fraction *= safe;
@@ -204,9 +204,19 @@ private:
     trial.reduction = equations.reduction;
     trial.is_solved = solved.is_converged;
     const double length = length_of(solved.change, equations);
-    Increment step = shortened(std::move(solved.change), length);
+    // A bent step would miss what constraints ask for.
+    std::optional<Values> bent;
+    if (!model.is_bordered())
+      bent = front.motion().bent(std::min(1., size.longest / length) * solved.change.interface);
+    Increment step = shortened(std::move(solved.change), length, bent.has_value());
     predict(step.interface, equations);
     trial.is_with_the_velocity |= is_undirected;
+    if (bent) {
+      // The fields move with the mesh, and the next solve mends them.
+      step.fields.setZero();
+      step.interface = *bent;
+      trial.length = largest(*bent);
+    }
     return step;
   }
 

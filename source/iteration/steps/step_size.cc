@@ -76,7 +76,8 @@ double way_left(const Trial &trial, const double estimate, const double last_est
       std::max(trial.gain, estimate / std::max(last_estimate, trial.length)), poorest_gain);
   const double way = trial.length * (ratio / (1 - ratio) + unseen);
   // A step that was held back, or gained little, is short for other reasons than being near.
-  const bool is_telling = trial.fraction == 1 && trial.is_solved && !(ratio > convincing_gain);
+  const bool is_telling =
+      trial.fraction == 1 && !trial.is_cut_short && trial.is_solved && !(ratio > convincing_gain);
   return is_telling ? way : std::max(way, estimate);
 }
 

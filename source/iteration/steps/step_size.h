@@ -22,7 +22,7 @@ struct Trial
   double damping = 0;
   /// The share of the linearised problem's answer that was taken, and its length.
   double fraction = 1, length = 0;
-  /// Whether the mesh has set that share.
+  /// Whether the mesh has set that share, or has bent the step.
   bool is_cut_short = false;
   bool is_with_the_velocity = true;
   /// By how much the linearised problem was to lower its error, and whether it did.
