@@ -25,6 +25,8 @@ endfunction()
 if(STEADYFRONT_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
+  # Otherwise Eigen allocates in another way here than in Gmsh, whose copies of it the linker may pick.
+  add_compile_definitions(EIGEN_MALLOC_ALREADY_ALIGNED=1)
 endif()
 
 # The files of a group are one translation unit, so that their templates are compiled once. Names

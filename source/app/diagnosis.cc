@@ -74,7 +74,7 @@ void measure(Front &front, const Values &velocity, VelocityRating &rating)
 {
   const Front::Snapshot state = front.snapshot();
   try {
-    front.use_velocity({velocity, rating.name});
+    front.use_velocity({{velocity, rating.name}});
     front.solve({});
     const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
     predict(frozen, velocity, false, rating);
@@ -166,7 +166,12 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
                       node.conditions.dirichlet == conditions.dirichlet;
              });
   if (automatic) {
-    verdict = frozen.verdict(automatic->vector, true);
+    // Its vector may be for the stresses turned to the normal.
+    std::optional<FrozenInterface> turned;
+    if (front.velocity().turns_stresses)
+      turned.emplace(front.problem(), front.motion(), traces);
+    const FrozenInterface &own = turned ? *turned : frozen;
+    verdict = own.verdict(automatic->vector, true);
     typical_shift_response = situation.typical().shift_response;
     flux_ranges.resize(static_cast<Index>(field_names.size()), 2);
     Index row = 0;
@@ -174,7 +179,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
       flux_ranges.row(row++) << traces.normal_derivatives.col(f).minCoeff(),
           traces.normal_derivatives.col(f).maxCoeff();
     const Values term =
-        analysis::relative_term(frozen.nodes, automatic->vector, situation.lowest_wave_number,
+        analysis::relative_term(own.nodes, automatic->vector, situation.lowest_wave_number,
                                 situation.highest_wave_number)
             .normal;
     term_range = {term.minCoeff(), term.maxCoeff()};

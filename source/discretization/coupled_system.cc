@@ -45,6 +45,9 @@ std::unique_ptr<CoupledSystem> CoupledSystem::without_jacobian(const Problem &ot
 void CoupledSystem::set_conditions(const Values &new_velocity)
 {
   const PhaseTimer timer(Phase::assembly);
+  if (velocity.size() > 0 && velocity != new_velocity) // Other pressures may float now.
+    for (const Side side : dofs.layout.sides())
+      bulk[side]->pressure_level.reset();
   velocity = new_velocity;
   const Equations &equations = problem.equations();
   const Layout &layout = dofs.layout;
@@ -128,22 +131,50 @@ void CoupledSystem::find_floating_pressures()
     bulk[sides[0]]->pressure_level = bulk[sides[0]]->pressure_level.value_or(0);
 }
 
+double CoupledSystem::mean_pressure(const std::vector<Side> &sides, Values &solution)
+{
+  distribution().update_ghosts(solution);
+  Values sums = Values::Zero(2);
+  for (const Side side : sides) {
+    const Formula pressure = field_at(problem.equations().flows[side]->pressure()).value;
+    sums += bulk[side]->integrals(solution, {{pressure, "the pressure"}, {1., ""}});
+  }
+  reduce_in_place(sums.data(), 2, MPI_SUM, distribution().comm);
+  return sums[0] / sums[1];
+}
+
+void CoupledSystem::shift_pressures(const std::vector<Side> &sides, const double shift,
+                                    Values &solution)
+{
+  for (const Side side : sides) {
+    if (std::optional<double> &level = bulk[side]->pressure_level)
+      *level += shift;
+    dofs.field_part(solution, side, pressure_of(side)).array() += shift;
+  }
+}
+
 void CoupledSystem::centre_pressures(Values &solution)
 {
-  const auto pressure = [&](const Side side) {
-    return problem.equations().flows[side]->pressure();
-  };
-  for (const std::vector<Side> &sides : floating) {
-    distribution().update_ghosts(solution);
-    Values sums = Values::Zero(2);
-    for (const Side side : sides)
-      sums += bulk[side]->integrals(solution,
-                                    {{field_at(pressure(side)).value, "the pressure"}, {1., ""}});
-    reduce_in_place(sums.data(), 2, MPI_SUM, distribution().comm);
-    *bulk[sides[0]]->pressure_level -= sums[0] / sums[1];
-    for (const Side side : sides)
-      dofs.field_part(solution, side, pressure_of(side)).array() -= sums[0] / sums[1];
-  }
+  for (const std::vector<Side> &sides : floating)
+    shift_pressures(sides, -mean_pressure(sides, solution), solution);
+}
+
+bool CoupledSystem::level_pressure_by(const Traces &traces, Values &solution)
+{
+  if (floating.empty() || floating[0].size() > 1)
+    return false;
+  Index row = 0;
+  velocity.cwiseAbs().maxCoeff(&row);
+  const unsigned pressure = problem.equations().flows[floating[0][0]]->pressure();
+  TermValues residual({problem.on_interface.interface_conditions[row]}, {slot::value(pressure)});
+  residual.try_at(traces.variables(0));
+  if (residual.slope(0, 0) == 0)
+    return false;
+  const double mean = traces.moments.sum() / traces.surface->area();
+  shift_pressures(floating[0], -mean * velocity[row] / residual.slope(0, 0), solution);
+  if (const std::vector<Side> both(both_sides.begin(), both_sides.end()); floating.size() > 1)
+    shift_pressures(both, -mean_pressure(both, solution), solution);
+  return true;
 }
 
 int CoupledSystem::pressure_of(const Side side) const

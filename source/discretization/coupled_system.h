@@ -50,6 +50,10 @@ public:
   /// Shifts those to a mean of zero.
   void centre_pressures(Values &solution);
 
+  /// Where the residual velocity depends on such a level, shifts that so that the residual's mean
+  /// is zero, and returns true.
+  bool level_pressure_by(const Traces &traces, Values &solution);
+
   /// Among the side's fields, or -1 without a flow.
   int pressure_of(Side side) const;
 
@@ -82,6 +86,8 @@ public:
 
 private:
   void find_floating_pressures();
+  double mean_pressure(const std::vector<Side> &sides, Values &solution);
+  void shift_pressures(const std::vector<Side> &sides, double shift, Values &solution);
   void evaluate_constraints(const Values &solution, Values functionals, Traces &traces);
 
   Values velocity;

@@ -27,11 +27,10 @@ constexpr int picard_run = 3;
 
 Failure no_fields_found(const Equations &equations)
 {
-  for (const Side side : both_sides)
-    if (equations.flows[side] && !is_zero(equations.flows[side]->density.formula))
-      return {Status::nonlinear_solver_failed,
-              "no steady flow was found at this Reynolds number. Sweep the density up from a lower "
-              "one, or refine the mesh; at a high Reynolds number the flow may not be steady."};
+  if (equations.has_inertia())
+    return {Status::nonlinear_solver_failed,
+            "no steady flow was found at this Reynolds number. Sweep the density up from a lower "
+            "one, or refine the mesh; at a high Reynolds number the flow may not be steady."};
   return {Status::nonlinear_solver_failed,
           "Newton's method finds no fields for this interface. Give Model/Initial fields or an "
           "initial interface nearer to the solution."};
@@ -156,7 +155,7 @@ Values FixedProblem::cold_start(const State &state) const
   if (!frozen || std::any_of(frozen->fields.begin(), frozen->fields.end(),
                              [](const auto &field) { return field.initial_value.has_value(); }))
     return initial_fields(problem, system.dofs, motion, state.constants);
-  const Problem simpler(*frozen, problem.geometry);
+  const Problem simpler = problem.with_model(*frozen);
   State start = state;
   FixedProblem(simpler, settings, cache.dofs(system.dofs.resolution), motion, velocity, cache)
       .solve(start, true, rough);
@@ -191,6 +190,8 @@ Traces FixedProblem::solve(State &state, const bool is_cold, const Accuracy &wan
     system.centre_pressures(fields);
 
     Traces traces = checked_traces(fields);
+    if (system.level_pressure_by(traces, fields))
+      traces = checked_traces(fields);
     // They depend on the flow that has just been found.
     const TestFunctions earlier =
         std::exchange(placement.tests, test_functions(problem, motion, traces, velocity));

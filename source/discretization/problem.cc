@@ -54,8 +54,7 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
   given.check_complete(layout().dim);
   given.wall_conditions = one_for_each_boundary(given.wall_conditions, layout());
   given.contact_conditions = one_for_each_boundary(given.contact_conditions, layout());
-  written = written_out(given, layout().dim, layout().is_axisymmetric);
-  on_interface = with_known_interface_values(written);
+  write_out();
   if (given.surface_tension && !uses_tension(given))
     warnings.push_back(given.surface_tension->subject +
                        " has no effect. Use tension or capillary() in a condition, or remove it.");
@@ -85,6 +84,26 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
     throw InputError(given.groups[0].origin,
                      "a coefficient is given in the group " + in_quotes(given.groups[0].name) +
                          ", but only a mesh file has groups. Use a formula in x and y instead.");
+}
+
+void Problem::write_out()
+{
+  written = written_out(has_turned_stresses ? with_turned_stresses(given, layout().dim) : given,
+                        layout().dim, layout().is_axisymmetric);
+  on_interface = with_known_interface_values(written);
+}
+
+void Problem::turn_stresses(const bool is_wanted)
+{
+  if (std::exchange(has_turned_stresses, is_wanted) != is_wanted)
+    write_out();
+}
+
+Problem Problem::with_model(Equations other) const
+{
+  Problem result(std::move(other), geometry);
+  result.turn_stresses(has_turned_stresses);
+  return result;
 }
 
 unsigned Problem::boundary_named(const std::string &name, const std::string &subject)

@@ -14,6 +14,12 @@ public:
 
   /// Written out.
   const Equations &equations() const { return written; }
+
+  /// Whether equations() and `on_interface` have the stresses as with_turned_stresses() gives them.
+  void turn_stresses(bool is_wanted);
+
+  /// A variant of the model, on the same geometry and with its stresses turned as they are here.
+  Problem with_model(Equations other) const;
   const Layout &layout() const { return geometry->layout; }
   PerSide<unsigned> n_fields() const;
   /// Of the unknown constants.
@@ -48,6 +54,9 @@ private:
   void complete_flow_conditions(Side side);
   void check(const Functional &functional);
 
+  void write_out();
+
   Equations written;
+  bool has_turned_stresses = false;
 };
 } // namespace steadyfront

@@ -128,8 +128,9 @@ const std::vector<Declaration> &declarations()
        "`auto` or a number: the first implicit step, or every explicit one. With an automatic "
        "velocity, it is a share of Newton's step."},
       {"Iteration/Acceleration", "auto",
-       "`auto` (also `anderson`) takes implicit steps. `none`, with a number as time step, takes "
-       "the paper's explicit ones."},
+       "`auto` takes implicit steps. `none`, with a number as time step, takes the paper's "
+       "explicit "
+       "ones. `anderson` is only another name for `auto`."},
       {"Iteration/Coarse to fine", "true",
        "Whether to find the interface on coarser meshes first. The paper's algorithm never does."},
       {"Iteration/Tolerance", "1e-10",

@@ -107,7 +107,12 @@ private:
     Increment slope;
   };
 
-  Problem problem_at(const double value) const { return family(value, front.problem().geometry); }
+  Problem problem_at(const double value) const
+  {
+    Problem problem = family(value, front.problem().geometry);
+    problem.turn_stresses(front.velocity().turns_stresses);
+    return problem;
+  }
 
   Failure lost_on_new_mesh() const
   {
@@ -341,9 +346,9 @@ GrowthRate physical_rate(Front &front, const SweepSettings &settings)
 {
   if (!settings.physical_velocity)
     return {};
-  const Velocity own = front.velocity();
+  const ChosenVelocity own = front.velocity();
   const Front::Snapshot state = front.snapshot();
-  front.use_velocity({*settings.physical_velocity, ""});
+  front.use_velocity({{*settings.physical_velocity, ""}});
   GrowthRate growth;
   try {
     growth.rate = leading_growth_rate(front);

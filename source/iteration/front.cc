@@ -3,8 +3,10 @@
 #include "base/contracts.h"
 #include "base/failure.h"
 #include "base/fallbacks.h"
+#include "base/text.h"
 #include "base/threads.h"
 #include "base/timing.h"
+#include "iteration/theory/normal_stress.h"
 #include "iteration/theory/velocity.h"
 
 namespace steadyfront
@@ -88,9 +90,10 @@ Shape Front::shape() const
   return result;
 }
 
-void Front::use_velocity(const Velocity &new_velocity)
+void Front::use_velocity(const ChosenVelocity &new_velocity)
 {
   own_velocity = new_velocity;
+  own_problem.turn_stresses(own_velocity.turns_stresses);
   is_assembled = false;
   if (!solvers) {
     solvers.emplace(*this, own_velocity.vector);
@@ -104,6 +107,7 @@ void Front::use_problem(const Problem &new_problem)
 {
   Assert(new_problem.geometry == own_problem.geometry, ExcMessage("The geometry must stay."));
   own_problem = new_problem;
+  own_problem.turn_stresses(own_velocity.turns_stresses);
   solvers.value().fixed.set_conditions(own_velocity.vector);
   is_assembled = false;
 }
@@ -151,7 +155,7 @@ void Front::check_data()
   last_traces = guessed_traces(own_problem, *moving, current.constants);
   const FrozenInterface guess(own_problem, *moving, last_traces);
   check_conditions(own_problem, guess);
-  use_velocity(candidate_velocities(own_problem, own_settings, guess.situation)[0]);
+  use_velocity({candidate_velocities(own_problem, own_settings, guess.situation)[0]});
   current.fields.setZero(dofs().distribution->n_local());
   try {
     solvers.value().fixed.check_data(current);
@@ -169,19 +173,27 @@ void Front::solve_first(const Accuracy &accuracy)
   const FrozenInterface guess(own_problem, *moving,
                               guessed_traces(own_problem, *moving, current.constants));
   check_conditions(own_problem, guess);
+  std::vector<ChosenVelocity> candidates;
+  for (const Velocity &velocity : candidate_velocities(own_problem, own_settings, guess.situation))
+    candidates.push_back({velocity});
+  if (folded(own_settings.velocity) == "auto" && !is_explicit(own_settings))
+    add_normal_stress(*this, candidates);
+
   std::optional<Failure> first_failure;
-  for (const Velocity &candidate :
-       candidate_velocities(own_problem, own_settings, guess.situation)) {
+  for (std::size_t k = 0; k < candidates.size(); ++k) {
     if (first_failure)
       note_fallback(Fallback::next_velocity, first_failure->what());
     try {
-      use_velocity(candidate);
+      use_velocity(candidates[k]);
       solve(accuracy);
       break;
     } catch (const Failure &failure) {
       first_failure = first_failure.value_or(failure);
-      if (own_problem.equations().has_flow() && failure.status != Status::singular)
-        break; // Another residual would hide that the flow itself fails.
+      // A flow has two natural residuals. Any other would hide that the flow itself fails.
+      const bool has_second = k == 0 && candidates.size() > 1 &&
+                              (candidates[0].turns_stresses || candidates[1].turns_stresses);
+      if (own_problem.equations().has_flow() && failure.status != Status::singular && !has_second)
+        break;
     }
   }
   if (!has_fields())
@@ -193,7 +205,7 @@ void Front::solve_first(const Accuracy &accuracy)
 /// Only after a solve is it known what nonlinear conditions look like near the solution.
 void Front::improve_velocity(const Accuracy &accuracy)
 {
-  const Velocity working = own_velocity;
+  const ChosenVelocity working = own_velocity;
   const Velocity best = candidate_velocities(
       own_problem, own_settings, FrozenInterface(own_problem, *moving, last_traces).situation)[0];
   if (best.description == working.description &&
@@ -201,7 +213,7 @@ void Front::improve_velocity(const Accuracy &accuracy)
       (best.vector.array() != 0).count() == 1)
     return;
   try {
-    use_velocity(best);
+    use_velocity({best});
     solve(accuracy);
   } catch (const Failure &failure) {
     note_fallback(Fallback::next_velocity, failure.what());

@@ -17,6 +17,12 @@ struct Shape
   std::shared_ptr<const Geometry> geometry = nullptr;
 };
 
+struct ChosenVelocity : Velocity
+{
+  /// Whether its vector is for the conditions as with_turned_stresses() gives them.
+  bool turns_stresses = false;
+};
+
 /// An interface in one position on one pair of meshes: a State, and the solvers that work on it.
 class Front
 {
@@ -42,7 +48,7 @@ public:
   void check_data();
 
   /// A solve must follow either.
-  void use_velocity(const Velocity &new_velocity);
+  void use_velocity(const ChosenVelocity &new_velocity);
   void use_problem(const Problem &new_problem);
 
   /// Moves the interface and the unknown constants. The fields' change is the next solve's start.
@@ -74,7 +80,7 @@ public:
   /// The fields are empty before the first solve, unless they were taken over.
   const State &state() const { return current; }
   const MeshMotion &motion() const { return *moving; }
-  const Velocity &velocity() const { return own_velocity; }
+  const ChosenVelocity &velocity() const { return own_velocity; }
   const Traces &traces() const { return last_traces; }
   const Values &constants() const { return current.constants; }
   bool has_fields() const { return last_traces.surface != nullptr; }
@@ -114,7 +120,7 @@ private:
   const std::shared_ptr<const Dofs> numbering;
   const std::unique_ptr<MeshMotion> moving;
   std::optional<Solvers> solvers;
-  Velocity own_velocity;
+  ChosenVelocity own_velocity;
   State current;
   Traces last_traces;
   /// The size of the fields cannot tell, since a rank may have no unknowns.

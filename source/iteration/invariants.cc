@@ -35,12 +35,9 @@ void check_outlet(const Front &front, const std::vector<Side> &sides, const bool
             ". Balance them, or leave the normal velocity free on an outlet.");
 }
 
-/// Whether the residual is a normal velocity and nothing else.
-bool is_material(const Front &front)
+/// Whether the condition says that the normal velocity is zero, and nothing else.
+bool is_material(const Equations &equations, const std::size_t row)
 {
-  const Equations &equations = front.problem().equations();
-  Index row = 0;
-  front.velocity().vector.cwiseAbs().maxCoeff(&row);
   const std::optional<Side> side = equations.kinematic_side(row);
   if (!side)
     return false;
@@ -48,6 +45,22 @@ bool is_material(const Front &front)
   for (unsigned d = 0; d < equations.flows[*side]->n_components; ++d)
     rest = substituted(rest, slot::value(equations.flows[*side]->first + d), 0.);
   return is_zero(rest);
+}
+
+/// Whether such a condition leaves a sealed side's volume open: as the residual, or else because
+/// the residual can be met by the pressure's level.
+bool leaves_volume_open(const Front &front, const Side side)
+{
+  const Equations &equations = front.problem().equations();
+  Index residual = 0;
+  front.velocity().vector.cwiseAbs().maxCoeff(&residual);
+  if (!depends_on(equations.interface_conditions[residual].formula,
+                  slot::value(equations.flows[side]->pressure())))
+    return is_material(equations, residual);
+  for (std::size_t row = 0; row < equations.interface_conditions.size(); ++row)
+    if (is_material(equations, row))
+      return true;
+  return false;
 }
 
 /// Where the interface ends in a stream, moving that end changes the side's inflow.
@@ -108,7 +121,7 @@ Invariants::Invariants(const Front &front)
   for (const std::vector<Side> &sides : system.floating_pressures())
     check_outlet(front, sides, sides.size() == 1);
   for (const Side side : both_sides)
-    if (!sealed_side && system.is_sealed(side) && is_material(front) &&
+    if (!sealed_side && system.is_sealed(side) && leaves_volume_open(front, side) &&
         !ends_in_a_stream(front, side)) {
       check_outlet(front, {side}, false);
       sealed_side = side;

@@ -48,6 +48,13 @@ PerSide<bool> Equations::meshed_sides() const
   return {fields.empty() || !fields_on(Side::minus).empty(), !fields_on(Side::plus).empty()};
 }
 
+bool Equations::has_inertia() const
+{
+  return std::any_of(both_sides.begin(), both_sides.end(), [this](const Side side) {
+    return flows[side] && !is_zero(flows[side]->density.formula);
+  });
+}
+
 bool Equations::uses_curvature() const
 {
   return std::any_of(interface_conditions.begin(), interface_conditions.end(),

@@ -159,6 +159,7 @@ struct Equations
   PerSide<bool> meshed_sides() const;
 
   bool has_flow() const { return flows.minus || flows.plus; }
+  bool has_inertia() const;
   bool uses_curvature() const;
 
   /// Whether the formula has something that exists only on the interface or on walls.

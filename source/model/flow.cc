@@ -1,5 +1,6 @@
 #include "model/flow.h"
 
+#include "base/contracts.h"
 #include "base/text.h"
 #include "model/derivatives.h"
 #include "model/functions.h"
@@ -165,6 +166,50 @@ Formula shear_rate_of(const Equations &equations, const unsigned field)
       sum = sum + (i == j ? 0.5 : 1.) * rate * rate;
     }
   return named_call("sqrt", {sum});
+}
+
+std::vector<std::size_t> stress_rows(const Equations &given, const unsigned dim)
+{
+  if (!given.has_flow())
+    return {};
+  const FlowEquation &flow = given.flows.minus ? *given.flows.minus : *given.flows.plus;
+  std::vector<std::size_t> rows;
+  for (unsigned d = 0; d < dim; ++d) {
+    for (std::size_t row = 0; row < given.interface_conditions.size(); ++row) {
+      const Formula slope =
+          derivative(given.interface_conditions[row].formula, slot::flux(flow.first + d));
+      if (is_zero(slope))
+        continue;
+      if (!constant_value(slope) || std::count(rows.begin(), rows.end(), row) > 0)
+        return {};
+      rows.push_back(row);
+    }
+    if (rows.size() != d + 1)
+      return {};
+  }
+  return rows;
+}
+
+Equations with_turned_stresses(Equations given, const unsigned dim)
+{
+  const std::vector<std::size_t> rows = stress_rows(given, dim);
+  AssertDimension(rows.size(), dim);
+  const FlowEquation &flow = given.flows.minus ? *given.flows.minus : *given.flows.plus;
+  Vector balance, normal;
+  for (unsigned d = 0; d < dim; ++d) {
+    const Formula &formula = given.interface_conditions[rows[d]].formula;
+    balance[d] = formula / derivative(formula, slot::flux(flow.first + d));
+    normal[d] = Formula::normal(d);
+  }
+  std::vector<Vector> directions = free_directions({normal}, dim);
+  directions.insert(directions.begin(), normal);
+  for (unsigned k = 0; k < dim; ++k) {
+    Formula along;
+    for (unsigned d = 0; d < dim; ++d)
+      along = along + directions[k][d] * balance[d];
+    given.interface_conditions[rows[k]].formula = along;
+  }
+  return given;
 }
 
 std::vector<WallCondition> completed_flow_conditions(const FlowEquation &flow,

@@ -14,6 +14,14 @@ Formula traction_of(const Equations &equations, unsigned field);
 Formula shear_rate_of(const Equations &equations, unsigned field);
 Formula capillary_force_of(const Equations &equations, unsigned field);
 
+/// For each direction, the given interface condition that balances the tractions along it alone.
+/// Empty unless there is just one for each.
+std::vector<std::size_t> stress_rows(const Equations &given, unsigned dim);
+
+/// The same equations with those conditions combined: the first is the balance along the normal,
+/// and the others are along tangents.
+Equations with_turned_stresses(Equations given, unsigned dim);
+
 /// One wall's conditions on a flow, with no traction in the directions that they leave free.
 /// Throws InputError if there are too many.
 std::vector<WallCondition> completed_flow_conditions(const FlowEquation &flow,

@@ -49,15 +49,16 @@ class Benchmark(LargeRuns):
         print(f"  faster in solve time by {theirs.solve_seconds / ours.solve_seconds:.0f}")
 
     def freefem(self) -> None:
-        """FreeFem++, to an error of 1.3e-5."""
+        """FreeFem++, to errors of 2e-4 and 1.3e-5."""
         if not shutil.which("FreeFem++"):
             print("  not installed")
             return
-        command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/porous_medium.edp"),
-                   "-DORDER=1", "-N", "80"]
-        theirs, ours = self.compare(self.peer("FreeFem++ 80,80 p=1", command),
-                                    self.to_accuracy(1.3e-5, "12,2", 3))
-        print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
+        for error, n, cells in ((2e-4, 20, "8,1"), (1.3e-5, 80, "12,2")):
+            command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/porous_medium.edp"),
+                       "-DORDER=1", "-N", str(n)]
+            theirs, ours = self.compare(self.peer(f"FreeFem++ {n},{n} p=1", command),
+                                        self.to_accuracy(error, cells, 3))
+            print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
 
     def pyoomph(self) -> None:
         """pyoomph without its compile step, to an error of 3e-9 and on its own mesh."""

@@ -11,6 +11,13 @@ using support::input_of;
 using support::random_vector;
 using support::Words;
 
+// With assertions and sanitizers, a matrix of a high degree in 3D takes minutes.
+#ifdef NDEBUG
+constexpr unsigned highest_in_3d = max_degree;
+#else
+constexpr unsigned highest_in_3d = 2;
+#endif
+
 void for_each_width(const std::function<void()> &check)
 {
   for (const Kernels *kernels : available_kernels()) {
@@ -70,9 +77,10 @@ TEST(Kernels, LaplaciansMatchTheAssembledMatrix)
     expect_products_of_the_matrix(
         "parameter_files/porous_coupled.prm",
         {"Geometry/Cells = 7, 3", "Geometry/Initial interface = 1 + 0.2*sin(x)"}, degree);
-    expect_products_of_the_matrix(
-        "parameter_files/porous_medium_3d.prm",
-        {"Geometry/Cells = 3, 3, 1", "Geometry/Initial interface = 1 + 0.2*sin(x + y)"}, degree);
+    if (degree <= highest_in_3d)
+      expect_products_of_the_matrix(
+          "parameter_files/porous_medium_3d.prm",
+          {"Geometry/Cells = 3, 3, 1", "Geometry/Initial interface = 1 + 0.2*sin(x + y)"}, degree);
   }
   expect_products_of_the_matrix("tests/data/ring.prm", {}, 3);
 }
@@ -81,9 +89,10 @@ TEST(Kernels, GeneralOperatorsMatchTheAssembledMatrix)
 {
   for (unsigned degree = 1; degree <= max_degree; ++degree) {
     expect_products_of_the_matrix("tests/data/manufactured_anisotropic.prm", {}, degree);
-    expect_products_of_the_matrix(
-        "parameter_files/porous_medium_3d.prm",
-        {"Geometry/Cells = 3, 2, 1", "Model/Diffusivities = Tp: [1, 2 + sin(x), 3]"}, degree);
+    if (degree <= highest_in_3d)
+      expect_products_of_the_matrix(
+          "parameter_files/porous_medium_3d.prm",
+          {"Geometry/Cells = 3, 2, 1", "Model/Diffusivities = Tp: [1, 2 + sin(x), 3]"}, degree);
   }
   expect_products_of_the_matrix("tests/data/manufactured_cross.prm", {}, 2);
   expect_products_of_the_matrix("parameter_files/porous_coupled.prm",

@@ -98,7 +98,8 @@ TEST(Checkpoint, ARunKilledAtRandomMomentsResumesToTheSameInterface)
   const auto whole = launched("", example("porous_coupled"), slow);
   std::mt19937 random(5);
   int n_resumed = 0;
-  for (int trial = 0; trial < 20; ++trial) {
+  const int n_trials = sample_size(8, 20);
+  for (int trial = 0; trial < n_trials; ++trial) {
     const double moment = 0.2 + std::uniform_real_distribution<>(0, whole["/seconds"])(random);
     const fs::path directory =
         launched("exec timeout --foreground -s KILL " + std::to_string(moment),
@@ -111,7 +112,7 @@ TEST(Checkpoint, ARunKilledAtRandomMomentsResumesToTheSameInterface)
     EXPECT_LT(interface_distance(resumed, whole), 2 * 1e-10 * 6.3) << moment;
     n_resumed += resumed.out.find("Resuming") != std::string::npos ? 1 : 0;
   }
-  EXPECT_GT(n_resumed, 5);
+  EXPECT_GT(n_resumed, n_trials / 4);
 }
 
 TEST(Checkpoint, SignalsWriteOneAndStop)

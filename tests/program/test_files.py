@@ -55,8 +55,11 @@ class Meshes(Case):
     def test_scripts_cannot_run_commands_or_write_files(self):
         mark = self.scratch / "mark"
         self.file("more.geo", f'SystemCall "touch {mark}";\n')
+        self.file("rest.geo", f'> "{mark}";\n')
         for extra in (f'SystemCall "touch {mark}";', f'Printf("1") > "{mark}";', f'Save "{mark}";',
-                      'Include "more.geo";', f'CreateDir "{mark}";'):
+                      'Include "more.geo";', f'CreateDir "{mark}";',
+                      f'StringToName["System"] "touch {mark}";', f'S2N["System"] "touch {mark}";',
+                      'Printf("1") Include "rest.geo";'):
             with self.subTest(extra):
                 self.assert_message(self.with_script(extra), 2, ".geo:")
                 self.assertFalse(mark.exists())

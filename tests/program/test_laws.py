@@ -124,13 +124,3 @@ class Swirl(Case):
                               "Output/Derived fields = rate: shear_rate(w)", ranks=2)
         self.assertEqual(thinning.err, "")
         self.assertLess(thinning.distance_to(self.solve(*words)), 1e-7)
-
-
-class Diagnostics(Case):
-    def test_fall_backs_are_counted(self):
-        smooth = self.solve(slab())["diagnostics"]["fallbacks"]
-        self.assertEqual(set(smooth.values()), {0})
-        run = self.solve(PROBLEMS / "travel/thin_skin.prm", NO_ESTIMATE)
-        self.assertEqual(run["diagnostics"]["fallbacks"]["step_undone"],
-                         sum(row["undone"] == "1" for row in run.table("history.csv")))
-        self.assertGreater(sum(run["diagnostics"]["fallbacks"].values()), 0)

@@ -1,6 +1,7 @@
 """The iterative solvers, the vector widths and the threads, on problems that are large enough."""
 
 import base64
+import math
 import os
 import re
 import struct
@@ -132,6 +133,12 @@ class MeshFiles(Case):
             self.assertEqual(run["diagnostics"]["coarsest_solver"], "ML")
             self.assertLess(run.largest("z - 0.45"), 1e-9)
             self.assertLessEqual(run.first_iterations(), 14)
+
+        # It cannot hold the wave 0.55 sin(10 (z - 0.5)) / sin(5).
+        run = self.solve(problem, NO_ESTIMATE, "Output/Fields = none",
+                         "Model/Sources = water: 100*water", "Iteration/Maximum steps = 0")
+        self.assertEqual(run["diagnostics"]["fallbacks"]["algebraic_multigrid_to_direct"], 1)
+        self.assertAlmostEqual(run["fluxes"]["water"]["interface"], 5.5 / math.sin(5), delta=1e-3)
 
 
 class Flows(Case):

@@ -44,6 +44,12 @@ Words cells_of(const std::string &line)
 }
 } // namespace
 
+int sample_size(const int quick, const int full)
+{
+  const char *is_full = std::getenv("STEADYFRONT_FULL");
+  return is_full != nullptr && *is_full != '\0' ? full : quick;
+}
+
 fs::path source_file(const std::string &name)
 {
   return fs::path(SOURCE_DIRECTORY) / name;

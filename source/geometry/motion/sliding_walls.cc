@@ -71,6 +71,34 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
   for (Tether &tether : tethers)
     for (const unsigned sheet : tether.sheets)
       tether.is_pinned |= !sheets[sheet].is_flat && !sheets[sheet].touches_interface;
+  if (layout.dim == 2)
+    find_circles(has_conditions);
+}
+
+void SlidingWalls::find_circles(const std::vector<bool> &has_conditions)
+{
+  // A remeshed wall is on its circle only as nearly as the first mesh's edges were.
+  constexpr double share_of_radius = 1e-3;
+  std::unique_ptr<SlidingWalls> original;
+  for (unsigned s = 0; s < sheets.size(); ++s) {
+    if (sheets[s].is_flat || !sheets[s].touches_interface)
+      continue;
+    std::set<unsigned> nodes;
+    for (const Face &face : faces)
+      if (const std::vector<unsigned> own = shared_by(face.nodes).sheets;
+          std::count(own.begin(), own.end(), s) > 0)
+        nodes.insert({face.nodes.front(), face.nodes.back()});
+    const Points vertices = coarse.nodes(Eigen::all, std::vector(nodes.begin(), nodes.end()));
+    if (&coarse == &coarse.first()) {
+      sheets[s].circle = Circle::through(vertices);
+      continue;
+    }
+    if (!original)
+      original = std::make_unique<SlidingWalls>(coarse.first(), has_conditions);
+    for (const Sheet &first : original->sheets)
+      if (first.circle && first.circle->misfit(vertices) < share_of_radius * first.circle->radius)
+        sheets[s].circle = first.circle;
+  }
 }
 
 Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_conditions,
@@ -119,6 +147,11 @@ Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_cond
 
 Facets::Foot SlidingWalls::Sheet::foot(const Vec3 &point) const
 {
+  if (circle) {
+    const Vec3 outward = (point - circle->centre).normalized(),
+               place = circle->centre + circle->radius * outward;
+    return {place, outward, (point - place).norm()};
+  }
   if (!is_flat)
     return facets.nearest(point);
   const double height = normal.dot(point - origin);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "geometry/circle.h"
 #include "geometry/coarse_mesh.h"
 #include "geometry/facets.h"
 
@@ -61,12 +62,15 @@ private:
     Vec3 origin, normal;
     bool is_flat = true, touches_interface = false;
     std::set<int> walls = {};
+    /// If the user's mesh has it on a circle, it goes on as that beyond its ends.
+    std::optional<Circle> circle = std::nullopt;
 
     Facets::Foot foot(const Vec3 &point) const;
   };
 
   Vec3 projected_on_sheets(const Tether &tether, Vec3 point) const;
   Tether &own_tether(unsigned node);
+  void find_circles(const std::vector<bool> &has_conditions);
   Partition join_smooth_neighbours(const std::vector<bool> &has_conditions,
                                    const std::set<unsigned> &interface_vertices);
 

@@ -28,7 +28,8 @@ bool ends_with(const std::string &text, const std::string &end)
   return text.size() >= end.size() && text.compare(text.size() - end.size(), end.size(), end) == 0;
 }
 
-/// Commands, fields and options that start programs, write files or read other scripts.
+/// Commands, fields and options that start programs, write files or read other scripts, or that can
+/// spell such a word from a string.
 bool is_forbidden(const std::string &word)
 {
   static const std::set<std::string> commands = {"System",
@@ -46,7 +47,7 @@ bool is_forbidden(const std::string &word)
                                                  "Exit",
                                                  "CommandLine",
                                                  "TextEditor",
-                                                 "AdaptMesh"};
+                                                 "AdaptMesh", "StringToName", "S2N"};
   return commands.count(word) > 0 || (ends_with(word, "FileName") && word != "CurrentFileName");
 }
 
@@ -112,13 +113,21 @@ double mesh_within_limit(const unsigned dim)
 class GeoScript::Reader
 {
 public:
-  Reader(GeoScript &script, fs::path path, const std::string &origin, std::vector<fs::path> &open,
-         std::size_t &n_files)
-      : script(script), file(std::move(path)), open(open), n_files(n_files),
+  /// Includes are spliced in anywhere, so a statement can span files.
+  struct Progress
+  {
+    std::vector<fs::path> open;
+    std::size_t n_files = 0;
+    std::string statement_start, previous;
+    int depth = 0;
+  };
+
+  Reader(GeoScript &script, fs::path path, const std::string &origin, Progress &progress)
+      : script(script), file(std::move(path)), progress(progress),
         source(with_plain_spaces(
             decoded_text(read_bytes(file, "script", max_script_bytes, origin), file.string())))
   {
-    if (open.size() > max_script_depth || ++n_files > max_script_files ||
+    if (progress.open.size() > max_script_depth || ++progress.n_files > max_script_files ||
         script.text.size() > max_script_bytes)
       throw InputError(origin, "the script's includes nest more than 16 deep, name more than 256 "
                                "files or exceed 4 MiB. Look for a cycle, or merge some.");
@@ -126,6 +135,7 @@ public:
 
   void run()
   {
+    auto &[open, n_files, statement_start, previous, depth] = progress;
     open.push_back(file);
     start_line();
     for (std::string token = next(); !token.empty(); token = next()) {
@@ -219,7 +229,7 @@ private:
     const fs::path other = file.parent_path() / literal.substr(1, literal.size() - 2);
     const std::string extension = lower_case(other.extension().string());
     if (is_geo_script(other) && !has_brackets) {
-      Reader(script, other, here(), open, n_files).run();
+      Reader(script, other, here(), progress).run();
       return start_line();
     }
     if (command == "Include" ||
@@ -235,21 +245,17 @@ private:
 
   GeoScript &script;
   const fs::path file;
-  std::vector<fs::path> &open;
-  std::size_t &n_files;
+  Progress &progress;
   const std::string source;
   std::size_t at = 0;
   unsigned line = 1;
-  std::string statement_start, previous;
-  int depth = 0;
 };
 
 GeoScript::GeoScript(const fs::path &file, const std::string &origin)
     : subject(origin + ": the script " + in_quotes(file.string()))
 {
-  std::vector<fs::path> open;
-  std::size_t n_files = 0;
-  Reader(*this, file, origin, open, n_files).run();
+  Reader::Progress progress;
+  Reader(*this, file, origin, progress).run();
 }
 
 std::string GeoScript::fingerprint() const
