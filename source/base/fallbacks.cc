@@ -20,6 +20,8 @@ const char *name_of(const Fallback fallback)
     return "newton_step_halved";
   case Fallback::picard_steps:
     return "picard_steps";
+  case Fallback::blind_picard_step:
+    return "blind_picard_step";
   case Fallback::fields_at_rounding:
     return "fields_at_rounding";
   case Fallback::preconditioner_replaced:

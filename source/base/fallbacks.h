@@ -13,6 +13,7 @@ enum class Fallback {
   point_step_halved,
   newton_step_halved,
   picard_steps,
+  blind_picard_step,
   fields_at_rounding,
   preconditioner_replaced,
   algebraic_multigrid_to_direct,

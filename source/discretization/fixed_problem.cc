@@ -137,9 +137,11 @@ void FixedProblem::newton_solve(Values &fields, const Accuracy &accuracy, const 
       return;
     }
     linear.ageing.note_drift(fraction < 1 ? 1 : size);
-    if (fraction == 0 && is_picard)
-      break;
-    if (fraction < poor_share) {
+    if (fraction == 0 && is_picard) {
+      // Picard's iteration can converge although a step of it raises the residual.
+      note_fallback(Fallback::blind_picard_step);
+      fields += 0.5 * change;
+    } else if (fraction < poor_share) {
       note_fallback(Fallback::picard_steps);
       picard_steps = picard_run;
     }

@@ -3,8 +3,6 @@
 #include <Eigen/Geometry>
 #include <Eigen/LU>
 
-#include <Eigen/Geometry>
-
 namespace steadyfront
 {
 Facets::Facets(const InterfaceMesh &mesh, const Points &points) : basis(&mesh.basis)

@@ -40,6 +40,9 @@ public:
   /// Where this displacement would put a node that lies on a wall. Empty beyond the wall's end.
   virtual std::optional<Vec3> along_wall(Index node, double displacement) const = 0;
 
+  /// An end that has slid so far beyond the known part of a curved wall that its place is a guess.
+  virtual std::optional<Vec3> end_beyond_its_wall() const { return std::nullopt; }
+
   /// The displacement at which a pinned node stays.
   virtual double home(const Index node) const { return distances[node]; }
 

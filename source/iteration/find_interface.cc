@@ -189,6 +189,12 @@ std::vector<std::string> warnings_about(const Front &front)
       verdict.is_well_posed ? verdict.warnings : std::vector{verdict.explanation};
   for (const std::string &warning : Ends(front.problem(), front.motion(), front.traces()).warnings)
     warnings.push_back(warning);
+  if (const auto place = front.motion().end_beyond_its_wall())
+    warnings.push_back("the interface ends at " +
+                       point_text(place->data(), front.problem().layout().dim) +
+                       ", beyond the part of a curved wall that the mesh holds. The wall's shape "
+                       "is a guess there, and the error estimate does not see that. Draw the first "
+                       "guess so that it covers more of this wall.");
   return warnings;
 }
 } // namespace

@@ -172,24 +172,28 @@ Formula held_derivative(const Formula &flux, const unsigned slot)
   return Differentiator(slot, Slopes::held)(flux);
 }
 
-Formula with_changed_coefficients(const Formula &flux,
-                                  const std::function<Formula(const Formula &)> &change)
+Formula with_changed_coefficients(const Formula &flux, const FormulaChange &change,
+                                  const FormulaChange &change_rest)
 {
   Drivers drivers;
   std::unordered_map<const FormulaNode *, Formula> cache;
-  const std::function<Formula(const Formula &)> rebuilt = [&](const Formula &part) {
+  const FormulaChange rebuilt = [&](const Formula &part) {
     const FormulaNode &node = FormulaNode::of(part);
-    if (!depends_on_gradients(part) || node.operation == Operation::variable ||
-        node.operation == Operation::call)
+    if (!depends_on_gradients(part) || node.operation == Operation::variable)
       return part;
     if (const auto known = cache.find(&node); known != cache.end())
       return known->second;
     std::vector<Formula> a = node.arguments;
-    if (node.operation != Operation::multiply && node.operation != Operation::divide) {
-      std::transform(a.begin(), a.end(), a.begin(), std::ref(rebuilt));
-    } else if (const std::optional<unsigned> driver = drivers.driver_of(part)) {
+    if (node.operation == Operation::add || node.operation == Operation::subtract) {
+      a = {rebuilt(a[0]), rebuilt(a[1])};
+    } else if (node.operation == Operation::choose) {
+      a = {a[0], rebuilt(a[1]), rebuilt(a[2])};
+    } else if (const auto driver =
+                   node.operation == Operation::call ? std::nullopt : drivers.driver_of(part)) {
       a[*driver] = rebuilt(a[*driver]);
       a[1 - *driver] = change(a[1 - *driver]);
+    } else {
+      return cache[&node] = change_rest(part);
     }
     return cache[&node] = with_arguments(node, a);
   };

@@ -16,7 +16,10 @@ enum class Slopes { exact, held };
 /// Either for several formulas, whose common parts are differentiated once.
 std::vector<Formula> derivatives(const std::vector<Formula> &formulas, unsigned slot, Slopes kind);
 
-/// The flux with `change` applied to each of its coefficients.
-Formula with_changed_coefficients(const Formula &flux,
-                                  const std::function<Formula(const Formula &)> &change);
+using FormulaChange = std::function<Formula(const Formula &)>;
+
+/// The flux with `change` applied to each of its coefficients, and `change_rest` to each function
+/// of the gradients that is no coefficient, such as sinh(u_x).
+Formula with_changed_coefficients(const Formula &flux, const FormulaChange &change,
+                                  const FormulaChange &change_rest);
 } // namespace steadyfront

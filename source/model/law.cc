@@ -25,7 +25,7 @@ const Formula &flux_for(const Law::Use use, const FieldEquation &equation, const
 Formula carrier(const Equations &equations, const unsigned field, const unsigned direction)
 {
   const FieldEquation &equation = equations.fields[field];
-  const Formula in_source = -derivative(equation.source.formula, slot::gradient(field, direction));
+  Formula in_source = -derivative(equation.source.formula, slot::gradient(field, direction));
   // In a viscous stress, the field's value only stands for the turning of the coordinates.
   if (equation.role != Role::scalar)
     return in_source;

@@ -88,15 +88,29 @@ Formula at_cells_gradients(Formula formula, const Equations &equations)
   return formula;
 }
 
+/// The first two terms of its Taylor series around the cell's gradients.
+Formula linear_in_jumps(const Formula &formula, const Equations &equations)
+{
+  Formula sum = at_cells_gradients(formula, equations);
+  for (unsigned f = 0; f < equations.n_fields(); ++f)
+    for (unsigned d = 0; d < equations.dim; ++d) {
+      // As a difference of gradients, the jump drives its term, and the slope is a coefficient.
+      const Formula gradient = variable(slot::gradient(f, d));
+      sum = sum + at_cells_gradients(derivative(formula, slot::gradient(f, d)), equations) *
+                      (gradient - at_cells_gradients(gradient, equations));
+    }
+  return sum;
+}
+
 /// Sets what follows from the fluxes.
 void classify_fluxes(Equations &equations)
 {
   for (unsigned f = 0; f < equations.n_fields(); ++f) {
     for (unsigned d = 0; d < equations.dim; ++d)
-      equations.fields[f].face_flux[d] =
-          with_changed_coefficients(equations.fields[f].flux[d], [&](const Formula &coefficient) {
-            return at_cells_gradients(coefficient, equations);
-          });
+      equations.fields[f].face_flux[d] = with_changed_coefficients(
+          equations.fields[f].flux[d],
+          [&](const Formula &coefficient) { return at_cells_gradients(coefficient, equations); },
+          [&](const Formula &rest) { return linear_in_jumps(rest, equations); });
     equations.fields[f].is_isotropic = has_isotropic_flux(equations.fields[f], equations);
     equations.fields[f].laplacian_factor = laplacian_factor_of(f, equations);
   }
@@ -236,7 +250,8 @@ std::optional<Equations> with_frozen_gradients(Equations given)
       given.flows[side]->viscosity.formula = frozen(given.flows[side]->viscosity.formula);
   for (FieldEquation &field : given.fields)
     for (Formula &component : field.typed_flux)
-      component = with_changed_coefficients(component, frozen);
+      component =
+          with_changed_coefficients(component, frozen, [](const Formula &rest) { return rest; });
   return is_changed ? std::optional(given) : std::nullopt;
 }
 } // namespace steadyfront

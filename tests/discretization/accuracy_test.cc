@@ -104,6 +104,8 @@ TEST_P(Accuracy, AllClassesMatchTheirReferencesInFewSolves)
 
 TEST_P(Accuracy, ThreeDimensionsConvergeAtFullOrder)
 {
+  if (GetParam() == std::string("direct") && !is_full())
+    GTEST_SKIP() << "slow";
   expect_order(example("porous_medium_3d"), with(1, {"Geometry/Cells = 20, 20, 6"}), 2);
   expect_order(example("porous_medium_3d"), with(2, {"Geometry/Cells = 12, 12, 1"}), 3);
 }
@@ -129,6 +131,8 @@ TEST_P(Accuracy, RanksAgree)
       {"bernoulli_sphere", {"Geometry/Cells = 12, 2"}},
       {"buried_pipe", {}}};
   for (const auto &[name, words] : cases) {
+    if (GetParam() == std::string("direct") && name == "bernoulli_sphere" && !is_full())
+      continue; // It is slow.
     const auto serial = solved(example(name), with(2, words));
     for (const unsigned ranks : {2, 3}) {
       const auto parallel = launched(on_ranks(ranks), example(name), with(2, words));

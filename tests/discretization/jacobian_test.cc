@@ -192,11 +192,12 @@ TEST(NitscheLaw, TracesMeetTheConditionsUpToTheResidualVelocity)
   for (unsigned seed = 0; seed < 20; ++seed) {
     const Matrix state = support::random_vector(3, seed).transpose();
     law.evaluate(point, state, Linearization::none);
-    // The conditions are u = 0, and -|grad u| u_n = Q with the residual as their gap.
+    // The conditions are u = 0, and -|grad u| u_n = Q with the residual as their gap. The
+    // coefficient sees the cell's gradient.
     const double slope = state(0, 1) - point.penalty * state(0, 0);
     EXPECT_NEAR(law.traces(0, 0), 0, 1e-12);
     EXPECT_NEAR(law.traces(0, 1), slope, 1e-11);
-    EXPECT_NEAR(law.residual, -std::hypot(slope, state(0, 2)) * slope - 0.296101229341, 1e-8);
+    EXPECT_NEAR(law.residual, -std::hypot(state(0, 1), state(0, 2)) * slope - 0.296101229341, 1e-8);
   }
 }
 } // namespace

@@ -98,7 +98,7 @@ TEST(Checkpoint, ARunKilledAtRandomMomentsResumesToTheSameInterface)
   const auto whole = launched("", example("porous_coupled"), slow);
   std::mt19937 random(5);
   int n_resumed = 0;
-  const int n_trials = sample_size(8, 20);
+  const int n_trials = is_full() ? 20 : 8;
   for (int trial = 0; trial < n_trials; ++trial) {
     const double moment = 0.2 + std::uniform_real_distribution<>(0, whole["/seconds"])(random);
     const fs::path directory =

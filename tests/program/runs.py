@@ -16,11 +16,13 @@ PROGRAM = os.environ.get("STEADYFRONT", str(ROOT / "build/steadyfront"))
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--bind-to", "none", "--quiet",
           "--mca", "pml", "ob1", "--mca", "mpi_yield_when_idle", "1", "-np"]
 NO_ESTIMATE = "Output/Error estimate = false"
+IS_FULL = bool(os.environ.get("STEADYFRONT_FULL"))
+slow = unittest.skipUnless(IS_FULL, "slow")
 
 
 def sample_size(quick, full):
     """STEADYFRONT_FULL=1 draws the whole sample of a property test."""
-    return full if os.environ.get("STEADYFRONT_FULL") else quick
+    return full if IS_FULL else quick
 
 
 class Run:

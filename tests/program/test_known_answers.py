@@ -3,7 +3,7 @@
 import math
 import re
 
-from runs import PROBLEMS, Case
+from runs import PROBLEMS, Case, slow
 
 
 def interpolated(samples):
@@ -98,6 +98,10 @@ class KnownAnswers(Case):
 
     def test_classics(self):
         self.check_folder("classics")
+
+    @slow
+    def test_slow(self):
+        self.check_folder("slow")
 
     def test_accuracy(self):
         self.check_folder("accuracy")

@@ -1,10 +1,12 @@
 """Fluxes as they are typed, swirl and surface tension, against closed forms and each other."""
 
 import math
+import re
 
 from runs import NO_ESTIMATE, PROBLEMS, Case, prm
 
 LAWS = PROBLEMS / "laws"
+SLOPE = re.compile(r"\bs\b")
 BOX = {"Extent": "1, 1", "Cells": "6, 3"}
 
 
@@ -27,6 +29,30 @@ class Fluxes(Case):
                 self.assertLess(one.distance_to(other), 1e-9)
                 self.assertAlmostEqual(other["fluxes"]["a"]["interface"],
                                        -other["fluxes"]["b"]["interface"], delta=1e-8)
+
+    def test_any_rising_function_of_the_slope_is_a_flux(self):
+        # The flux is 1 on the plus side, where b rises by 1/2. So the interface is at 1/2.
+        for law, slope in (("s + s^3", 0.6823278038280193), ("s + 900*s^3", 0.1),
+                           ("sinh(s)", math.asinh(1)), ("2*atan(s)", math.tan(0.5)),
+                           ("exp(s) - 1", math.log(2))):
+            with self.subTest(law):
+                run = self.solve(slab(
+                    Fluxes=f"a: [-({re.sub(SLOPE, 'a_x', law)}), -({re.sub(SLOPE, 'a_y', law)})]",
+                    Boundary_conditions=f"bottom: a = {-slope / 2}; top: b = 0.5"),
+                    "Geometry/Initial interface = 0.3 + 0.1*cos(pi*x)")
+                self.assertLess(run.largest("y - 0.5"), 1e-8)
+
+    def test_a_front_that_the_mesh_holds_exactly_has_an_estimate(self):
+        # There the field on the interface is all rounding error.
+        for law, flux in (("tanh(s)", math.tanh(1)), ("s*(2 - 1/(1 + u_x^2 + u_y^2))", 1.5)):
+            run = self.solve(prm(Model={
+                "Minus_fields": "u",
+                "Fluxes": f"u: [-{re.sub(SLOPE, 'u_x', law)}, -{re.sub(SLOPE, 'u_y', law)}]",
+                "Interface_conditions": f"u = 0; flux(u) = {flux}",
+                "Boundary_conditions": "bottom: u = 0.6"},
+                Geometry=BOX | {"Cells": "8, 4", "Initial_interface": "0.35 + 0.08*cos(pi*x)"}))
+            self.assertLess(max(run.largest("y - 0.6"), run["error_estimate"]), 1e-8)
+            self.assertEqual(run["diagnostics"]["fallbacks"]["step_undone"], 0)
 
     def test_a_flux_that_carries_its_field_converges_at_full_order(self):
         # With m^2 - 2 m = pi^2, each term of w solves div(2 w e_y - grad w) = 0.
@@ -109,14 +135,22 @@ class Fluxes(Case):
 
 
 class Swirl(Case):
-    def test_a_free_vortex_converges(self):
-        level = f"Exact solution/Interface = y - 1 + 0.25*(1/x^2 - {math.log(3) / 4!r})"
-        coarse, fine = (self.solve(LAWS / "vortex_round_a_rod.prm", level, NO_ESTIMATE,
-                                   "Exact solution/Fields = w: 1/x", "Discretization/Degree = 2",
-                                   f"Discretization/Refinements = {n}")["errors"] for n in (0, 1))
-        # The pressure places this surface, and it has one order less than the velocity.
-        for name, order in (("w", 3), ("interface_everywhere", 2)):
-            self.assertGreater(math.log2(coarse[name] / fine[name]), order - 0.25, name)
+    def test_a_creeping_swirl_converges_at_full_order(self):
+        swirl = "x*(x^4 - 12*x^2*y^2 + 8*y^4)"
+        problem = prm(Model={
+            "Minus_flow": "u, v, w, p", "Sources": "v: -1",
+            "Interface_conditions": "u*n_x + v*n_y = 0; traction(u) = 0; traction(v) = 0; "
+                                    "traction(w) = (4*x^4 - 24*x^2*y^2)*n_x"
+                                    " + (32*x*y^3 - 24*x^3*y)*n_y",
+            "Boundary_conditions": "bottom, right: u = 0; bottom: v = 0; "
+                                   f"bottom, right: w = {swirl}"},
+            Geometry={"Coordinates": "axisymmetric", "Extent": "1, 2", "Cells": "8, 8"},
+            Exact_solution={"Fields": f"w: {swirl}"})
+        for degree in (2, 3):
+            coarse, fine = (self.solve(problem, NO_ESTIMATE, f"Discretization/Degree = {degree}",
+                                       f"Discretization/Refinements = {n}")["errors"]["w"]
+                            for n in (0, 1))
+            self.assertGreater(math.log2(coarse / fine), degree + 0.75)
 
     def test_a_turning_liquid_has_no_shear(self):
         words = (LAWS / "swirling_bucket.prm", "Discretization/Degree = 3", NO_ESTIMATE)

@@ -5,7 +5,7 @@ import math
 import subprocess
 import time
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, ROOT, Case, prm
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, ROOT, Case, prm, slow
 
 MERGING = PROBLEMS / "travel/collars_merge.prm"
 MERGED = ("(0.5*log((x + 0.5)**2 + y**2) + 0.5*log((x - 0.5)**2 + y**2) + 1.1)"
@@ -78,6 +78,7 @@ class Travel(Case):
                 NO_ESTIMATE, "Output/Fields = none")
             self.assertLess(run.largest(f"hypot(x - {x}, y, z) - 1"), 0.01)
 
+    @slow
     def test_a_ball_with_nothing_to_hold_it_vanishes(self):
         self.file("ball.geo", """
             SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Sphere(2) = {0, 0, 0, 0.4};

@@ -44,10 +44,10 @@ Words cells_of(const std::string &line)
 }
 } // namespace
 
-int sample_size(const int quick, const int full)
+bool is_full()
 {
-  const char *is_full = std::getenv("STEADYFRONT_FULL");
-  return is_full != nullptr && *is_full != '\0' ? full : quick;
+  const char *setting = std::getenv("STEADYFRONT_FULL");
+  return setting != nullptr && *setting != '\0';
 }
 
 fs::path source_file(const std::string &name)

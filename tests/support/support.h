@@ -17,8 +17,8 @@ using testing::HasSubstr;
 using Words = std::vector<std::string>;
 using Table = std::map<std::string, std::vector<double>>;
 
-/// STEADYFRONT_FULL=1 draws the whole sample of a property test.
-int sample_size(int quick, int full);
+/// STEADYFRONT_FULL=1 asks for the slow tests, and for the whole sample of a property test.
+bool is_full();
 
 fs::path source_file(const std::string &name);
 fs::path example(const std::string &name);

@@ -280,15 +280,18 @@ void NitscheLaw::solve_for_delta(const FacePoint &point, const Matrix &state)
     }
 
     // Measured by what the step does to each condition, against the size of that condition's terms.
+    // A value that vanishes has the rounding errors of its slope, and the other way round.
+    constexpr double share_of_other = 1e-4;
     double size = 0;
     for (Index i = 0; i < rows; ++i) {
       const auto by_value = mismatch_slopes.row(i).head(n).cwiseAbs(),
                  by_flux = mismatch_slopes.row(i).segment(n, n).cwiseAbs();
       const double change = (by_value + point.penalty * by_flux).dot(step.cwiseAbs());
-      const double terms =
-          by_value.dot(traces.col(0).cwiseAbs() + delta.cwiseAbs()) +
-          by_flux.dot(traces.col(1).cwiseAbs() +
-                      point.penalty * (delta.cwiseAbs() + 1e-4 * state.col(0).cwiseAbs()));
+      const double terms = by_value.dot(traces.col(0).cwiseAbs() + delta.cwiseAbs() +
+                                        share_of_other / point.penalty * traces.col(1).cwiseAbs()) +
+                           by_flux.dot(traces.col(1).cwiseAbs() +
+                                       point.penalty * (delta.cwiseAbs() +
+                                                        share_of_other * state.col(0).cwiseAbs()));
       size = std::max(size, change > 0 ? change / terms : 0.);
     }
     if (size < 1e-9 || (iteration > 8 && size >= last_size && size < 1e-5))

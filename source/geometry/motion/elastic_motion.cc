@@ -105,6 +105,16 @@ public:
                : std::nullopt;
   }
 
+  std::optional<Vec3> end_beyond_its_wall() const override
+  {
+    constexpr double share_of_face = 0.5;
+    for (Index point = 0; point < mesh.n_points(); ++point)
+      if (walls.is_extrapolated(tethers[point], positions.col(point),
+                                share_of_face * reference_sizes[mesh.node_of_point[point]]))
+        return positions.col(point);
+    return std::nullopt;
+  }
+
   Vec3 wall_normal(const int wall, const Index point, const Vec3 &place) const override
   {
     return walls.normal(tethers[point], wall, place);

@@ -71,33 +71,40 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
   for (Tether &tether : tethers)
     for (const unsigned sheet : tether.sheets)
       tether.is_pinned |= !sheets[sheet].is_flat && !sheets[sheet].touches_interface;
-  if (layout.dim == 2)
-    find_circles(has_conditions);
+  find_round_sheets(has_conditions);
 }
 
-void SlidingWalls::find_circles(const std::vector<bool> &has_conditions)
+/// Without the middles of triangles, which the file has not placed.
+Points SlidingWalls::vertices_of(const unsigned sheet) const
 {
-  // A remeshed wall is on its circle only as nearly as the first mesh's edges were.
+  std::set<unsigned> nodes;
+  for (const Face &face : faces)
+    if (const std::vector<unsigned> own = shared_by(face.nodes).sheets;
+        std::count(own.begin(), own.end(), sheet) > 0)
+      for (const unsigned vertex : face.vertices)
+        if (coarse.parents[vertex].size() < 3)
+          nodes.insert(coarse.node_of_vertex[vertex]);
+  return coarse.nodes(Eigen::all, std::vector(nodes.begin(), nodes.end()));
+}
+
+void SlidingWalls::find_round_sheets(const std::vector<bool> &has_conditions)
+{
+  // A remeshed wall is on its shape only as nearly as the first mesh's faces were.
   constexpr double share_of_radius = 1e-3;
-  std::unique_ptr<SlidingWalls> original;
   for (unsigned s = 0; s < sheets.size(); ++s) {
     if (sheets[s].is_flat || !sheets[s].touches_interface)
       continue;
-    std::set<unsigned> nodes;
-    for (const Face &face : faces)
-      if (const std::vector<unsigned> own = shared_by(face.nodes).sheets;
-          std::count(own.begin(), own.end(), s) > 0)
-        nodes.insert({face.nodes.front(), face.nodes.back()});
-    const Points vertices = coarse.nodes(Eigen::all, std::vector(nodes.begin(), nodes.end()));
+    const Points vertices = vertices_of(s);
     if (&coarse == &coarse.first()) {
-      sheets[s].circle = Circle::through(vertices);
+      sheets[s].round = RoundShape::through(vertices, coarse.layout.dim);
       continue;
     }
     if (!original)
       original = std::make_unique<SlidingWalls>(coarse.first(), has_conditions);
     for (const Sheet &first : original->sheets)
-      if (first.circle && first.circle->misfit(vertices) < share_of_radius * first.circle->radius)
-        sheets[s].circle = first.circle;
+      if (const std::optional<RoundShape> &shape = first.round;
+          shape && shape->misfit(vertices) < share_of_radius * shape->radius)
+        sheets[s].round = shape;
   }
 }
 
@@ -147,10 +154,10 @@ Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_cond
 
 Facets::Foot SlidingWalls::Sheet::foot(const Vec3 &point) const
 {
-  if (circle) {
-    const Vec3 outward = (point - circle->centre).normalized(),
-               place = circle->centre + circle->radius * outward;
-    return {place, outward, (point - place).norm()};
+  if (round) {
+    const Vec3 offset = round->offset_of(point), outward = offset.normalized();
+    const double height = offset.norm() - round->radius;
+    return {point - height * outward, outward, std::abs(height)};
   }
   if (!is_flat)
     return facets.nearest(point);
@@ -215,6 +222,17 @@ bool SlidingWalls::holds(const Tether &tether, const Vec3 &point, const double t
   return std::all_of(tether.sheets.begin(), tether.sheets.end(), [&](const unsigned sheet) {
     return sheets[sheet].facets.nearest(point).distance <= tolerance;
   });
+}
+
+bool SlidingWalls::is_extrapolated(const Tether &tether, const Vec3 &point,
+                                   const double tolerance) const
+{
+  const std::vector<Sheet> &known = original ? original->sheets : sheets;
+  return std::any_of(tether.sheets.begin(), tether.sheets.end(),
+                     [&](const unsigned s) { return !sheets[s].is_flat && !sheets[s].round; }) &&
+         std::none_of(known.begin(), known.end(), [&](const Sheet &sheet) {
+           return !sheet.is_flat && sheet.facets.nearest(point).distance <= tolerance;
+         });
 }
 
 bool SlidingWalls::is_curved(const Tether &tether) const

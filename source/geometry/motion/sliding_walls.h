@@ -1,8 +1,8 @@
 #pragma once
 
-#include "geometry/circle.h"
 #include "geometry/coarse_mesh.h"
 #include "geometry/facets.h"
+#include "geometry/round_shape.h"
 
 namespace steadyfront
 {
@@ -40,6 +40,10 @@ public:
   /// Whether a point on the tether's sheets has not passed their ends.
   bool holds(const Tether &tether, const Vec3 &point, double tolerance) const;
 
+  /// Whether it is farther than this beyond what the user's mesh shows of a sheet that is neither
+  /// flat nor round.
+  bool is_extrapolated(const Tether &tether, const Vec3 &point, double tolerance) const;
+
   /// Whether the point slides on a curved sheet.
   bool is_curved(const Tether &tether) const;
 
@@ -62,20 +66,23 @@ private:
     Vec3 origin, normal;
     bool is_flat = true, touches_interface = false;
     std::set<int> walls = {};
-    /// If the user's mesh has it on a circle, it goes on as that beyond its ends.
-    std::optional<Circle> circle = std::nullopt;
+    /// If the user's mesh has it on such a shape, it goes on as that beyond its ends.
+    std::optional<RoundShape> round = std::nullopt;
 
     Facets::Foot foot(const Vec3 &point) const;
   };
 
   Vec3 projected_on_sheets(const Tether &tether, Vec3 point) const;
   Tether &own_tether(unsigned node);
-  void find_circles(const std::vector<bool> &has_conditions);
+  Points vertices_of(unsigned sheet) const;
+  void find_round_sheets(const std::vector<bool> &has_conditions);
   Partition join_smooth_neighbours(const std::vector<bool> &has_conditions,
                                    const std::set<unsigned> &interface_vertices);
 
   const CoarseMesh &coarse;
   std::vector<Sheet> sheets;
+  /// After a remeshing, if the interface ends on a curved sheet: the walls of the user's mesh.
+  std::unique_ptr<const SlidingWalls> original;
   /// The first is that of all nodes that nothing holds.
   std::vector<Tether> tethers;
   std::vector<unsigned> tether_of_node;
