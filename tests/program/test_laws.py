@@ -137,15 +137,15 @@ class Fluxes(Case):
 class Swirl(Case):
     def test_a_creeping_swirl_converges_at_full_order(self):
         swirl = "x*(x^4 - 12*x^2*y^2 + 8*y^4)"
-        problem = prm(Model={
+        model = {
             "Minus_flow": "u, v, w, p", "Sources": "v: -1",
             "Interface_conditions": "u*n_x + v*n_y = 0; traction(u) = 0; traction(v) = 0; "
                                     "traction(w) = (4*x^4 - 24*x^2*y^2)*n_x"
                                     " + (32*x*y^3 - 24*x^3*y)*n_y",
             "Boundary_conditions": "bottom, right: u = 0; bottom: v = 0; "
-                                   f"bottom, right: w = {swirl}"},
-            Geometry={"Coordinates": "axisymmetric", "Extent": "1, 2", "Cells": "8, 8"},
-            Exact_solution={"Fields": f"w: {swirl}"})
+                                   f"bottom, right: w = {swirl}"}
+        problem = prm(Model=model, Exact_solution={"Fields": f"w: {swirl}"},
+                      Geometry={"Coordinates": "axisymmetric", "Extent": "1, 2", "Cells": "8, 8"})
         for degree in (2, 3):
             coarse, fine = (self.solve(problem, NO_ESTIMATE, f"Discretization/Degree = {degree}",
                                        f"Discretization/Refinements = {n}")["errors"]["w"]
