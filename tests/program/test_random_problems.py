@@ -138,7 +138,8 @@ class RandomProblems(Case):
                       {"Mesh_file": "pipes.geo", "Minus_region": "cold", "Plus_region": "warm"})
 
     def test_pipes_end_on_the_exact_contour(self):
-        for seed in range(sample_size(4, 50)):
+        # With 14, Gmsh's first mesh has a sliver in a neck.
+        for seed in sorted({14, *range(sample_size(4, 50))}):
             with self.subTest(seed):
                 run = self.solve(self.pipes(seed), NO_ESTIMATE, "Output/Fields = none")
                 print(f"{seed}: {run['steps']} steps, {run['remeshings']} remeshings, "

@@ -4,10 +4,35 @@
 #include "base/fallbacks.h"
 #include "base/text.h"
 
+#include <Eigen/LU>
+
 #include <mutex>
 
 namespace steadyfront
 {
+namespace
+{
+/// A straight triangle's blocks have an evenness of one half. One that its curved edge has brought
+/// below this is about to invert, and would block every step.
+constexpr double least_evenness = 0.1;
+
+/// The least ratio of the smallest Jacobian in a block of a 2D mesh to its largest.
+double evenness_of(const CoarseMesh &mesh)
+{
+  const ShapeTable table(mesh.basis(), Basis::get(2, 2).nodes);
+  Values determinants(table.values.rows());
+  double least = 1;
+  for (const Side side : mesh.layout.sides())
+    for (const std::vector<unsigned> &block : mesh.block_nodes[side]) {
+      const Points nodes = mesh.nodes(Eigen::all, block);
+      for (Index q = 0; q < determinants.size(); ++q)
+        determinants[q] = jacobian(nodes, table, q, 2).determinant();
+      least = std::min(least, determinants.minCoeff() / determinants.maxCoeff());
+    }
+  return least;
+}
+} // namespace
+
 LocalSizes::LocalSizes(const CoarseMesh &mesh)
 {
   std::map<unsigned, std::pair<double, double>> sums;
@@ -66,13 +91,24 @@ std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
   const LocalSizes sizes(first);
   const unsigned n_attempts = is_plane ? 4 : 3;
   std::string reason;
+  std::shared_ptr<const Geometry> best;
+  double best_evenness = -std::numeric_limits<double>::infinity();
   for (unsigned attempt = 0; attempt < n_attempts; ++attempt) {
     if (attempt > 0)
       note_fallback(Fallback::remeshing_retried, reason);
     try {
       const SimplexMesh mesh =
           is_plane ? remesh_plane(moved, sizes, attempt) : remesh_space(moved, sizes, attempt);
-      return first.from_record(mesh.record(), moved.coarse.n_remeshings + 1);
+      auto geometry = first.from_record(mesh.record(), moved.coarse.n_remeshings + 1);
+      const double evenness =
+          is_plane ? evenness_of(static_cast<const CoarseMesh &>(*geometry)) : 1;
+      if (evenness >= least_evenness)
+        return geometry;
+      reason = "a curved edge nearly inverts a cell";
+      if (evenness > best_evenness) {
+        best_evenness = evenness;
+        best = geometry;
+      }
     } catch (const RemeshingError &error) {
       reason = error.what();
     } catch (const InputError &error) {
@@ -80,6 +116,8 @@ std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
       reason = first_sentence(error.what());
     }
   }
-  throw RemeshingError(reason);
+  if (!best)
+    throw RemeshingError(reason);
+  return best;
 }
 } // namespace steadyfront
