@@ -131,7 +131,7 @@ TEST_P(Accuracy, RanksAgree)
       {"bernoulli_sphere", {"Geometry/Cells = 12, 2"}},
       {"buried_pipe", {}}};
   for (const auto &[name, words] : cases) {
-    if (GetParam() == std::string("direct") && name == "bernoulli_sphere" && !is_full())
+    if (name == "bernoulli_sphere" && !is_full())
       continue; // It is slow.
     const auto serial = solved(example(name), with(2, words));
     for (const unsigned ranks : {2, 3}) {

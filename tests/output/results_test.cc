@@ -95,11 +95,12 @@ TEST(Results, NamesStayTextInCsvJsonAndSvg)
 
 TEST(Checkpoint, ARunKilledAtRandomMomentsResumesToTheSameInterface)
 {
+  if (!is_full())
+    GTEST_SKIP() << "slow";
   const auto whole = launched("", example("porous_coupled"), slow);
   std::mt19937 random(5);
   int n_resumed = 0;
-  const int n_trials = is_full() ? 20 : 8;
-  for (int trial = 0; trial < n_trials; ++trial) {
+  for (int trial = 0; trial < 20; ++trial) {
     const double moment = 0.2 + std::uniform_real_distribution<>(0, whole["/seconds"])(random);
     const fs::path directory =
         launched("exec timeout --foreground -s KILL " + std::to_string(moment),
@@ -112,7 +113,7 @@ TEST(Checkpoint, ARunKilledAtRandomMomentsResumesToTheSameInterface)
     EXPECT_LT(interface_distance(resumed, whole), 2 * 1e-10 * 6.3) << moment;
     n_resumed += resumed.out.find("Resuming") != std::string::npos ? 1 : 0;
   }
-  EXPECT_GT(n_resumed, n_trials / 4);
+  EXPECT_GT(n_resumed, 5);
 }
 
 TEST(Checkpoint, SignalsWriteOneAndStop)

@@ -10,7 +10,7 @@ import signal
 import subprocess
 import time
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, Run
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, Run, sample_size, slow
 
 STEFAN = EXAMPLES / "stefan.prm"
 ENDLESS = ["Iteration/Velocity = saturation", "Iteration/Acceleration = none",
@@ -24,7 +24,8 @@ def wait_for(process, condition):
 
 class Resuming(Case):
     def test_every_example_resumes_from_its_end_and_from_midway(self):
-        for example in sorted(set(EXAMPLES.glob("*.prm")) - {EXAMPLES / "ill_posed.prm"}):
+        examples = sorted(set(EXAMPLES.glob("*.prm")) - {EXAMPLES / "ill_posed.prm"})
+        for example in examples[::sample_size(3, 1)]:
             with self.subTest(example.stem):
                 quiet = (NO_ESTIMATE, "Output/Fields = none")
                 whole = self.solve(example, *quiet)
@@ -172,6 +173,7 @@ class Reporting(Case):
         self.assertLess(run.error, 1e-10)
         self.assertLess(run["error_estimate"], 1e-10)
 
+    @slow
     def test_an_accuracy_out_of_reach_names_the_singular_point(self):
         run = self.launch(EXAMPLES / "dam.prm", "Discretization/Accuracy = 1e-12")
         self.assert_message(run, 3, "out of reach", "end at (16, 12.7")

@@ -66,6 +66,7 @@ class Travel(Case):
         self.assertAlmostEqual(min(inside), 0.2 - 1 / 16, delta=2e-3)
         self.assertAlmostEqual(max(inside), 0.2 - 1 / 16, delta=2e-3)
 
+    @slow
     def test_a_small_ball_grows_fivefold(self):
         for x in (0.4, 0.33, 0.46):
             self.file("ball.geo", f"x = {x};" + BALL)

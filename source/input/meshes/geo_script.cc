@@ -47,7 +47,9 @@ bool is_forbidden(const std::string &word)
                                                  "Exit",
                                                  "CommandLine",
                                                  "TextEditor",
-                                                 "AdaptMesh", "StringToName", "S2N"};
+                                                 "AdaptMesh",
+                                                 "StringToName",
+                                                 "S2N"};
   return commands.count(word) > 0 || (ends_with(word, "FileName") && word != "CurrentFileName");
 }
 
