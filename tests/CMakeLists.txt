@@ -66,6 +66,8 @@ foreach(file IN LISTS program_tests)
                COMMAND ${CMAKE_COMMAND} -E env STEADYFRONT=$<TARGET_FILE:steadyfront_program>
                        ${Python3_EXECUTABLE} -B -m unittest ${module}.${class}.test_${CMAKE_MATCH_1}
                WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/program)
+      set_tests_properties(${class}.${CMAKE_MATCH_1} PROPERTIES
+                           SKIP_REGULAR_EXPRESSION "OK \\(skipped=")
     endif()
   endforeach()
 endforeach()
