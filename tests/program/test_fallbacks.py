@@ -1,15 +1,13 @@
 """Problems that leave the usual way, are counted for it, and still come out right."""
 
-from runs import NO_ESTIMATE, PROBLEMS, Case, prm
+from runs import NO_ESTIMATE, PROBLEMS, Case
+from slabs import slab
 
 FLAT = {"Extent": "1, 1", "Cells": "4, 3", "Initial_interface": "0.4"}
 
 
-def slab(top="b = 1", **model):
-    return prm(Geometry=FLAT, Model={
-        "Minus_fields": "a", "Plus_fields": "b",
-        "Interface_conditions": "a = 0; b = 0; flux(a) = flux(b)",
-        "Boundary_conditions": f"bottom: a = -1; top: {top}"} | model)
+def flat_slab(top="b = 1", **model):
+    return slab(FLAT, **{"Boundary_conditions": f"bottom: a = -1; top: {top}"} | model)
 
 
 class Fallbacks(Case):
@@ -19,29 +17,29 @@ class Fallbacks(Case):
         return run
 
     def test_a_plain_problem_takes_none(self):
-        self.assertEqual(set(self.solve(slab())["diagnostics"]["fallbacks"].values()), {0})
+        self.assertEqual(set(self.solve(flat_slab())["diagnostics"]["fallbacks"].values()), {0})
 
     def test_a_root_starts_from_zero(self):
         # b = (1 + y)^4
-        run = self.taking("slope_not_finite", slab(
+        run = self.taking("slope_not_finite", flat_slab(
             Sources="b: -12*sqrt(b)", Initial_fields="b: 0",
             Interface_conditions="a = 0; b = 1.5^4; flux(a) = flux(b)",
             Boundary_conditions="bottom: a = -6.75; top: b = 16"), "Discretization/Degree = 4")
         self.assertLess(run.largest("y - 0.5"), 1e-8)
 
     def test_a_step_leaves_the_range_of_a_logarithm(self):
-        run = self.taking("point_step_halved", slab("log(b) = 0", Initial_fields="b: 20"))
+        run = self.taking("point_step_halved", flat_slab("log(b) = 0", Initial_fields="b: 20"))
         self.assertLess(run.largest("y - 0.5"), 1e-8)
 
     def test_a_condition_loses_digits(self):
         # Kirchhoff's transform b + b^3/30 is linear in y.
-        run = self.taking("fields_at_rounding", slab(
+        run = self.taking("fields_at_rounding", flat_slab(
             "b + 1e5 = 1 + 1e5*(cos(b)^2 + sin(b)^2)", Diffusivities="b: 1 + 0.1*b^2"),
             "Discretization/Degree = 6")
         self.assertLess(run.largest("y - 30/61"), 1e-7)
 
     def test_waves_defeat_multigrid(self):
-        words = (slab("b = cos(pi*x)", Sources="b: 15000*b"), "Geometry/Cells = 48, 24",
+        words = (flat_slab("b = cos(pi*x)", Sources="b: 15000*b"), "Geometry/Cells = 48, 24",
                  "Iteration/Maximum steps = 0")
         run = self.taking("multigrid_to_direct", *words, "Discretization/Linear solver = multigrid")
         self.assertIn("GMRES", run["diagnostics"]["causes"]["multigrid_to_direct"])

@@ -4,17 +4,10 @@ import math
 import re
 
 from runs import NO_ESTIMATE, PROBLEMS, Case, prm
+from slabs import BOX, slab
 
 LAWS = PROBLEMS / "laws"
 SLOPE = re.compile(r"\bs\b")
-BOX = {"Extent": "1, 1", "Cells": "6, 3"}
-
-
-def slab(geometry=BOX, **model):
-    return prm(Geometry=geometry, Model={
-        "Minus_fields": "a", "Plus_fields": "b",
-        "Interface_conditions": "a = 0; b = 0; flux(a) = flux(b)",
-        "Boundary_conditions": "bottom: a = -1 + 0.2*cos(pi*x); top: b = 1"} | model)
 
 
 class Fluxes(Case):
