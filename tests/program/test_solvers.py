@@ -8,8 +8,9 @@ import struct
 import subprocess
 import time
 import zlib
+from pathlib import Path
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, ROOT, Case, prm
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, PROGRAM, ROOT, Case, prm
 
 MESHED, DROP = ROOT / "tests/benchmarks/meshed", ROOT / "tests/data/drop_3d.prm"
 BOX = (EXAMPLES / "porous_medium_3d.prm", "Geometry/Cells = 18, 18, 3", NO_ESTIMATE)
@@ -53,19 +54,22 @@ class Hardware(Case):
             self.assertLess(many.distance_to(one), 1e-9)
 
     def test_threads_start_only_without_a_launcher(self):
-        def most_workers(**options):
-            line = self.command_line(BOX[0], BOX[1:], self.new_folder(), **options)
+        # How long a thread runs depends on the machine's load, so this counts those that exist.
+        def most_threads(environment, **options):
+            line = self.command_line(BOX[0], BOX[1:] + ONE_SOLVE, self.new_folder(), **options)
             most = 0
-            with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
+            with subprocess.Popen(line, stdout=subprocess.DEVNULL, env=environment) as process:
                 while process.poll() is None:
-                    most = max(most, *busy_threads(process.pid))
-                    time.sleep(0.05)
+                    most = max(most, *thread_counts(process.pid))
+                    time.sleep(0.02)
             self.assertEqual(process.returncode, 0)
             return most
 
         self.need_two_cores()
-        self.assertEqual(most_workers(ranks=2), 1)
-        self.assertIn(most_workers(), range(2, len(os.sched_getaffinity(0)) + 1))
+        unset = {name: text for name, text in os.environ.items() if name != "OMP_NUM_THREADS"}
+        one = unset | {"OMP_NUM_THREADS": "1"}
+        self.assertGreater(most_threads(unset), most_threads(one))
+        self.assertEqual(most_threads(unset, ranks=2), most_threads(one, ranks=2))
 
     def test_shared_points_of_a_vtu_file_carry_the_exact_field(self):
         run = self.solve(*BOX, "Discretization/Degree = 3", "Output/Derived fields = height: z")
@@ -82,14 +86,16 @@ class Hardware(Case):
             self.assertAlmostEqual(x[1] - x[0], 6.2831853 / 18, delta=1e-5)
 
 
-def busy_threads(process):
-    """For a process and each of its children, the threads that have used the processor."""
+def thread_counts(process):
+    """For each of the program's processes at or below this one."""
     counts = [0]
     try:
-        for task in os.scandir(f"/proc/{process}/task"):
-            with open(f"{task.path}/stat") as stat, open(f"{task.path}/children") as children:
-                counts[0] += int(stat.read().rsplit(")")[1].split()[11]) > 5
-                counts += [n for child in children.read().split() for n in busy_threads(child)]
+        tasks = [Path(task.path) for task in os.scandir(f"/proc/{process}/task")]
+        if os.path.samefile(f"/proc/{process}/exe", PROGRAM):
+            counts.append(len(tasks))
+        for task in tasks:
+            for child in (task / "children").read_text().split():
+                counts += thread_counts(child)
     except OSError:
         pass  # It has just ended.
     return counts
