@@ -70,17 +70,17 @@ Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situati
   if (!weak_places || typical.is_system())
     return verdict;
   if (const auto places = weak_places(term.normal); !places.empty())
-    verdict.warnings.push_back("the well-posedness term vanishes or changes sign near " +
-                               joined(places) + ". The interface is poorly determined there.");
+    verdict.weak_points.push_back("the well-posedness term vanishes or changes sign near " +
+                                  joined(places) + ". The interface is poorly determined there.");
   if (!typical.is_classical() || typical.has_coupled_waves())
     return verdict;
 
   for (const double root :
        positive_roots(contracted(left_null_vector(typical.conditions), typical.shift_response)))
     if (root > situation.lowest_wave_number && root < situation.highest_wave_number)
-      verdict.warnings.push_back("the well-posedness term vanishes at wave number " +
-                                 number(root, 3) +
-                                 ". Waves near that length are poorly determined.");
+      verdict.weak_points.push_back("the well-posedness term vanishes at wave number " +
+                                    number(root, 3) +
+                                    ". Waves near that length are poorly determined.");
   const double depth =
       *std::min_element(situation.far_field.depths.begin(), situation.far_field.depths.end());
   for (const FrozenProblem &sample : situation.samples)

@@ -209,8 +209,11 @@ private:
     }
     json["fragile_ratio"] =
         diagnosis.verdict.fragile_ratio ? Json(*diagnosis.verdict.fragile_ratio) : Json();
-    json["warnings"] = diagnosis.verdict.warnings;
-    for (const std::string &warning : diagnosis.verdict.warnings)
+    std::vector<std::string> warnings = diagnosis.verdict.weak_points;
+    warnings.insert(warnings.end(), diagnosis.verdict.warnings.begin(),
+                    diagnosis.verdict.warnings.end());
+    json["warnings"] = warnings;
+    for (const std::string &warning : warnings)
       invocation.warn(warning);
   }
 

@@ -152,7 +152,7 @@ Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.proble
       automatic = front.velocity();
     }
   } catch (const Failure &failure) {
-    verdict = {false, failure.what(), {}, {}};
+    verdict = {false, failure.what(), {}, {}, {}};
   }
 
   const FrozenInterface frozen(problem, front.motion(), traces);

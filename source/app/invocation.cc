@@ -1,6 +1,6 @@
 #include "app/invocation.h"
 
-#include "app/program.h"
+#include "app/stop_request.h"
 #include "base/failure.h"
 #include "base/parallel.h"
 #include "discretization/levels.h"
@@ -83,6 +83,7 @@ bool Invocation::only_validates(const Settings &settings)
 void Invocation::say(const std::string &text)
 {
   show_progress("");
+  since_output = Stopwatch();
   log += text + "\n";
   if (line.format != "json")
     out << wrapped(text, terminal_width) << std::endl;
@@ -125,13 +126,31 @@ void Invocation::warn_of_idle_accuracy()
 
 void Invocation::check_for_signal() const
 {
-  if (reduced(stop_requested ? 1 : 0, MPI_MAX, comm) > 0)
-    throw Interruption();
+  if (reduced(stop_requested ? 1 : 0, MPI_MAX, comm) == 0)
+    return;
+  lift_stop_deadline();
+  throw Interruption();
+}
+
+void Invocation::heed_heartbeat()
+{
+  constexpr double longest_silence = 5;
+  if (since_output.seconds() > longest_silence) {
+    since_output = Stopwatch();
+    const std::string text =
+        "  still solving after " + std::to_string(std::lround(clock.seconds())) + " s";
+    if (line.command == "run" && line.format != "json")
+      out << text << std::endl;
+    else
+      show_progress(text);
+  }
+  check_for_signal();
 }
 
 void Invocation::commit(const OutputDirectory &directory, const std::string &input_name,
                         const std::string &log_name, const std::string &error_message)
 {
+  lift_stop_deadline();
   Parameters complete = parameters;
   complete.set(Parameters::declared("", "Output directory", ""),
                {input.output_directory.string(), "", {}, {}});

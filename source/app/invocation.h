@@ -2,6 +2,7 @@
 
 #include "app/command_line.h"
 #include "base/fallbacks.h"
+#include "base/heartbeat.h"
 #include "iteration/find_interface.h"
 #include "library/input.h"
 #include "output/output_directory.h"
@@ -50,7 +51,11 @@ public:
   FallbackLog fallbacks;
 
 private:
+  void heed_heartbeat();
+
   const FallbackScope fallback_scope{&fallbacks};
+  const Heartbeat heartbeat{[this] { heed_heartbeat(); }};
+  Stopwatch since_output;
   std::ostream &err;
   std::string log;
   bool shows_progress = false;

@@ -1,4 +1,6 @@
 #include "app/program.h"
+#include "app/stop_request.h"
+#include "base/parallel.h"
 #include "base/threads.h"
 
 #include <deal.II/base/mpi.h>
@@ -7,9 +9,7 @@
 
 #include <algorithm>
 #include <array>
-#include <csignal>
 #include <cstdlib>
-#include <ctime>
 #include <fstream>
 #include <iostream>
 #include <sys/mman.h>
@@ -62,27 +62,6 @@ void ask_for_huge_pages()
   }
 }
 
-/// Launchers and `timeout` repeat their signals. Only a user who presses Ctrl-C again, seconds
-/// later, ends the process at once.
-void request_stop(const int signal)
-{
-  static std::atomic<std::time_t> first = 0;
-  const std::time_t now = std::time(nullptr);
-  if (!steadyfront::stop_requested.exchange(true))
-    first = now;
-  else if (signal == SIGINT && now > first + 1)
-    std::_Exit(1);
-}
-
-void handle_signals()
-{
-  struct sigaction action = {};
-  action.sa_handler = request_stop;
-  action.sa_flags = SA_RESTART;
-  sigaction(SIGINT, &action, nullptr);
-  sigaction(SIGTERM, &action, nullptr);
-  std::signal(SIGXFSZ, SIG_IGN); // A file-size limit then shows as a failed write.
-}
 } // namespace
 
 int main(int argc, char **argv)
@@ -99,6 +78,8 @@ int main(int argc, char **argv)
     steadyfront::use_allowed_cores();
     ask_for_huge_pages();
   }
-  handle_signals();
-  return steadyfront::run_program(arguments, std::cout, std::cerr, MPI_COMM_WORLD);
+  steadyfront::handle_signals(steadyfront::rank_of(MPI_COMM_WORLD) == 0);
+  const int status = steadyfront::run_program(arguments, std::cout, std::cerr, MPI_COMM_WORLD);
+  steadyfront::lift_stop_deadline();
+  return status;
 }

@@ -11,7 +11,6 @@
 
 namespace steadyfront
 {
-std::atomic<bool> stop_requested = false;
 
 namespace
 {

@@ -1,4 +1,5 @@
 #include "app/invocation.h"
+#include "app/stop_request.h"
 #include "base/parallel.h"
 #include "base/registry.h"
 #include "base/text.h"
@@ -17,13 +18,17 @@ namespace steadyfront
 {
 namespace
 {
+constexpr const char *estimate_interrupted =
+    "the run was interrupted during the error estimate. The converged result is written without "
+    "one; set Resume computation = true to complete it.";
 
 class RunProgress : public Progress
 {
 public:
-  RunProgress(Invocation &invocation, CheckpointFile &checkpoint, FieldSeries &series,
-              std::vector<Step> earlier)
-      : invocation(invocation), checkpoint(checkpoint), series(series), earlier(std::move(earlier))
+  RunProgress(Invocation &invocation, OutputDirectory &directory, CheckpointFile &checkpoint,
+              FieldSeries &series, std::vector<Step> earlier)
+      : invocation(invocation), directory(directory), checkpoint(checkpoint), series(series),
+        earlier(std::move(earlier))
   {
   }
 
@@ -45,7 +50,23 @@ public:
   }
 
   void note(const std::string &text) override { invocation.say(text); }
-  void check_for_stop() override { invocation.check_for_signal(); }
+
+  /// The estimate may factorise for longer than a signal can wait.
+  void note_convergence(const Outcome &outcome) override
+  {
+    if (rank_of(invocation.comm) != 0)
+      return;
+    Json summary = summary_of(outcome, {});
+    summary["warnings"] = outcome.result.warnings;
+    last_act.emplace(
+        [this, result = outcome.result, summary, reached = state(*outcome.front),
+         names = invocation.input.problem.equations().field_names()] {
+          checkpoint.write_alone(reached);
+          directory.publish_alone("interface.csv", interface_csv(result, names));
+          directory.publish_alone("summary.json", json_text(summary));
+        },
+        estimate_interrupted);
+  }
 
   void observe(const Step &step, const Front &front) override
   {
@@ -54,6 +75,7 @@ public:
                    scientific(step.movement) + "  iterations " +
                    padded(std::to_string(step.linear_iterations), 2) +
                    (step.undone ? "  undone" : ""));
+    last_act.reset(); // The run goes on to a finer mesh.
     if (step.undone)
       return;
     if (invocation.input.field_output == "every step")
@@ -67,9 +89,11 @@ private:
   unsigned first_number() const { return earlier.empty() ? 0 : earlier.back().number + 1; }
 
   Invocation &invocation;
+  OutputDirectory &directory;
   CheckpointFile &checkpoint;
   FieldSeries &series;
   const std::vector<Step> earlier;
+  std::optional<LastAct> last_act;
 };
 
 std::optional<Checkpoint> resumed_checkpoint(Invocation &invocation)
@@ -188,11 +212,12 @@ void run_command(Invocation &invocation)
   CheckpointFile checkpoint(directory.path, identity_of(invocation.parameters), invocation.comm,
                             [&](const std::string &warning) { invocation.warn(warning); });
   FieldSeries series(directory, "solution", input.derived_fields, earlier_frames);
-  RunProgress progress(invocation, checkpoint, series,
+  RunProgress progress(invocation, directory, checkpoint, series,
                        resumed ? resumed->history : std::vector<Step>());
 
   const Outcome outcome =
       find_accurate_interface(input.problem, input.settings, progress, invocation.comm, start);
+  lift_stop_deadline();
   Result result = outcome.result;
   const Front &front = *outcome.front;
   const PhaseTimer timer(Phase::output);
@@ -250,5 +275,7 @@ void run_command(Invocation &invocation)
   if (!is_diverted)
     checkpoint.keep();
   throw_unless_succeeded(outcome.status, result.message);
+  if (outcome.is_estimate_interrupted)
+    throw Error(estimate_interrupted);
 }
 } // namespace steadyfront

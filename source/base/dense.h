@@ -19,6 +19,13 @@ inline double largest(const Values &values)
   return values.size() > 0 ? values.cwiseAbs().maxCoeff() : 0;
 }
 
+inline Index place_of_largest(const Values &values)
+{
+  Index place = 0;
+  values.cwiseAbs().maxCoeff(&place);
+  return place;
+}
+
 /// Solves the small system in the leading square of `system` for the remaining columns, in place.
 /// Pivots are judged against their own row and column, so units do not matter. Returns false if
 /// the square is singular to rounding. Eigen's LU would allocate at each quadrature point.

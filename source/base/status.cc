@@ -15,6 +15,8 @@ const char *name_of(const Status status)
     return "interrupted";
   case Status::branch_lost:
     return "branch lost";
+  case Status::failed_audit:
+    return "failed audit";
   case Status::ill_posed:
     return "ill-posed";
   case Status::nonlinear_solver_failed:

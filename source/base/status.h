@@ -9,6 +9,7 @@ enum class Status {
   inaccurate,
   interrupted,
   branch_lost,
+  failed_audit,
   ill_posed,
   nonlinear_solver_failed,
   not_elliptic,

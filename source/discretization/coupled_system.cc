@@ -1,6 +1,7 @@
 #include "discretization/coupled_system.h"
 
 #include "base/contracts.h"
+#include "base/heartbeat.h"
 #include "base/parallel.h"
 #include "base/timing.h"
 #include "discretization/operators/block_inverse.h"
@@ -8,6 +9,11 @@
 
 namespace steadyfront
 {
+namespace
+{
+/// At rest, a velocity that is this much below what the pressure could drive counts as zero.
+constexpr double share_at_rest = 1e-2;
+} // namespace
 
 Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
                        const TestFunctions &tests)
@@ -63,9 +69,8 @@ void CoupledSystem::set_conditions(const Values &new_velocity)
           std::any_of(equations.functionals.begin(), equations.functionals.end(),
                       [&](const Functional &f) { return problem.integrates_over(f, side, wall); });
       if (!conditions.empty() || (is_measured && kind != Wall::Kind::axis))
-        faces.emplace_back(
-            dofs, NitscheLaw(equations, layout.dim, side, conditions, kind != Wall::Kind::outer),
-            side, wall);
+        faces.emplace_back(dofs, NitscheLaw(equations, layout.dim, side, conditions, kind), side,
+                           wall);
     }
   }
 }
@@ -74,10 +79,12 @@ void CoupledSystem::place(const Placement &new_placement, const bool is_lenient)
 {
   AssertDimension(new_placement.constants.size(), problem.equations().unknowns.size());
   const PhaseTimer timer(Phase::assembly);
+  Heartbeat::beat();
   placement = new_placement;
   fail_together(distribution().comm, [&] {
     for (const Side side : dofs.layout.sides())
-      bulk[side]->place(*placement.motion, placement.constants, is_lenient);
+      bulk[side]->place(*placement.motion, placement.constants,
+                        is_lenient || problem.geometry->is_hollow);
     for (FaceTerms &terms : faces)
       terms.place(placement, penalty);
   });
@@ -89,6 +96,7 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
   const PhaseTimer timer(Phase::assembly);
   Assert(placement.motion != nullptr, ExcMessage("The system must be placed first."));
   AssertDimension(solution.size(), distribution().n_local());
+  Heartbeat::beat();
   MPI_Comm comm = distribution().comm;
   distribution().update_ghosts(solution);
   residuals.fields.resize(solution.size());
@@ -133,13 +141,11 @@ void CoupledSystem::find_floating_pressures()
 
 double CoupledSystem::mean_pressure(const std::vector<Side> &sides, Values &solution)
 {
-  distribution().update_ghosts(solution);
   Values sums = Values::Zero(2);
   for (const Side side : sides) {
     const Formula pressure = field_at(problem.equations().flows[side]->pressure()).value;
-    sums += bulk[side]->integrals(solution, {{pressure, "the pressure"}, {1., ""}});
+    sums += integrals(side, solution, {{pressure, "the pressure"}, {1., ""}});
   }
-  reduce_in_place(sums.data(), 2, MPI_SUM, distribution().comm);
   return sums[0] / sums[1];
 }
 
@@ -163,8 +169,7 @@ bool CoupledSystem::level_pressure_by(const Traces &traces, Values &solution)
 {
   if (floating.empty() || floating[0].size() > 1)
     return false;
-  Index row = 0;
-  velocity.cwiseAbs().maxCoeff(&row);
+  const Index row = place_of_largest(velocity);
   const unsigned pressure = problem.equations().flows[floating[0][0]]->pressure();
   TermValues residual({problem.on_interface.interface_conditions[row]}, {slot::value(pressure)});
   residual.try_at(traces.variables(0));
@@ -198,10 +203,26 @@ void CoupledSystem::differentiate(const Values &solution, const Values &probes,
   });
 }
 
+double CoupledSystem::inertia_margin(const Values &solution) const
+{
+  if (!problem.equations().has_inertia())
+    return 1;
+  const Values sizes = magnitudes(solution), scales = balanced(sizes);
+  const Variables somewhere =
+      variables_at(placement.motion->interface_points().col(0), placement.constants);
+  double margin = 1;
+  for (const Side side : both_sides)
+    if (const auto &flow = problem.equations().flows[side]) {
+      const double density = FormulaProgram({flow->density.formula})(somewhere);
+      const double speed = std::max(share_at_rest * std::sqrt(scales[flow->pressure()] / density),
+                                    sizes.segment(flow->first, flow->n_components).maxCoeff());
+      margin = std::fmin(margin, speed / scales[flow->first]);
+    }
+  return margin;
+}
+
 Values CoupledSystem::balanced(Values sizes) const
 {
-  // At rest, a velocity that is this much below what the pressure could drive counts as zero.
-  constexpr double share_at_rest = 1e-2;
   for (const Side side : both_sides)
     if (const auto &flow = problem.equations().flows[side]) {
       const double speed_per_pressure =

@@ -43,6 +43,12 @@ public:
   void assemble(Values &solution, Residuals &residuals, Linearization linearization);
   Traces traces(Values &solution);
 
+  /// Over one side.
+  Values integrals(Side side, Values &solution, const std::vector<Term> &integrands);
+  /// At this rank's quadrature points. `wall` may be `interface_face`.
+  void observe_cells(Side side, Values &solution, const PointObserver &observer);
+  void observe_faces(Side side, int wall, Values &solution, const PointObserver &observer);
+
   /// After a linearisation: whether no wall's conditions answer a change of this side's pressure.
   bool is_sealed(Side side) const { return sealed[side]; }
   /// The sets of sides whose common pressure level nothing sets.
@@ -64,6 +70,10 @@ public:
 
   /// The same, with a flow's components and pressure each as large as the others make them.
   Values balanced(Values magnitudes) const;
+
+  /// How far below a flow's balanced speed its inertia starts to act, as a share up to one. In
+  /// water at rest, an error that is small beside that speed is a storm.
+  double inertia_margin(const Values &solution) const;
 
   /// A vector that has one value for each field.
   Values spread(const Values &per_field) const;
@@ -88,7 +98,7 @@ private:
   void find_floating_pressures();
   double mean_pressure(const std::vector<Side> &sides, Values &solution);
   void shift_pressures(const std::vector<Side> &sides, double shift, Values &solution);
-  void evaluate_constraints(const Values &solution, Values functionals, Traces &traces);
+  void evaluate_constraints(Values &solution, Values functionals, Traces &traces);
 
   Values velocity;
   const double penalty;

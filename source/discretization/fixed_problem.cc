@@ -111,17 +111,18 @@ double FixedProblem::damped_update(Values &fields, const Values &change)
 
 void FixedProblem::newton_solve(Values &fields, const Accuracy &accuracy, const bool is_cold)
 {
-  double target = accuracy.error;
+  const double margin = is_cold ? 1 : system.inertia_margin(fields);
+  double target = std::max(margin * accuracy.error, attainable_error);
   // Far from the solution, holding the fluxes' coefficients is safer than differentiating them.
   int picard_steps = is_cold ? 1 : 0;
   for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
     const bool is_picard = picard_steps > 0;
     picard_steps -= is_picard ? 1 : 0;
     system.assemble(fields, residual, is_picard ? Linearization::picard : Linearization::newton);
-    const Values change = linear_solve(fields, share_of_target * target, newton_reduction);
+    const Values change = linear_solve(fields, share_of_target * target, margin * newton_reduction);
     const double size = linear.norm(change);
     if (iteration == 0)
-      target = std::max(target, accuracy.reduction * size);
+      target = std::max(target, margin * accuracy.reduction * size);
     if (size < target) {
       fields += change;
       return;

@@ -51,6 +51,8 @@ public:
   CoupledSystem &coupled_system() { return system; }
   const CoupledSystem &coupled_system() const { return system; }
   const FieldSolver &solver() const { return linear; }
+  /// See CoupledSystem::inertia_margin().
+  double inertia_margin(const State &state) const { return system.inertia_margin(state.fields); }
   const SolveReport &report() const { return last; }
 
   std::string solver_name() const { return linear.uses_multigrid() ? "multigrid" : "direct"; }

@@ -22,6 +22,9 @@ constexpr double most_for_direct_2d = 2e4;
 /// GMRES that takes longer has a poor preconditioner. Where there is no better one, it may go on.
 constexpr unsigned usual_iterations = 40, most_iterations = 150;
 
+/// Differences keep the true residual above what GMRES reports, but not above this share.
+constexpr double most_true_error = 1e-2;
+
 /// A flow's own preconditioner takes so many times as long for each digit.
 constexpr unsigned slowness_of_flows = 3;
 
@@ -95,6 +98,7 @@ public:
     Values vector(distribution.n_owned +
                   (rank_of(distribution.comm) == 0 ? tail_scales().size() : 0));
     pack(weighed(preconditioned(right_hand_side())), vector);
+    const Values right = equations.is_homogeneous ? vector : Values();
     const double initial =
         std::sqrt(reduced(vector.squaredNorm(), MPI_SUM, distribution.comm) / total_size());
     KrylovResult result{0, initial};
@@ -104,11 +108,22 @@ public:
                           const View &out) { pack(preconditioned(product(unpacked(in))), out); },
                       vector, distribution.comm, equations.reduction * initial, max_iterations,
                       std::min(max_iterations, most_iterations));
-    return {unpacked(vector), result.iterations,
-            std::isfinite(initial) && result.error <= equations.reduction * initial};
+    bool is_converged = std::isfinite(initial) && result.error <= equations.reduction * initial;
+    // No later step corrects a tangent or a mode, so GMRES is not taken at its word.
+    if (is_converged && equations.is_homogeneous)
+      is_converged = true_error(vector, right) <= most_true_error * initial;
+    return {unpacked(vector), result.iterations, is_converged};
   }
 
 private:
+  double true_error(const Values &solution, const Values &right)
+  {
+    Values image(solution.size());
+    pack(preconditioned(product(unpacked(solution))), image);
+    return std::sqrt(reduced((image - right).squaredNorm(), MPI_SUM, distribution.comm) /
+                     total_size());
+  }
+
   Increment zero() const
   {
     return {Values::Zero(distribution.n_local()), Values::Zero(displacement.size()),

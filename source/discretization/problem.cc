@@ -1,6 +1,7 @@
 #include "discretization/problem.h"
 
 #include "base/text.h"
+#include "discretization/axis.h"
 #include "model/flow.h"
 #include "model/written_out.h"
 
@@ -70,6 +71,7 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
   for (const Side side : both_sides) {
     if (given.flows[side])
       complete_flow_conditions(side);
+    complete_axis_conditions(side);
     for (std::vector<WallCondition> &conditions : wall_conditions[side])
       for (WallCondition &condition : conditions)
         condition.formula = without_stand_ins(condition.formula, written);
@@ -88,8 +90,12 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
 
 void Problem::write_out()
 {
-  written = written_out(has_turned_stresses ? with_turned_stresses(given, layout().dim) : given,
-                        layout().dim, layout().is_axisymmetric);
+  // Without walls a round drop could spin. A drag far below all other errors stops that.
+  constexpr double least_friction = 1e-9;
+  const double friction = layout().has_walls() ? 0 : least_friction / geometry->size;
+  written =
+      written_out(has_turned_stresses ? with_turned_stresses(given, layout().dim, friction) : given,
+                  layout().dim, layout().is_axisymmetric);
   on_interface = with_known_interface_values(written);
 }
 
@@ -158,7 +164,10 @@ void Problem::place(const WallCondition &condition)
     if (kind == Wall::Kind::seam)
       throw InputError(condition.subject +
                        " is on a periodic wall, which takes none. Remove it, or the periodicity.");
-    if (kind == Wall::Kind::axis) {
+    const bool holds_axis = condition.gives_values() &&
+                            !depends_on(condition.formula, slot::flux(condition.field)) &&
+                            is_held_by_axis(written, condition.field, geometry->size);
+    if (kind == Wall::Kind::axis && !holds_axis) {
       if (field.role == Role::scalar && depends_on(condition.formula, slot::value(condition.field)))
         warnings.push_back(condition.subject +
                            " has no effect on the axis, which needs no condition.");
@@ -190,6 +199,22 @@ void Problem::complete_flow_conditions(const Side side)
         completed_flow_conditions(*given.flows[side], {first, all.end()});
     all.erase(first, all.end());
     all.insert(all.end(), completed.begin(), completed.end());
+  }
+}
+
+/// A field that must be constant along the axis is zero there, unless a condition says otherwise.
+void Problem::complete_axis_conditions(const Side side)
+{
+  for (const int wall : layout().walls_of(side)) {
+    if (layout().walls[wall].kind != Wall::Kind::axis)
+      continue;
+    std::vector<WallCondition> &all = wall_conditions[side][wall];
+    for (WallCondition &condition : all)
+      condition.formula = substituted(condition.formula, slot::position, 0.);
+    for (const unsigned f : written.fields_on(side))
+      if (is_held_by_axis(written, f, geometry->size) &&
+          std::none_of(all.begin(), all.end(), [&](const auto &own) { return own.field == f; }))
+        all.push_back({{field_at(f).value, "the axis"}, "", f});
   }
 }
 

@@ -52,6 +52,7 @@ private:
   unsigned contact_boundary(const std::string &name, const std::string &subject);
   void place(const WallCondition &condition);
   void complete_flow_conditions(Side side);
+  void complete_axis_conditions(Side side);
   void check(const Functional &functional);
 
   void write_out();

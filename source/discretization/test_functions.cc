@@ -52,8 +52,7 @@ std::vector<bool> held_nodes(const Problem &problem, const MeshMotion &motion)
 TestFunctions test_functions(const Problem &problem, const MeshMotion &motion, const Traces &traces,
                              const Values &velocity)
 {
-  Index row = 0;
-  velocity.cwiseAbs().maxCoeff(&row);
+  const Index row = place_of_largest(velocity);
   const std::optional<Side> side = problem.on_interface.kinematic_side(row);
   if (!side)
     return {};

@@ -22,8 +22,7 @@ public:
     moments.setZero(mesh.n_nodes(), 3 * n + 1);
     functionals.setZero(static_cast<Index>(problem.equations().functionals.size()));
     traces.outflows.setZero(n_walls + 1, n);
-    for (const Side side : both_sides)
-      traces.gross_flows[side].setZero(n_walls + 1);
+    traces.gross_outflows = traces.outflows;
   }
 
   void add(FaceTerms &terms, const Values &solution)
@@ -51,10 +50,9 @@ public:
 
   void sum_over_ranks(MPI_Comm comm)
   {
-    for (Matrix *matrix : {&moments, &traces.outflows})
+    for (Matrix *matrix : {&moments, &traces.outflows, &traces.gross_outflows})
       reduce_in_place(matrix->data(), matrix->size(), MPI_SUM, comm);
-    for (Values *vector : {&functionals, &traces.gross_flows.minus, &traces.gross_flows.plus})
-      reduce_in_place(vector->data(), vector->size(), MPI_SUM, comm);
+    reduce_in_place(functionals.data(), functionals.size(), MPI_SUM, comm);
   }
 
   /// Of R, the values, the normal derivatives, and their gaps to the raw ones.
@@ -72,8 +70,8 @@ private:
         const Index first = k - problem.equations().flows[field.side]->n_components;
         outflow = (wall < 0 ? outward_sign(field.side) : 1) *
                   view.point.frame.col(0).head(dim).dot(view.law.traces.col(0).segment(first, dim));
-        traces.gross_flows[field.side][row] += view.point.weight * std::abs(outflow);
       }
+      traces.gross_outflows(row, view.law.fields[k]) += view.point.weight * std::abs(outflow);
       traces.outflows(row, view.law.fields[k]) += view.point.weight * outflow;
     }
   }
@@ -230,8 +228,40 @@ Traces CoupledSystem::traces(Values &solution)
   return result;
 }
 
+Values CoupledSystem::integrals(const Side side, Values &solution,
+                                const std::vector<Term> &integrands)
+{
+  Values sums = Values::Zero(static_cast<Index>(integrands.size()));
+  TermValues values(integrands, {});
+  observe_cells(side, solution, [&](const Variables &variables, const double weight) {
+    values.evaluate(variables, problem.equations(), dofs.layout.dim, false);
+    sums += weight * values.values();
+  });
+  reduce_in_place(sums.data(), sums.size(), MPI_SUM, distribution().comm);
+  return sums;
+}
+
+void CoupledSystem::observe_cells(const Side side, Values &solution, const PointObserver &observer)
+{
+  distribution().update_ghosts(solution);
+  fail_together(distribution().comm, [&] { bulk[side]->observe(solution, observer); });
+}
+
+void CoupledSystem::observe_faces(const Side side, const int wall, Values &solution,
+                                  const PointObserver &observer)
+{
+  distribution().update_ghosts(solution);
+  fail_together(distribution().comm, [&] {
+    for (FaceTerms &terms : faces)
+      if (terms.wall == wall && (wall < 0 || terms.side == side))
+        terms.observe(solution, [&](const FaceTerms::View &view) {
+          observer(view.law.variables, view.point.weight);
+        });
+  });
+}
+
 /// `functionals` has the integrals over faces.
-void CoupledSystem::evaluate_constraints(const Values &solution, Values functionals, Traces &traces)
+void CoupledSystem::evaluate_constraints(Values &solution, Values functionals, Traces &traces)
 {
   const Equations &equations = problem.equations();
   for (Index k = 0; k < functionals.size(); ++k) {
@@ -242,9 +272,7 @@ void CoupledSystem::evaluate_constraints(const Values &solution, Values function
     } else if (functional.kind == Functional::Kind::volume) {
       functionals[k] = volume_of(problem, traces, side);
     } else if (functional.where == name_of(side)) {
-      fail_together(distribution().comm,
-                    [&] { functionals[k] = bulk[side]->integrals(solution, {functional})[0]; });
-      functionals[k] = reduced(functionals[k], MPI_SUM, distribution().comm);
+      functionals[k] = integrals(side, solution, {functional})[0];
     }
   }
   Variables numbers = variables_at(Vec3::Zero(), placement.constants);

@@ -30,8 +30,8 @@ struct Traces
   /// Each field's outflow, ∫ q(û)·ν, through each wall and, in the last row, the interface.
   /// For a velocity component that is the force on the wall, and for a pressure the flow rate.
   Matrix outflows;
-  /// For each side, the flow rates in either direction through the same.
-  PerSide<Values> gross_flows;
+  /// The same in either direction.
+  Matrix gross_outflows;
 
   /// What formulas see at a node.
   Variables variables(const Index node) const

@@ -97,6 +97,9 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   for (const Side side : layout.sides())
     sort_blocks(side);
   sort_nodes();
+  if (!description.wall_shapes.empty())
+    put_nodes_on_shapes();
+  is_hollow = raw.dim == 3 && !raw.has_fields;
 }
 
 int CoarseMesh::wall_with(const std::set<unsigned> &groups, const Wall::Kind kind)
@@ -129,6 +132,15 @@ std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw)
                        ". Put each cell in one side only.");
     int kind = interface_face;
     if (users.size() == 2 && first.side == last.side) {
+      for (const unsigned group : groups)
+        if (raw.free_boundaries.count(group) > 0)
+          throw InputError(raw.subject + ": the free boundary " +
+                           in_quotes(raw.boundaries[group].name) +
+                           " has cells of one side on both "
+                           "of its flanks at " +
+                           point_text(FacePlace(raw, users[0]).centre.data(), raw.dim) +
+                           ", and only a side's outline can move. Leave it out of Geometry/Free "
+                           "boundary, or make the cells on one flank the other side.");
       std::set<unsigned> used;
       std::set_intersection(groups.begin(), groups.end(), raw.used_boundaries.begin(),
                             raw.used_boundaries.end(), std::inserter(used, used.end()));
@@ -310,9 +322,10 @@ Points CoarseMesh::initial_interface(const InterfaceMesh &mesh) const
 std::shared_ptr<const Geometry> CoarseMesh::from_record(const std::vector<double> &numbers,
                                                         const unsigned count) const
 {
-  auto mesh =
-      std::make_shared<CoarseMesh>(SimplexMesh(numbers, description).split(description),
-                                   PerSide<bool>{layout.has(Side::minus), layout.has(Side::plus)});
+  RawMesh raw = SimplexMesh(numbers, description).split(description);
+  raw.subject = "the new mesh";
+  auto mesh = std::make_shared<CoarseMesh>(
+      std::move(raw), PerSide<bool>{layout.has(Side::minus), layout.has(Side::plus)});
   mesh->size = size;
   mesh->total_volume = total_volume;
   mesh->has_groups = has_groups;

@@ -24,6 +24,9 @@ public:
   /// The nodes of one face of a block.
   std::vector<unsigned> face_nodes(Side side, unsigned block, unsigned face) const;
 
+  /// Null unless the user has given the wall's true shape.
+  const WallShape *shape_of(int wall) const;
+
   /// The mesh that the run started with.
   const CoarseMesh &first() const
   {
@@ -65,5 +68,8 @@ private:
   /// Puts blocks, nodes and elements that are near in space near in memory.
   void sort_blocks(Side side);
   void sort_nodes();
+
+  /// Throws InputError if one is far from its wall's shape.
+  void put_nodes_on_shapes();
 };
 } // namespace steadyfront

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "geometry/interface_mesh.h"
+#include "geometry/round_shape.h"
 
 #include <steadyfront/error.h>
 
@@ -40,14 +41,24 @@ public:
   /// Where this displacement would put a node that lies on a wall. Empty beyond the wall's end.
   virtual std::optional<Vec3> along_wall(Index node, double displacement) const = 0;
 
-  /// An end that has slid so far beyond the known part of a curved wall that its place is a guess.
-  virtual std::optional<Vec3> end_beyond_its_wall() const { return std::nullopt; }
+  struct StrayEnd
+  {
+    Vec3 place;
+    /// From what is known of its wall, as a share of the interface's faces there.
+    double distance;
+  };
+
+  /// The end that is farthest from its wall. Empty if none can leave it.
+  virtual std::optional<StrayEnd> farthest_end() const { return std::nullopt; }
 
   /// The displacement at which a pinned node stays.
   virtual double home(const Index node) const { return distances[node]; }
 
   /// The normal of a wall, of either sign, at a place on it that is near this point of the mesh.
   virtual Vec3 wall_normal(int wall, Index point, const Vec3 &place) const = 0;
+
+  /// The circle, sphere or cylinder on which this point of the mesh slides, if any.
+  virtual std::optional<RoundShape> round_wall(Index /*point*/) const { return std::nullopt; }
 
   /// The part of a step, up to all of it, that keeps a safe distance from tangling.
   virtual double safe_fraction(const Values &step) = 0;
@@ -122,6 +133,9 @@ public:
   /// Whether the last direction of each block runs across its side, so that the directions can be
   /// cut differently.
   bool is_layered = false;
+  /// Whether only the outline matters, as for a side without fields in 3D. The cells may then turn
+  /// inside out, since their signed volumes still sum to the side's.
+  bool is_hollow = false;
   /// Whether its blocks know their physical groups.
   bool has_groups = false;
   /// The largest extent.

@@ -58,6 +58,15 @@ std::vector<Side> Layout::sides() const
   return present;
 }
 
+bool Layout::has_walls() const
+{
+  for (const Side side : sides())
+    for (const int wall : walls_of(side))
+      if (walls[wall].kind != Wall::Kind::axis)
+        return true;
+  return false;
+}
+
 std::set<int> Layout::walls_of(const Side side) const
 {
   std::set<int> found;

@@ -143,6 +143,8 @@ struct Layout
   bool has(const Side side) const { return !blocks[side].empty(); }
   std::vector<Side> sides() const;
   std::set<int> walls_of(Side side) const;
+  /// Whether anything but the interface and the axis bounds the sides.
+  bool has_walls() const;
   std::vector<unsigned> face_vertices(const Block &block, unsigned face) const;
 
   /// Pairs the blocks' interface faces, and finds the walls at their edges.

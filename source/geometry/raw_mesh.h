@@ -1,6 +1,6 @@
 #pragma once
 
-#include "geometry/layout.h"
+#include "geometry/wall_shape.h"
 
 #include <boost/container/small_vector.hpp>
 
@@ -21,6 +21,9 @@ struct MeshDescription
   /// For each, the start of a message if the user has asked for it. Otherwise the file has, and
   /// walls with conditions stay walls.
   std::vector<std::string> period_subjects;
+  /// By boundary.
+  std::map<unsigned, std::shared_ptr<const WallShape>> wall_shapes;
+  bool has_fields = true;
   /// The start of any message about the mesh.
   std::string subject;
 };

@@ -35,6 +35,11 @@ public:
   Eigen::Matrix3d frame(Index node) const;
 
   Vec3 position(const Index node) const { return points.col(mesh.point_of_node[node]); }
+  /// The longest side of the box around it.
+  double extent() const
+  {
+    return (points.rowwise().maxCoeff() - points.rowwise().minCoeff()).maxCoeff();
+  }
   double area() const { return node_weights.sum(); }
   double mean(const Values &values) const { return node_weights.dot(values) / area(); }
 

@@ -11,6 +11,8 @@
 
 #include <Eigen/Geometry>
 
+#include <mutex>
+
 namespace steadyfront
 {
 namespace
@@ -154,6 +156,16 @@ std::shared_ptr<const Geometry> layers(const PluginInput &input, const Model &mo
                       read_level(input, model.equations(), "Geometry/Top", "the top", height)});
 }
 
+/// Whether cells of equal thickness would miss what happens round a small body in a large domain.
+bool are_too_thick(const Layering &layering, const PerSide<double> &radii)
+{
+  constexpr double most_share_of_radius = 0.5;
+  const double radius =
+      layering.initial.at ? layering.initial.at(Vec3::UnitX()) : (radii.minus + radii.plus) / 2;
+  return layering.has_side.plus &&
+         (radii.plus - radius) / layering.cells.across.plus > most_share_of_radius * radius;
+}
+
 std::shared_ptr<const Geometry> shells(const PluginInput &input, const Model &model)
 {
   const Parameters &parameters = input.parameters;
@@ -168,8 +180,10 @@ std::shared_ptr<const Geometry> shells(const PluginInput &input, const Model &mo
   const double across =
       radii[0] > 0 ? std::clamp(std::ceil(std::log2(radii[1] / radii[0])), 4., 64.) : 4;
   const Resolution cells = read_cells(parameters, {16, across}, input.dimension == 2 ? 3 : 1);
-  return make_shells(read_layering(input, model, "Geometry/Radii", "r", cells),
-                     {radii[0], radii[1]}, parameters.text("Geometry/Cells").empty());
+  const Layering layering = read_layering(input, model, "Geometry/Radii", "r", cells);
+  const PerSide<double> walls{radii[0], radii[1]};
+  return make_shells(layering, walls,
+                     parameters.text("Geometry/Cells").empty() || are_too_thick(layering, walls));
 }
 
 /// What the reader must know about the model.
@@ -193,13 +207,19 @@ void describe_model(const PluginInput &input, const Equations &equations, MeshRe
                      request.origin + ": the script's parameter " + in_quotes(name));
 }
 
-void add_periods(const PluginInput &input, RawMesh &raw)
+Eigen::AlignedBox3d box_around(const RawMesh &raw)
 {
-  const std::array<bool, 3> periodic = periodic_directions(input, input.dimension);
   Eigen::AlignedBox3d box;
   for (const RawMesh::Cell &cell : raw.cells)
     box.extend(Vec3(cell.nodes.rowwise().minCoeff())).extend(Vec3(cell.nodes.rowwise().maxCoeff()));
+  return box;
+}
+
+void add_periods(const PluginInput &input, RawMesh &raw)
+{
+  const std::array<bool, 3> periodic = periodic_directions(input, input.dimension);
   if (std::find(periodic.begin(), periodic.end(), true) != periodic.end()) {
+    const Eigen::AlignedBox3d box = box_around(raw);
     raw.periods.clear();
     for (unsigned d = 0; d < 3; ++d)
       if (periodic[d])
@@ -210,6 +230,73 @@ void add_periods(const PluginInput &input, RawMesh &raw)
     throw InputError(raw.subject +
                      " is periodic by a rotation or a reflection, and only translations can be "
                      "followed. Mesh the whole domain, or save it without its periodicity.");
+}
+
+/// Each boundary that Geometry/Walls lists, with the function that is zero on it.
+std::vector<std::pair<std::string, Term>> wall_equations(const Parameters &parameters,
+                                                         const Scope &scope)
+{
+  std::vector<std::pair<std::string, Term>> result;
+  for (const Item &item : parameters.items("Geometry/Walls", ";")) {
+    const auto [boundary, equation] = labelled(item, "boundary: equation");
+    const std::string subject = item.origin + ": the shape of " + in_quotes(boundary);
+    const Formula level = parse_equation(equation, scope, subject);
+    check_is_of_position(level, subject);
+    check_is_known(level, subject);
+    result.push_back({boundary, {level, subject}});
+  }
+  return result;
+}
+
+std::shared_ptr<const WallShape> shape_from(const Term &level, const double size)
+{
+  std::vector<Formula> formulas = {level.formula};
+  for (unsigned d = 0; d < 3; ++d)
+    formulas.push_back(derivative(level.formula, slot::position + d));
+  const auto at = [program = FormulaProgram(formulas),
+                   lock = std::make_shared<std::mutex>()](const Vec3 &point) {
+    const std::lock_guard guard(*lock);
+    program.run(variables_at(point, {}), 4);
+    return std::pair(program.result(0),
+                     Vec3(program.result(1), program.result(2), program.result(3)));
+  };
+  return std::make_shared<const WallShape>(WallShape{at, level.subject, size});
+}
+
+void add_wall_shapes(const PluginInput &input, const Equations &equations, RawMesh &raw)
+{
+  Layout names;
+  names.boundaries = raw.boundaries;
+  const double size = box_around(raw).sizes().maxCoeff();
+  for (const auto &[label, level] :
+       wall_equations(input.parameters, full_scope(input.parameters, input.dimension, equations))) {
+    const std::shared_ptr<const WallShape> shape = shape_from(level, size);
+    for (const std::string &name :
+         names.find_boundary(label) ? std::vector{label} : split(label, ',')) {
+      const std::optional<unsigned> boundary = names.find_boundary(trimmed(name));
+      if (!boundary || raw.free_boundaries.count(*boundary) > 0)
+        throw InputError(level.subject + ": the mesh has no such wall as " +
+                         in_quotes(trimmed(name)) +
+                         ". Name a physical group of faces that do not move.");
+      if (!raw.wall_shapes.emplace(*boundary, shape).second)
+        throw InputError(level.subject + " is the second for that boundary. Keep one of them.");
+      raw.used_boundaries.insert(*boundary);
+    }
+  }
+}
+
+/// A group on the interface, or on cells that are left out, is no wall.
+void check_wall_shapes(const CoarseMesh &mesh)
+{
+  std::set<const WallShape *> used;
+  for (const Side side : both_sides)
+    for (const int wall : mesh.layout.walls_of(side))
+      used.insert(mesh.shape_of(wall));
+  for (const auto &[boundary, shape] : mesh.description.wall_shapes)
+    if (used.count(shape.get()) == 0)
+      throw InputError(shape->subject +
+                       " is that of no wall: its faces bound neither side, or have "
+                       "another shape already. Remove it.");
 }
 
 std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model &model)
@@ -251,9 +338,12 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
   describe_model(input, model.equations(), request);
   RawMesh raw = read_mesh(request);
   raw.is_axisymmetric = is_axisymmetric(input);
+  raw.has_fields = !model.equations().fields.empty();
   add_periods(input, raw);
+  add_wall_shapes(input, model.equations(), raw);
 
   auto mesh = std::make_shared<CoarseMesh>(std::move(raw), has_side);
+  check_wall_shapes(*mesh);
   mesh->has_groups = true;
   return mesh;
 }
@@ -285,6 +375,10 @@ bool have_different_walls(const Parameters &a, const Parameters &b, const Equati
           marks.push_back(exact_number(level(
               variables_at({extent[0] * k / 1000, extent[1] * (k * 37 % 101) / 100, 0}, {}))));
       }
+    for (const auto &[boundary, level] : wall_equations(parameters, scope))
+      for (const double x : {1e-6, 1e-3, 0.3, 1., 30., 1e3})
+        marks.push_back(
+            exact_number(FormulaProgram({level.formula})(variables_at(x * Vec3(1, 0.7, 0.4), {}))));
     return marks;
   };
   return shape(a) != shape(b);

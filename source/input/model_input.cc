@@ -230,13 +230,18 @@ Model model_from_formulas(const PluginInput &input)
 
 STEADYFRONT_REGISTER(Model, "formulas", model_from_formulas);
 
+void check_is_of_position(const Formula &formula, const std::string &subject)
+{
+  if (depends_on_fields(formula) || depends_on_normal(formula) ||
+      depends_on(formula, slot::curvature) || depends_on_tension(formula))
+    throw InputError(subject + " uses a field or the normal. Use position and constants only.");
+}
+
 Term function_of_position(const std::string &text, const Scope &scope, const std::string &subject)
 {
   const Formula formula =
       parse_formula(text, scope, subject, "a coordinate that it may depend on or a constant");
-  if (depends_on_fields(formula) || depends_on_normal(formula) ||
-      depends_on(formula, slot::curvature) || depends_on_tension(formula))
-    throw InputError(subject + " uses a field or the normal. Use position and constants only.");
+  check_is_of_position(formula, subject);
   return {formula, subject};
 }
 

@@ -12,6 +12,8 @@ unsigned field_named(const Equations &equations, const std::string &name,
 /// Reads Model/Constraints into the model.
 void add_constraints(Model &model, const Parameters &parameters, const Scope &scope);
 
+/// Throws InputError unless it uses position and constants only.
+void check_is_of_position(const Formula &formula, const std::string &subject);
 Term function_of_position(const std::string &text, const Scope &scope, const std::string &subject);
 ExactSolution read_exact_solution(const Parameters &parameters, const Model &model,
                                   const Scope &scope);

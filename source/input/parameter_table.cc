@@ -108,6 +108,10 @@ const std::vector<Declaration> &declarations()
        "Mesh file: the minus side's physical groups. With one side only, empty means all cells."},
       {"Geometry/Free boundary", "",
        "Mesh file with one side only: the physical groups that move."},
+      {"Geometry/Walls", "",
+       "Mesh file: `boundary: equation; ...`, the true shapes of curved walls. Their nodes lie on "
+       "them at every degree and refinement, and an end of the interface follows them beyond the "
+       "mesh."},
 
       {"Geometry/Remeshing", "auto",
        "Mesh file: `auto` meshes the sides anew when their cells have become poor; `never` does "

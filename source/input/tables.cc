@@ -19,7 +19,8 @@ Values distinct(Values values)
   return values.head(std::unique(values.begin(), values.end()) - values.begin());
 }
 
-NamedFunction function_of(const CsvTable &table, const bool is_cubic, const std::string &file)
+NamedFunction function_of(const CsvTable &table, const bool is_cubic, const std::string &file,
+                          const TableName &name)
 {
   const Matrix &numbers = table.numbers;
   const bool is_grid = numbers.cols() == 3;
@@ -51,7 +52,8 @@ NamedFunction function_of(const CsvTable &table, const bool is_cubic, const std:
     throw InputError(
         file,
         "the table repeats rows and lacks others. Give a row for each of two or more arguments.");
-  return is_grid ? table_function(first, second, values) : table_function(first, values, is_cubic);
+  return is_grid ? table_function(first, second, values, name)
+                 : table_function(first, values, is_cubic, name);
 }
 } // namespace
 
@@ -73,8 +75,8 @@ const std::vector<TableFile> &tables_of(const Parameters &parameters)
       throw InputError(item.origin, "the table " + in_quotes(name) + " is " + in_quotes(kind) +
                                         ". Write linear or cubic, and separate tables with \";\".");
     std::string bytes = read_bytes(file, "table", max_table_bytes, item.origin);
-    const NamedFunction function =
-        function_of(read_csv_table(bytes, file.string()), kind == "cubic", file.string());
+    const NamedFunction function = function_of(read_csv_table(bytes, file.string()),
+                                               kind == "cubic", file.string(), {name, item.origin});
     tables.push_back({name, item.origin, std::move(bytes), kind == "cubic", function});
   }
   known = std::make_shared<const std::vector<TableFile>>(std::move(tables));

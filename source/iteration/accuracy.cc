@@ -146,7 +146,8 @@ Outcome find_accurate_interface(const Problem &problem, const Settings &settings
   if (outcome.status != Status::converged || !settings.estimate_error)
     return outcome;
   Result &result = outcome.result;
-  estimate_error(outcome, progress);
+  progress.note_convergence(outcome);
+  estimate_error(outcome);
   if (!settings.accuracy || outcome.status != Status::converged ||
       result.error_estimate.value_or(INFINITY) <= *settings.accuracy)
     return outcome;

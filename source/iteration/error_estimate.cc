@@ -55,21 +55,16 @@ bool is_small(const Problem &problem, const Resolution &resolution)
 }
 
 /// Keeps its steps out of the run's history.
-std::unique_ptr<Front> compared(const Front &front, const Resolution &resolution, Progress &run)
+std::unique_ptr<Front> compared(const Front &front, const Resolution &resolution)
 {
-  struct Unrecorded : Progress
-  {
-    explicit Unrecorded(Progress &run) : run(run) {}
-    void observe(const Step &, const Front &) override { run.check_for_stop(); }
-    Progress &run;
-  } progress(run);
+  Progress progress;
   return continued(front, resolution, LinearSolver::automatic, progress, front.wanted_distance(),
                    comparison_share);
 }
 
 /// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
 /// no better than the even one below, so it is skipped if that costs little.
-std::unique_ptr<Front> improved(const Front &front, Progress &progress)
+std::unique_ptr<Front> improved(const Front &front)
 {
   Resolution finer = front.motion().mesh.resolution;
   if (finer.degree < max_degree)
@@ -79,7 +74,7 @@ std::unique_ptr<Front> improved(const Front &front, Progress &progress)
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
       finer.degree % 2 == 1 && is_small(front.problem(), even))
     finer = even;
-  return compared(front, finer, progress);
+  return compared(front, finer);
 }
 
 /// The errors at each node that count as large.
@@ -92,16 +87,16 @@ Values large_errors(const Front &front)
   return (share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth);
 }
 
-Values from_finer(const Front &front, Progress &progress)
+Values from_finer(const Front &front)
 {
-  const std::unique_ptr<Front> next = improved(front, progress);
+  const std::unique_ptr<Front> next = improved(front);
   const Stage first(*next);
   const Values distances = distances_between(front, first);
   if (distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved ||
       first.resolution.degree == max_degree)
     return safety * distances;
   // Where the mesh is far too coarse or the solution singular, each degree gains little.
-  const Stage second(*improved(*next, progress));
+  const Stage second(*improved(*next));
   const double step = distance_between(first, second);
   const double tail = geometric_tail(step, std::min(step / distances.maxCoeff(), slowest_rate));
   return safety * (distances_between(front, second) + tail / distances.maxCoeff() * distances);
@@ -121,13 +116,13 @@ Values from_coarser(const Front &front, const std::vector<Stage> &stages)
   return safety * geometric_tail(1, rate) * distances;
 }
 
-Values node_errors(const Outcome &outcome, Progress &progress)
+Values node_errors(const Outcome &outcome)
 {
   const Front &front = *outcome.front;
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
   if (is_small(problem, own))
-    return from_finer(front, progress);
+    return from_finer(front);
   std::vector<Stage> stages = outcome.stages;
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
     return from_coarser(front, stages);
@@ -141,9 +136,9 @@ Values node_errors(const Outcome &outcome, Progress &progress)
   stages.clear();
   for (Resolution lower = own; lower.degree > least && stages.size() < 2;) {
     lower.degree = std::max(least, lower.degree - (own.degree > 4 ? 2 : 1));
-    stages.insert(stages.begin(), Stage(*compared(front, lower, progress)));
+    stages.insert(stages.begin(), Stage(*compared(front, lower)));
   }
-  return stages.empty() ? from_finer(front, progress) : from_coarser(front, stages);
+  return stages.empty() ? from_finer(front) : from_coarser(front, stages);
 }
 
 std::optional<std::string> warning_about(const Front &front, const Values &errors)
@@ -200,21 +195,27 @@ Values distances_between(const Front &front, const Stage &other)
   return result;
 }
 
-void estimate_error(Outcome &outcome, Progress &progress)
+void estimate_error(Outcome &outcome)
 {
   const PhaseTimer timer(Phase::estimate);
   const Front &front = *outcome.front;
   Result &result = outcome.result;
   try {
     // The iteration's own error comes on top.
-    outcome.node_errors = node_errors(outcome, progress).array() +
+    outcome.node_errors = node_errors(outcome).array() +
                           result.history.back().movement * front.problem().geometry->size;
     result.error_estimate = outcome.node_errors.maxCoeff();
-    if (const auto warning = warning_about(front, outcome.node_errors))
+    if (const auto warning = warning_about(front, outcome.node_errors)) {
+      outcome.warn_of_weak_points();
       result.warnings.push_back(*warning);
+    }
   } catch (const Interruption &interruption) {
-    outcome.end_with(Status::interrupted, interruption.what());
+    if (front.settings().accuracy)
+      outcome.end_with(Status::interrupted, interruption.what());
+    else
+      outcome.is_estimate_interrupted = true;
   } catch (const Error &error) {
+    outcome.warn_of_weak_points();
     result.warnings.push_back(
         std::string(
             "the error cannot be estimated, because a run at another degree fails. The mesh "

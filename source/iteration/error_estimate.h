@@ -5,7 +5,7 @@
 namespace steadyfront
 {
 /// Sets the estimate of a converged search, and warns if it is large. See doc/method.md.
-void estimate_error(Outcome &outcome, Progress &progress);
+void estimate_error(Outcome &outcome);
 
 /// A steady front on other cells or of another degree, found from `front` to within `distance` or
 /// to this share of the way between the two. Throws Failure.

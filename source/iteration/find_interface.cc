@@ -164,6 +164,8 @@ std::string explanation_of(const Failure &failure, const Front &front)
   if ((failure.status != Status::stalled && failure.status != Status::tangled) ||
       !front.has_fields())
     return failure.what();
+  if (const std::optional<Check> ends = check_ends(front); ends && !ends->has_passed())
+    return ends->message;
   const std::optional<Vec3> place = Ends(front.problem(), front.motion(), front.traces()).stranded;
   if (!place)
     return failure.what();
@@ -173,8 +175,9 @@ std::string explanation_of(const Failure &failure, const Front &front)
 }
 
 /// Throws Failure if the interface that the iteration has ended on is not an answer.
-std::vector<std::string> warnings_about(const Front &front)
+void examine(Outcome &outcome, std::vector<std::string> &warnings)
 {
+  const Front &front = *outcome.front;
   const bool has_moved = front.settings().maximum_steps > 0;
   const analysis::Verdict verdict = FrozenInterface(front.problem(), front.motion(), front.traces())
                                         .verdict(front.velocity().vector, true);
@@ -185,17 +188,17 @@ std::vector<std::string> warnings_about(const Front &front)
                   "the iteration failed: the interface zigzags from node to node at " +
                       point_text(place->data(), front.problem().layout().dim) +
                       ". Use a finer mesh there, or another Iteration/Velocity.");
-  std::vector<std::string> warnings =
-      verdict.is_well_posed ? verdict.warnings : std::vector{verdict.explanation};
+  outcome.weak_points = verdict.weak_points;
+  warnings = verdict.is_well_posed ? verdict.warnings : std::vector{verdict.explanation};
   for (const std::string &warning : Ends(front.problem(), front.motion(), front.traces()).warnings)
     warnings.push_back(warning);
-  if (const auto place = front.motion().end_beyond_its_wall())
-    warnings.push_back("the interface ends at " +
-                       point_text(place->data(), front.problem().layout().dim) +
-                       ", beyond the part of a curved wall that the mesh holds. The wall's shape "
-                       "is a guess there, and the error estimate does not see that. Draw the first "
-                       "guess so that it covers more of this wall.");
-  return warnings;
+  outcome.checks = audit(front, has_moved);
+  for (const Check &check : outcome.checks) {
+    if (!check.has_passed() && check.is_fatal)
+      throw Failure(Status::failed_audit, check.message);
+    if (!check.has_passed())
+      warnings.push_back(check.message);
+  }
 }
 } // namespace
 
@@ -213,17 +216,20 @@ void conclude(Outcome &outcome, Progress &progress, const std::function<void()> 
   std::string message;
   try {
     search();
-    result.warnings = warnings_about(*outcome.front);
+    examine(outcome, result.warnings);
     if (outcome.front->settings().maximum_steps == 0)
       status = Status::solved_once;
   } catch (const Failure &failure) {
     const Front &front = *outcome.front;
     status = failure.status;
     message = explanation_of(failure, front);
-    if (status == Status::stalled && front.has_fields())
-      result.warnings = FrozenInterface(front.problem(), front.motion(), front.traces())
-                            .verdict(front.velocity().vector, true)
-                            .warnings;
+    if (status == Status::stalled && front.has_fields()) {
+      const analysis::Verdict verdict =
+          FrozenInterface(front.problem(), front.motion(), front.traces())
+              .verdict(front.velocity().vector, true);
+      result.warnings = verdict.warnings;
+      outcome.weak_points = verdict.weak_points;
+    }
     if (front.has_fields() && progress.history.empty())
       progress.record(front, 0);
   } catch (const Interruption &interruption) {
@@ -236,6 +242,8 @@ void conclude(Outcome &outcome, Progress &progress, const std::function<void()> 
   outcome.front->fill(result);
   outcome.result = result;
   outcome.end_with(status, message);
+  if (status != Status::converged)
+    outcome.warn_of_weak_points();
 }
 
 Outcome find_interface(const Problem &problem, const Settings &settings, Progress &progress,

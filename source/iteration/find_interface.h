@@ -1,6 +1,7 @@
 #pragma once
 
 #include "geometry/facets.h"
+#include "iteration/audit/audit.h"
 #include "iteration/progress.h"
 
 namespace steadyfront
@@ -26,7 +27,19 @@ struct Outcome
   /// The error estimate at each node, if there is one.
   Values node_errors = {};
 
+  std::vector<Check> checks = {};
+  /// See analysis::Verdict. They become warnings if the run or its error estimate meets trouble.
+  std::vector<std::string> weak_points = {};
+
   Status status = Status::converged;
+  /// A signal has stopped the error estimate of a converged run.
+  bool is_estimate_interrupted = false;
+
+  void warn_of_weak_points()
+  {
+    result.warnings.insert(result.warnings.end(), weak_points.begin(), weak_points.end());
+    weak_points.clear();
+  }
 
   /// Sets the status, here and in the result.
   void end_with(const Status ending, const std::string &message = "")

@@ -118,7 +118,10 @@ void Front::move(const Increment &step, const double fraction)
   AssertDimension(step.interface.size(), current.displacement.size());
   current.displacement += fraction * step.interface;
   moving->move_to(current.displacement);
-  if (step.fields.size() > 0)
+  // A step's fields have about three digits. Newton's method would not get past such an error in
+  // a flow that is all but at rest.
+  constexpr double least_margin = 1e-3;
+  if (step.fields.size() > 0 && fixed().inertia_margin(current) > least_margin)
     current.fields += fraction * step.fields;
   if (step.border.size() > 0)
     current.constants += fraction * step.border.head(current.constants.size());

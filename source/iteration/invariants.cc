@@ -23,8 +23,9 @@ void check_outlet(const Front &front, const std::vector<Side> &sides, const bool
   const Index n = traces.outflows.rows() - (with_interface ? 0 : 1);
   double net = 0, gross = 0;
   for (const Side side : sides) {
-    net += traces.outflows.col(front.problem().equations().flows[side]->pressure()).head(n).sum();
-    gross += traces.gross_flows[side].head(n).sum();
+    const unsigned pressure = front.problem().equations().flows[side]->pressure();
+    net += traces.outflows.col(pressure).head(n).sum();
+    gross += traces.gross_outflows.col(pressure).head(n).sum();
   }
   if (std::abs(net) > std::max(flow_balance * gross, least_flow(front, sides[0])))
     throw InputError(
@@ -35,30 +36,17 @@ void check_outlet(const Front &front, const std::vector<Side> &sides, const bool
             ". Balance them, or leave the normal velocity free on an outlet.");
 }
 
-/// Whether the condition says that the normal velocity is zero, and nothing else.
-bool is_material(const Equations &equations, const std::size_t row)
-{
-  const std::optional<Side> side = equations.kinematic_side(row);
-  if (!side)
-    return false;
-  Formula rest = equations.interface_conditions[row].formula;
-  for (unsigned d = 0; d < equations.flows[*side]->n_components; ++d)
-    rest = substituted(rest, slot::value(equations.flows[*side]->first + d), 0.);
-  return is_zero(rest);
-}
-
-/// Whether such a condition leaves a sealed side's volume open: as the residual, or else because
-/// the residual can be met by the pressure's level.
+/// Whether a material condition leaves a sealed side's volume open: as the residual, or else
+/// because the residual can be met by the pressure's level.
 bool leaves_volume_open(const Front &front, const Side side)
 {
   const Equations &equations = front.problem().equations();
-  Index residual = 0;
-  front.velocity().vector.cwiseAbs().maxCoeff(&residual);
+  const Index residual = place_of_largest(front.velocity().vector);
   if (!depends_on(equations.interface_conditions[residual].formula,
                   slot::value(equations.flows[side]->pressure())))
-    return is_material(equations, residual);
+    return equations.is_material(residual);
   for (std::size_t row = 0; row < equations.interface_conditions.size(); ++row)
-    if (is_material(equations, row))
+    if (equations.is_material(row))
       return true;
   return false;
 }
@@ -67,9 +55,10 @@ bool leaves_volume_open(const Front &front, const Side side)
 bool ends_in_a_stream(const Front &front, const Side side)
 {
   const auto edges = front.motion().mesh.contact_edges();
+  const unsigned pressure = front.problem().equations().flows[side]->pressure();
   return std::any_of(edges.begin(), edges.end(), [&](const InterfaceMesh::ContactEdge &edge) {
     return edge.walls[side] >= 0 &&
-           front.traces().gross_flows[side][edge.walls[side]] > least_flow(front, side);
+           front.traces().gross_outflows(edge.walls[side], pressure) > least_flow(front, side);
   });
 }
 
@@ -86,32 +75,6 @@ double initial_volume(const Front &front, const Side side)
   return side_volume(*first.start(mesh, problem.has_conditions), side, finest);
 }
 
-bool can_slide(const Front &front, const unsigned direction)
-{
-  const Problem &problem = front.problem();
-  const Equations &equations = problem.equations();
-  const Surface &surface = *front.traces().surface;
-  const auto is_tied = [&](const Term &term) {
-    return depends_on(term.formula, slot::position + direction);
-  };
-  if (is_tied(equations.interface_conditions[0]) ||
-      std::any_of(equations.functionals.begin(), equations.functionals.end(), is_tied) ||
-      (problem.layout().is_axisymmetric && direction == 0))
-    return false;
-  for (const InterfaceMesh::ContactEdge &edge : surface.mesh.contact_edges()) {
-    const ContactCondition *condition = problem.contact_condition(surface.mesh, edge);
-    const unsigned point =
-        surface.mesh.face_points(surface.mesh.basis.face_nodes(edge.edge)[0], edge.face);
-    if ((condition != nullptr && (condition->is_pinned || is_tied(*condition))) ||
-        std::abs(front.motion().wall_normal(edge.any_wall(), point,
-                                            surface.points.col(point))[direction]) > 1e-9)
-      return false;
-  }
-  // A slide that changes the volume is for a constraint to stop.
-  const Values shift = surface.normals.row(direction);
-  return std::abs(surface.mean(shift)) < 0.1 * surface.mean(shift.cwiseAbs()) &&
-         shift.cwiseAbs().maxCoeff() > 0.5;
-}
 } // namespace
 
 Invariants::Invariants(const Front &front)
@@ -132,8 +95,6 @@ Invariants::Invariants(const Front &front)
                      "one of Model/Unknown constants.");
   if (sealed_side && equations.constraints.size() == equations.unknowns.size())
     kept_volume = initial_volume(front, *sealed_side);
-  for (unsigned d = 0; d < front.problem().layout().dim && equations.fields.empty(); ++d)
-    if (can_slide(front, d))
-      translations.push_back(d);
+  free_motions = free_motions_of(front);
 }
 } // namespace steadyfront

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "iteration/front.h"
+#include "iteration/free_motions.h"
 
 namespace steadyfront
 {
@@ -14,7 +14,6 @@ struct Invariants
   std::optional<Side> sealed_side;
   /// The volume that it keeps, unless a constraint gives one.
   std::optional<double> kept_volume;
-  /// The directions in which the interface of a problem without fields could slide as a whole.
-  std::vector<unsigned> translations;
+  std::vector<RigidMotion> free_motions;
 };
 } // namespace steadyfront

@@ -68,10 +68,10 @@ Matrix LocalModel::multipliers() const
 {
   const Surface &surface = *front.traces().surface;
   Matrix shapes =
-      Matrix::Ones(surface.mesh.n_nodes(), static_cast<Index>(invariants.translations.size()) +
+      Matrix::Ones(surface.mesh.n_nodes(), static_cast<Index>(invariants.free_motions.size()) +
                                                (invariants.sealed_side ? 1 : 0));
-  for (std::size_t k = 0; k < invariants.translations.size(); ++k)
-    shapes.col(static_cast<Index>(k)) = surface.normals.row(invariants.translations[k]);
+  for (std::size_t k = 0; k < invariants.free_motions.size(); ++k)
+    shapes.col(static_cast<Index>(k)) = invariants.free_motions[k].across(surface);
   return surface.mass * shapes;
 }
 
@@ -112,7 +112,7 @@ StepEquations LocalModel::equations() const
     return values;
   };
   const Values cosines = front.guide_cosines();
-  const auto n_slides = static_cast<Index>(invariants.translations.size());
+  const auto n_slides = static_cast<Index>(invariants.free_motions.size());
   result.multipliers = step_scaling->typical_rate * multipliers();
   result.rows.setZero(n_slides, cosines.size() + front.constants().size());
   result.rows.leftCols(cosines.size()) =

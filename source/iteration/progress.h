@@ -7,6 +7,8 @@
 
 namespace steadyfront
 {
+struct Outcome;
+
 /// Counts the steps of a run, and tells whoever is watching.
 class Progress
 {
@@ -20,8 +22,8 @@ public:
   /// It may throw Interruption.
   virtual void observe(const Step & /*step*/, const Front & /*front*/) {}
 
-  /// Is called on all ranks during work that is not recorded. It may throw Interruption.
-  virtual void check_for_stop() {}
+  /// The interface is steady, and its error is about to be estimated.
+  virtual void note_convergence(const Outcome & /*outcome*/) {}
 
   void record(const Front &front, const double movement, const bool undone = false)
   {

@@ -31,6 +31,9 @@ bool take_step(Front &front, PseudoTime &pseudo_time, Progress &progress, const 
     note_fallback(Fallback::step_undone, failure.what());
     progress.record(front, remaining, true);
     return false;
+  } catch (const Interruption &) {
+    front.return_to(before);
+    throw;
   }
   if (pseudo_time.accepts_step())
     return true;

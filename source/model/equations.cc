@@ -105,6 +105,17 @@ std::optional<Side> Equations::kinematic_side(const std::size_t condition) const
   return std::nullopt;
 }
 
+bool Equations::is_material(const std::size_t condition) const
+{
+  const std::optional<Side> side = kinematic_side(condition);
+  if (!side)
+    return false;
+  Formula rest = interface_conditions[condition].formula;
+  for (unsigned d = 0; d < flows[*side]->n_components; ++d)
+    rest = substituted(rest, slot::value(flows[*side]->first + d), 0.);
+  return is_zero(rest);
+}
+
 bool Equations::uses_gradients_on_faces() const
 {
   const auto uses = [](const Term &term) { return depends_on_gradients(term.formula); };

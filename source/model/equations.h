@@ -171,6 +171,8 @@ struct Equations
   // The next functions are for equations that are written out.
   /// The flow whose normal velocity this interface condition gives, if it is such a condition.
   std::optional<Side> kinematic_side(std::size_t condition) const;
+  /// Whether it says that this velocity is zero, and nothing else.
+  bool is_material(std::size_t condition) const;
   /// Whether a condition or a flux needs derivatives along a face.
   bool uses_gradients_on_faces() const;
   bool has_linear_operators() const;

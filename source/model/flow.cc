@@ -190,7 +190,7 @@ std::vector<std::size_t> stress_rows(const Equations &given, const unsigned dim)
   return rows;
 }
 
-Equations with_turned_stresses(Equations given, const unsigned dim)
+Equations with_turned_stresses(Equations given, const unsigned dim, const double friction)
 {
   const std::vector<std::size_t> rows = stress_rows(given, dim);
   AssertDimension(rows.size(), dim);
@@ -204,9 +204,12 @@ Equations with_turned_stresses(Equations given, const unsigned dim)
   std::vector<Vector> directions = free_directions({normal}, dim);
   directions.insert(directions.begin(), normal);
   for (unsigned k = 0; k < dim; ++k) {
+    const Formula drag =
+        k == 0 ? 0.
+               : outward_sign(given.fields[flow.first].side) * friction * flow.viscosity.formula;
     Formula along;
     for (unsigned d = 0; d < dim; ++d)
-      along = along + directions[k][d] * balance[d];
+      along = along + directions[k][d] * (balance[d] - drag * component(flow, d));
     given.interface_conditions[rows[k]].formula = along;
   }
   return given;

@@ -19,8 +19,9 @@ Formula capillary_force_of(const Equations &equations, unsigned field);
 std::vector<std::size_t> stress_rows(const Equations &given, unsigned dim);
 
 /// The same equations with those conditions combined: the first is the balance along the normal,
-/// and the others are along tangents.
-Equations with_turned_stresses(Equations given, unsigned dim);
+/// and the others are along tangents. Those get a drag of `friction` times the viscosity times the
+/// velocity.
+Equations with_turned_stresses(Equations given, unsigned dim, double friction);
 
 /// One wall's conditions on a flow, with no traction in the directions that they leave free.
 /// Throws InputError if there are too many.

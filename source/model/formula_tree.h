@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <steadyfront/side.h>
+#include <string>
 
 namespace steadyfront
 {
@@ -91,6 +92,9 @@ struct Primitive
   std::function<double(const double *)> evaluate;
   /// The partial derivative by one argument.
   std::function<Formula(const std::vector<Formula> &, unsigned)> slope;
+  /// Of a table: the range of each argument, its name, and where that was given.
+  std::vector<std::pair<double, double>> ranges = {};
+  std::string name = {}, origin = {};
 };
 
 namespace internal

@@ -66,20 +66,26 @@ std::shared_ptr<const Primitive> primitive_of(const std::shared_ptr<const Deriva
                 }});
 }
 
-NamedFunction named(const unsigned n_arguments, Derivatives function)
+NamedFunction named(const std::vector<const Values *> &places, const TableName &name,
+                    Derivatives function)
 {
-  const auto primitive =
-      primitive_of(std::make_shared<const Derivatives>(std::move(function)), {0, 0});
-  return {n_arguments, [primitive](const std::vector<Formula> &arguments) {
+  Primitive table = *primitive_of(std::make_shared<const Derivatives>(std::move(function)), {0, 0});
+  for (const Values *own : places)
+    table.ranges.emplace_back(own->minCoeff(), own->maxCoeff());
+  table.name = name.name;
+  table.origin = name.origin;
+  const auto primitive = std::make_shared<const Primitive>(std::move(table));
+  return {static_cast<unsigned>(places.size()), [primitive](const std::vector<Formula> &arguments) {
             return applied(primitive, arguments);
           }};
 }
 } // namespace
 
-NamedFunction table_function(const Values &places, const Values &values, const bool is_cubic)
+NamedFunction table_function(const Values &places, const Values &values, const bool is_cubic,
+                             const TableName &name)
 {
   const Values slopes = is_cubic ? monotone_slopes(places, values) : Values();
-  return named(1, [=](const double *x, const std::array<unsigned, 2> orders) {
+  return named({&places}, name, [=](const double *x, const std::array<unsigned, 2> orders) {
     const Place at(places, x[0]);
     const double linear = at.weights(orders[0]).dot(values.segment<2>(at.k));
     if (!is_cubic || !at.is_inside)
@@ -94,9 +100,10 @@ NamedFunction table_function(const Values &places, const Values &values, const b
   });
 }
 
-NamedFunction table_function(const Values &first, const Values &second, const Matrix &values)
+NamedFunction table_function(const Values &first, const Values &second, const Matrix &values,
+                             const TableName &name)
 {
-  return named(2, [=](const double *x, const std::array<unsigned, 2> orders) {
+  return named({&first, &second}, name, [=](const double *x, const std::array<unsigned, 2> orders) {
     const Place row(first, x[0]), column(second, x[1]);
     return row.weights(orders[0]).dot(values.block<2, 2>(row.k, column.k) *
                                       column.weights(orders[1]));

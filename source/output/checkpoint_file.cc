@@ -35,16 +35,19 @@ void CheckpointFile::write(const Checkpoint &checkpoint)
 {
   const PhaseTimer timer(Phase::output);
   const Stopwatch writing;
-  on_first_rank(comm, [&] {
-    if (!earlier.empty() && earlier.rfind(checkpoint_heading, 0) != 0) {
-      warn(set_aside(path));
-      earlier.clear();
-    }
-    write_file_atomically(path, checkpoint_contents(identity, checkpoint));
-    must_restore = true;
-  });
+  on_first_rank(comm, [&] { write_alone(checkpoint); });
   cost = writing.seconds();
   since_written = Stopwatch();
+}
+
+void CheckpointFile::write_alone(const Checkpoint &checkpoint)
+{
+  if (!earlier.empty() && earlier.rfind(checkpoint_heading, 0) != 0) {
+    warn(set_aside(path));
+    earlier.clear();
+  }
+  write_file_atomically(path, checkpoint_contents(identity, checkpoint));
+  must_restore = true;
 }
 
 bool CheckpointFile::is_due(const Front &front)

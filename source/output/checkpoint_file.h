@@ -16,6 +16,8 @@ public:
   CheckpointFile &operator=(const CheckpointFile &) = delete;
 
   void write(const Checkpoint &checkpoint);
+  /// For rank 0 alone.
+  void write_alone(const Checkpoint &checkpoint);
   /// Whether enough work has been done since the last to be worth a write.
   bool is_due(const Front &front);
   void keep() { must_restore = false; }

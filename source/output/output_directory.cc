@@ -101,18 +101,21 @@ bool OutputDirectory::has(const std::string &name) const
 
 void OutputDirectory::publish(const std::string &name, const std::string &contents)
 {
-  on_first_rank(comm, [&] {
-    if (published.count(name) == 0) {
-      std::vector<std::string> listed = names_in(path / manifest_name);
-      std::string free = name;
-      while (fs::exists(path / free) &&
-             (free == name || std::count(listed.begin(), listed.end(), free) == 0))
-        free.insert(0, "partial-");
-      listed.push_back(published[name] = free);
-      write_file_atomically(path / manifest_name, joined(listed, "\n") + "\n");
-    }
-    write_file_atomically(path / published[name], contents);
-  });
+  on_first_rank(comm, [&] { publish_alone(name, contents); });
+}
+
+void OutputDirectory::publish_alone(const std::string &name, const std::string &contents)
+{
+  if (published.count(name) == 0) {
+    std::vector<std::string> listed = names_in(path / manifest_name);
+    std::string free = name;
+    while (fs::exists(path / free) &&
+           (free == name || std::count(listed.begin(), listed.end(), free) == 0))
+      free.insert(0, "partial-");
+    listed.push_back(published[name] = free);
+    write_file_atomically(path / manifest_name, joined(listed, "\n") + "\n");
+  }
+  write_file_atomically(path / published[name], contents);
 }
 
 OutputDirectory::~OutputDirectory()

@@ -14,7 +14,7 @@ std::string set_aside(const fs::path &file);
 
 /// The results of one command. They gather in a hidden folder and replace that command's earlier
 /// results only on commit(), so a run that dies or is refused changes nothing.
-/// All functions are collective, and fail on all ranks together.
+/// All functions but one are collective, and fail on all ranks together.
 class OutputDirectory
 {
 public:
@@ -38,6 +38,9 @@ public:
   /// Shows a file at once, in case the command is killed. If an earlier result has that name, it
   /// appears as partial-`name`. The commit removes it.
   void publish(const std::string &name, const std::string &contents);
+
+  /// The same, for rank 0 alone.
+  void publish_alone(const std::string &name, const std::string &contents);
 
   /// Lets the commit go to the subfolder for failed runs, so that the earlier results stay.
   void divert() { path /= failed_folder; }

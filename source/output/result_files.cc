@@ -100,6 +100,12 @@ Json summary_of(const Outcome &outcome, const Errors &errors)
     summary["error_estimate"] = *result.error_estimate;
   if (!result.constants.empty())
     summary["constants"] = result.constants;
+  for (const Check &check : outcome.checks)
+    summary["audit"].push_back({{"check", check.name},
+                                {"of", check.subject},
+                                {"value", check.value},
+                                {"limit", check.limit},
+                                {"passed", check.has_passed()}});
   for (const auto &[name, error] : errors)
     summary["errors"][name] = error;
   if (outcome.front->has_fields()) {

@@ -1,5 +1,6 @@
 #include "solvers/gmres.h"
 
+#include "base/heartbeat.h"
 #include "base/parallel.h"
 #include "base/threads.h"
 
@@ -75,6 +76,7 @@ public:
     if (static_cast<Index>(basis.size()) == size + 1)
       basis.emplace_back(basis[0].size());
     Values &next = basis[size + 1];
+    Heartbeat::beat();
     product(basis[size], next);
     auto column = hessenberg.col(size);
     for (Index k = 0; k <= size + 1; ++k)

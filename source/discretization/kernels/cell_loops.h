@@ -151,7 +151,7 @@ struct CellLoops
       n_inverted = measure > 0 ? n_inverted : n_inverted + 1;
       const V weight = weights[q] * (measure > 0 ? measure : -measure),
               scale = weight / (determinant * determinant);
-      volume += weight;
+      volume += weights[q] * measure;
       for (int a = 0, term = 0; a < dim; ++a)
         for (int b = a; b < dim; ++b, ++term) {
           V sum = adjugate[a][0] * adjugate[b][0];

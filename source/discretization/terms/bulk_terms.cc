@@ -144,17 +144,14 @@ void BulkTerms::assemble(const Values &solution, Values &residual,
   compliance = measures.row(1).sum();
 }
 
-Values BulkTerms::integrals(const Values &solution, const std::vector<Term> &integrands)
+void BulkTerms::observe(const Values &solution, const PointObserver &observer)
 {
   Workspace &work = workspaces[0];
-  TermValues values(integrands, {});
-  Values sums = Values::Zero(static_cast<Index>(integrands.size()));
   for (std::size_t cell = 0; cell < dofs.sides[side].cells.size(); ++cell) {
     reinit(cell, work);
     gather(cell, solution, work);
-    sums += work.terms.integrals(work.fields, values);
+    work.terms.observe(work.fields, observer);
   }
-  return sums;
 }
 
 void BulkTerms::differentiate(const Values &solution, const Values &probes, const SlopeSink &sink)

@@ -25,7 +25,7 @@ public:
 
   void assemble(const Values &solution, Values &residual, Linearization linearization);
 
-  Values integrals(const Values &solution, const std::vector<Term> &integrands);
+  void observe(const Values &solution, const PointObserver &observer);
 
   /// The residual's derivative by the interface, if no nodes move but those on it.
   /// Each is moved by its entry of `probes`.

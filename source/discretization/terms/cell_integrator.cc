@@ -6,7 +6,7 @@ namespace steadyfront
 {
 CellGeometry::CellGeometry(const Basis &basis, const bool is_axisymmetric)
     : basis(basis), rule(basis.dim, basis.degree + 1), factorization(basis),
-      positions(Points::Zero(3, basis.size())), weights(basis.size()),
+      positions(Points::Zero(3, basis.size())), weights(basis.size()), signed_weights(basis.size()),
       inverse_jacobians(basis.size()), is_axisymmetric(is_axisymmetric),
       mapped(basis.size(), (basis.dim + 1) * basis.dim)
 {
@@ -30,7 +30,8 @@ Index CellGeometry::reinit(const Points &nodes)
     const double measure =
         jacobian.determinant() * (is_axisymmetric ? 2 * M_PI * positions(0, q) : 1);
     inverted = measure > 0 ? inverted : q;
-    weights[q] = rule.weights[q] * std::abs(measure);
+    signed_weights[q] = rule.weights[q] * measure;
+    weights[q] = std::abs(signed_weights[q]);
     inverse_jacobians[q] = jacobian.inverse();
   }
   return inverted;
@@ -47,7 +48,7 @@ double side_volume(const MeshMotion &motion, const Side side, const Resolution &
     for (unsigned k = 0; k < cells[0] * cells[1] * cells[2]; ++k) {
       motion.cell_points(side, {block, unravel(k, cells)}, resolution, nodes);
       geometry.reinit(nodes);
-      volume += geometry.weights.sum();
+      volume += geometry.signed_weights.sum();
     }
   return volume;
 }

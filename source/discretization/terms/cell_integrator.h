@@ -18,7 +18,8 @@ public:
   const GaussRule rule;
   const SumFactorization factorization;
   Points positions;
-  Values weights;
+  /// The second are negative where the cell is inverted.
+  Values weights, signed_weights;
   std::vector<Eigen::Matrix3d> inverse_jacobians;
 
 private:

@@ -252,14 +252,10 @@ void CellTerms::stabilize_pressure(const Matrix &fields, const Linearization lin
   }
 }
 
-Values CellTerms::integrals(const Matrix &fields, TermValues &terms)
+void CellTerms::observe(const Matrix &fields, const PointObserver &observer)
 {
   evaluate(fields);
-  Values sums = Values::Zero(terms.values().size());
-  for (Index q = 0; q < n; ++q) {
-    terms.evaluate(variables_at_point(q), equations, dim, false);
-    sums += geometry.weights[q] * terms.values();
-  }
-  return sums;
+  for (Index q = 0; q < n; ++q)
+    observer(variables_at_point(q), geometry.signed_weights[q]);
 }
 } // namespace steadyfront

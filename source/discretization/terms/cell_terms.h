@@ -10,7 +10,10 @@ namespace steadyfront
 /// How much of the Jacobian an assembly computes along with the residual.
 enum class Linearization { none, picard, newton };
 
-/// -(q_i, ∇φ_i) - (f_i, φ_i) on one cell at a time. Matrices have a column for each field.
+/// Takes what formulas see at a quadrature point, and its weight.
+using PointObserver = std::function<void(const Variables &, double)>;
+
+/// -(q_i,  ∇φ_i) - (f_i, φ_i) on one cell at a time. Matrices have a column for each field.
 class CellTerms
 {
 public:
@@ -39,8 +42,7 @@ public:
   /// -(f, φ) for sources that do not depend on the fields.
   const Matrix &load();
 
-  /// Each term's integral.
-  Values integrals(const Matrix &fields, TermValues &terms);
+  void observe(const Matrix &fields, const PointObserver &observer);
 
   CellGeometry geometry;
   Law law;

@@ -146,6 +146,9 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
     if (flank == 0) {
       const Vec3 normal = (wall < 0 ? -outward_sign(own) : -1) / density * inverse.row(dim - 1),
                  tangent = map.col(0).normalized();
+      // A field that takes a condition on the axis has an infinite diffusivity there.
+      if (wall >= 0 && dofs.layout.walls[wall].kind == Wall::Kind::axis)
+        position[0] = 1 / (density * static_cast<double>(p * (p + 1)));
       point.position = position;
       point.frame.col(0) = normal;
       point.frame.col(1) = tangent;

@@ -17,12 +17,14 @@ NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Val
 }
 
 NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Side side,
-                       const std::vector<WallCondition> &wall_conditions, const bool is_inner)
+                       const std::vector<WallCondition> &wall_conditions, const Wall::Kind kind)
     : equations(equations), dim(dim)
 {
   // Through an inner wall only the sum of both cells' fluxes is known, so δ must not answer for the
   // flux of one. This penalty leaves δ at rounding level.
   constexpr double rigid = 1e10;
+  // The axis is seen from a little way off, where only its values hold.
+  constexpr double firm = 1e6;
   add_side(side, 1);
   for (Index k = 0; k < signs.size(); ++k) {
     const Role role = equations.fields[fields[k]].role;
@@ -32,7 +34,9 @@ NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Sid
                      [&](const WallCondition &condition) { return condition.field == field; });
     if (own == wall_conditions.end() && role != Role::pressure)
       insulated.push_back(k);
-    if (is_inner && (own == wall_conditions.end() || !own->gives_values()))
+    if (kind == Wall::Kind::axis)
+      penalty_factors[k] = firm;
+    else if (kind != Wall::Kind::outer && (own == wall_conditions.end() || !own->gives_values()))
       penalty_factors[k] = rigid;
   }
   set_conditions({wall_conditions.begin(), wall_conditions.end()});

@@ -32,7 +32,7 @@ public:
 
   /// On a wall. Fields of the side that have no condition get no flux.
   NitscheLaw(const Equations &equations, unsigned dim, Side side,
-             const std::vector<WallCondition> &conditions, bool is_inner);
+             const std::vector<WallCondition> &conditions, Wall::Kind kind);
 
   /// Throws Failure if the conditions cannot be met.
   void evaluate(const FacePoint &point, const Matrix &state, Linearization linearization);

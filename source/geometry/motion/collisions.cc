@@ -39,9 +39,9 @@ std::pair<std::string, double> nearest_wall(const SlidingWalls &walls, const Poi
 } // namespace
 
 std::string describe_crushed(const SlidingWalls &walls, const Points &coarse_nodes,
-                             const Layout &layout, const CoarseMesh::Element &element)
+                             const Layout &layout, const std::vector<unsigned> &element)
 {
-  const Points corners = coarse_nodes(Eigen::all, element.corners);
+  const Points corners = coarse_nodes(Eigen::all, element);
   const Vec3 where = corners.rowwise().mean();
   const auto [wall, distance] = nearest_wall(walls, coarse_nodes, layout, where);
   const bool is_at_wall = distance < 2 * (corners.colwise() - where).colwise().norm().maxCoeff();

@@ -10,5 +10,5 @@ std::string describe_crossing(const SlidingWalls &walls, const Points &coarse_no
 
 /// Says where an element is crushed, and against what.
 std::string describe_crushed(const SlidingWalls &walls, const Points &coarse_nodes,
-                             const Layout &layout, const CoarseMesh::Element &element);
+                             const Layout &layout, const std::vector<unsigned> &element);
 } // namespace steadyfront

@@ -77,13 +77,12 @@ Vec3 blended_shift(const Basis &basis, const Index node, const unsigned *numbers
 }
 } // namespace
 
-ElementQuality::ElementQuality(const CoarseMesh &coarse, const Points &nodes)
+ElementQuality quality_of(const CoarseMesh &coarse, const Points &nodes)
 {
   const unsigned dim = coarse.layout.dim;
   const std::vector<Eigen::MatrixX3d> places = regular_gradients(coarse);
-  per_element = static_cast<Index>(places.size());
-  volumes.resize(per_element * static_cast<Index>(coarse.elements.size()));
-  shapes.resizeLike(volumes);
+  const auto per_element = static_cast<Index>(places.size());
+  Values volumes(per_element * static_cast<Index>(coarse.elements.size())), shapes(volumes.size());
   Index k = 0;
   for (const CoarseMesh::Element &element : coarse.elements)
     for (const Eigen::MatrixX3d &gradients : places) {
@@ -93,6 +92,7 @@ ElementQuality::ElementQuality(const CoarseMesh &coarse, const Points &nodes)
       shapes[k] = volumes[k] / (dim == 2 ? square : square * std::sqrt(square));
       ++k;
     }
+  return {std::move(volumes), std::move(shapes), per_element};
 }
 
 SparseMatrix direction_matrix(const std::vector<Points> &directions)
@@ -109,7 +109,8 @@ SparseMatrix direction_matrix(const std::vector<Points> &directions)
 
 ElasticInterior::ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &walls,
                                  const Points &nodes)
-    : original(coarse, coarse.nodes), coarse(coarse), walls(walls), corner_of_node(nodes.cols(), -1)
+    : original(quality_of(coarse, coarse.nodes)), coarse(coarse), walls(walls),
+      corner_of_node(nodes.cols(), -1)
 {
   for (const CoarseMesh::Element &element : coarse.elements)
     for (const unsigned node : element.corners)
@@ -248,7 +249,7 @@ SparseMatrix ElasticInterior::assemble() const
 {
   const unsigned dim = coarse.layout.dim;
   const std::vector<Eigen::MatrixX3d> places = regular_gradients(coarse);
-  const ElementQuality quality(coarse, reference);
+  const ElementQuality quality = quality_of(coarse, reference);
   const Index n = places[0].rows();
   Triplets entries;
   entries.reserve(coarse.elements.size() * n * n * dim * dim);

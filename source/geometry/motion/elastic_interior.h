@@ -10,7 +10,6 @@ namespace steadyfront
 /// How well shaped each element is: a simplex once, and any other at each of its corners.
 struct ElementQuality
 {
-  ElementQuality(const CoarseMesh &coarse, const Points &nodes);
 
   /// Signed, by the order of the corners.
   Values volumes;
@@ -19,6 +18,8 @@ struct ElementQuality
   Values shapes;
   Index per_element;
 };
+
+ElementQuality quality_of(const CoarseMesh &coarse, const Points &nodes);
 
 /// Carries the motion of the interface's vertices into a coarse mesh, as an elastic solid that
 /// slides along the walls. Small and distorted elements are the stiffest, which protects them.
@@ -35,9 +36,6 @@ public:
 
   /// Sets the others from those.
   void fill_between_vertices(Points &nodes) const;
-
-  /// Of the mesh as it was made.
-  const ElementQuality original;
 
 private:
   /// A vertex in the middle of an edge, a face or a simplex, and those in the middle of its own.
@@ -65,6 +63,8 @@ private:
   SparseMatrix find_free_directions() const;
   void prepare_solver();
 
+  /// Of the mesh as it was made.
+  const ElementQuality original;
   const CoarseMesh &coarse;
   const SlidingWalls &walls;
   /// The nodes at the elements' corners, and each such node's place among them.

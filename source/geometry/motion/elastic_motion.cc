@@ -1,21 +1,20 @@
 #include "geometry/motion/elastic_motion.h"
 
 #include "geometry/motion/collisions.h"
-#include "geometry/motion/elastic_interior.h"
+#include "geometry/motion/health.h"
 #include "geometry/motion/interface_blending.h"
 #include "geometry/motion/rounding.h"
 #include "geometry/motion/tangential_motion.h"
+#include "geometry/motion/wall_blending.h"
 #include "geometry/remeshing/remeshing.h"
 #include "geometry/surface.h"
-
-#include <Eigen/LU>
 
 namespace steadyfront
 {
 namespace
 {
-/// One step may change a volume, a shape or a spacing of nodes by no more than these factors.
-constexpr double most_shrinkage = 0.25, most_swelling = 10, most_stretch = 3;
+/// One step may shrink a volume or a shape to no less than this share.
+constexpr double most_shrinkage = 0.25;
 /// A step that is not safe is shortened by this factor, down to this share.
 constexpr double retreat = 0.7, least_fraction = 1e-3;
 /// A step below this share of its cells cannot harm them.
@@ -27,33 +26,14 @@ constexpr double renewal_shape = 0.75, renewal_stretch = 1.3, renewal_cosine = 0
 /// crushed when a shape or a volume has by those.
 constexpr double worn_shape = 0.3, worn_length = 2.5, crushed_shape = 2e-3, crushed_volume = 1e-8;
 
-/// Gauss points of a cell that has this face on the interface. In space the face's own are among
-/// them: a cell can be sound inside and yet flat where Nitsche's terms are taken.
-Points places_to_check(const Layout &layout, const unsigned degree, const unsigned face)
-{
-  if (layout.dim == 2)
-    return GaussRule(2, degree + 1).points;
-  const unsigned n = std::min(degree + 1, 3U);
-  const Contact contact = layout.contact_on(0, face);
-  Points places(3, n * n * (n + 1));
-  places << GaussRule(3, n).points,
-      (contact.axes * GaussRule(2, n).points).colwise() + contact.origin;
-  return places;
-}
-
-/// Whether no entry that was positive has fallen to this share of that.
-bool keeps(const Values &now, const Values &before, const double share)
-{
-  return (now.array() > share * before.array() || before.array() <= 0).all();
-}
-
 class ElasticMotion : public MeshMotion
 {
 public:
   ElasticMotion(const CoarseMesh &coarse, const InterfaceMesh &mesh,
                 const std::vector<bool> &has_conditions)
       : MeshMotion(mesh), coarse(coarse), walls(coarse, has_conditions), blending(coarse, mesh),
-        coarse_nodes(coarse.nodes), interior(coarse, walls, coarse_nodes)
+        wall_blending(coarse, walls), meter(coarse, walls, *this), coarse_nodes(coarse.nodes),
+        interior(coarse, walls, coarse_nodes)
   {
     positions = coarse.initial_interface(mesh);
     for (Index point = 0; point < mesh.n_points(); ++point) {
@@ -70,8 +50,11 @@ public:
       tethers.push_back(
           walls.shared_by(between.size() <= mesh.basis.dim ? between : std::vector<unsigned>()));
     }
+    for (Index point = 0; point < mesh.n_points() && !coarse.description.wall_shapes.empty();
+         ++point)
+      positions.col(point) = walls.projected(tethers[point], positions.col(point));
     original_positions = positions;
-    original_evenness = health().evenness;
+    original = health();
     set_guides();
   }
 
@@ -86,7 +69,13 @@ public:
   void cell_points(const Side side, const CellAddress &cell, const Resolution &resolution,
                    Points &nodes) const override
   {
-    blending.cell_points(side, cell, resolution, nodes_for(resolution), positions, nodes);
+    const auto unbent = [&](const CellAddress &which, Points &result) {
+      blending.cell_points(side, which, resolution, nodes_for(resolution), positions, result);
+    };
+    if (wall_blending.bends(side, cell.block))
+      wall_blending.cell_points(side, cell, resolution, unbent, nodes);
+    else
+      unbent(cell, nodes);
   }
 
   void prepare_for_threads(const Resolution &resolution) const override
@@ -105,19 +94,28 @@ public:
                : std::nullopt;
   }
 
-  std::optional<Vec3> end_beyond_its_wall() const override
+  std::optional<StrayEnd> farthest_end() const override
   {
-    constexpr double share_of_face = 0.5;
-    for (Index point = 0; point < mesh.n_points(); ++point)
-      if (walls.is_extrapolated(tethers[point], positions.col(point),
-                                share_of_face * reference_sizes[mesh.node_of_point[point]]))
-        return positions.col(point);
-    return std::nullopt;
+    std::optional<StrayEnd> farthest;
+    for (Index point = 0; point < mesh.n_points(); ++point) {
+      if (tethers[point].sheets.empty())
+        continue;
+      const double distance = walls.distance(tethers[point], positions.col(point)) /
+                              reference_sizes[mesh.node_of_point[point]];
+      if (!farthest || distance > farthest->distance)
+        farthest = {positions.col(point), distance};
+    }
+    return farthest;
   }
 
   Vec3 wall_normal(const int wall, const Index point, const Vec3 &place) const override
   {
     return walls.normal(tethers[point], wall, place);
+  }
+
+  std::optional<RoundShape> round_wall(const Index point) const override
+  {
+    return walls.round_shape(tethers[point]);
   }
 
   double safe_fraction(const Values &step) override
@@ -129,7 +127,7 @@ public:
     double fraction = 1;
     for (; fraction > least_fraction; fraction *= retreat) {
       move_to(start + fraction * step);
-      if (is_sound(before, most_shrinkage) && crossing().empty())
+      if (health().is_sound(before, most_shrinkage) && crossing().empty())
         break;
     }
     move_to(start);
@@ -138,42 +136,40 @@ public:
 
   std::string collision() const override
   {
-    const ElementQuality now(coarse, coarse_nodes);
+    const ElementQuality now = meter.elements(coarse_nodes);
     Index k = 0;
-    if (now.shapes.cwiseQuotient(interior.original.shapes).minCoeff(&k) < crushed_shape ||
-        now.volumes.cwiseQuotient(interior.original.volumes).minCoeff(&k) < crushed_volume)
-      return describe_crushed(walls, all_nodes(), coarse.layout,
-                              coarse.elements[k / now.per_element]);
+    if (now.shapes.cwiseQuotient(original.elements.shapes).minCoeff(&k) < crushed_shape ||
+        now.volumes.cwiseQuotient(original.elements.volumes).minCoeff(&k) < crushed_volume)
+      return describe_crushed(walls, all_nodes(), coarse.layout, corners_of(k / now.per_element));
     return crossing();
   }
 
   bool renew_reference() override
   {
     const Eigen::ArrayXd stretch =
-        node_spacing(positions).array() / node_spacing(reference).array();
+        node_spacing(mesh, positions).array() / node_spacing(mesh, reference).array();
     const double turn =
         Surface(mesh, positions).normals.cwiseProduct(reference_normals).colwise().sum().minCoeff();
-    if (ElementQuality(coarse, coarse_nodes).shapes.cwiseQuotient(reference_shapes).minCoeff() >
+    if (meter.elements(coarse_nodes).shapes.cwiseQuotient(reference_shapes).minCoeff() >
             renewal_shape &&
         stretch.maxCoeff() < renewal_stretch * stretch.minCoeff() &&
         stretch.minCoeff() > 1 / renewal_stretch && turn > renewal_cosine)
       return false;
-    interior.set_reference(coarse_nodes);
+    renew_interior();
     spread_nodes();
-    interior.set_reference(coarse_nodes);
+    renew_interior();
     set_guides();
     return true;
   }
 
   bool is_worn() const override
   {
-    const ElementQuality now(coarse, coarse_nodes);
-    const Eigen::ArrayXd swelling = now.volumes.cwiseQuotient(interior.original.volumes);
-    const double limit = std::pow(worn_length, coarse.layout.dim);
-    // In space the interface keeps its faces, so large ones can bend far into a flat element.
-    const bool is_bent =
-        coarse.layout.dim == 3 && !keeps(health().evenness, original_evenness, worn_shape);
-    return is_bent || now.shapes.cwiseQuotient(interior.original.shapes).minCoeff() < worn_shape ||
+    const ElementQuality now = meter.elements(coarse_nodes);
+    const Eigen::ArrayXd swelling = now.volumes.cwiseQuotient(original.elements.volumes);
+    const double limit = std::pow(worn_length, coarse.is_hollow ? 2 : coarse.layout.dim);
+    // A curved face can bend far into an element that is still well shaped.
+    const bool is_bent = !keeps(health().evenness, original.evenness, worn_shape);
+    return is_bent || now.shapes.cwiseQuotient(original.elements.shapes).minCoeff() < worn_shape ||
            swelling.maxCoeff() > limit || swelling.minCoeff() < 1 / (2 * limit);
   }
 
@@ -199,7 +195,7 @@ public:
     positions = mesh.interpolate_points(from, given);
     coarse_nodes(Eigen::all, coarse.file_order) =
         Eigen::Map<const Points>(state.data() + 3 * from.n_points(), 3, coarse_nodes.cols());
-    interior.set_reference(coarse_nodes);
+    renew_interior();
     set_guides();
     if (from.basis.degree == 1 && mesh.basis.degree > 1) {
       Values bulges = rounding_bulges(Surface(from, given, false), Surface(mesh, positions, false));
@@ -211,15 +207,25 @@ public:
   }
 
 private:
-  /// Numbers that must stay positive.
-  struct Health
+  Health health() const { return meter(coarse_nodes); }
+
+  /// The coarse nodes of one of HealthMeter's elements.
+  std::vector<unsigned> corners_of(const Index element) const
   {
-    ElementQuality elements;
-    /// The least Jacobian of each cell on the interface, where curvature can invert it, and that
-    /// over its largest.
-    Values jacobians, evenness;
-    Values spacing;
-  };
+    if (!coarse.is_hollow)
+      return coarse.elements[element].corners;
+    std::vector<unsigned> corners;
+    for (const unsigned vertex : coarse.layout.patches[element].vertices)
+      corners.push_back(coarse.node_of_vertex[vertex]);
+    return corners;
+  }
+
+  /// Cells that may be inside out are no reference.
+  void renew_interior()
+  {
+    if (!coarse.is_hollow)
+      interior.set_reference(coarse_nodes);
+  }
 
   const Points &all_nodes() const
   {
@@ -233,43 +239,6 @@ private:
   const Points &nodes_for(const Resolution &resolution) const
   {
     return resolution == Resolution() ? coarse_nodes : all_nodes();
-  }
-
-  Health health() const
-  {
-    const Resolution &resolution = mesh.resolution;
-    const Basis &basis = Basis::get(coarse.layout.dim, resolution.degree);
-    std::vector<ShapeTable> tables;
-    for (unsigned face = 0; face < 2 * basis.dim; ++face)
-      tables.emplace_back(basis, places_to_check(coarse.layout, basis.degree, face));
-    const std::vector<Side> sides = coarse.layout.sides();
-    Values least(sides.size() * mesh.n_faces()), most(least.size()),
-        determinants(tables[0].values.rows());
-    Points nodes;
-    for (Index k = 0; k < least.size(); ++k) {
-      const Side side = sides[k / mesh.n_faces()];
-      const Index face = k % mesh.n_faces();
-      const ShapeTable &table =
-          tables[coarse.layout.patches[mesh.face_address(face).block].contact[side].face];
-      cell_points(side, mesh.cell_behind(face, side, resolution), resolution, nodes);
-      for (Index q = 0; q < determinants.size(); ++q)
-        determinants[q] = jacobian(nodes, table, q, basis.dim).determinant();
-      least[k] = determinants.minCoeff();
-      most[k] = determinants.maxCoeff();
-    }
-    return {ElementQuality(coarse, coarse_nodes), least, least.cwiseQuotient(most),
-            node_spacing(positions)};
-  }
-
-  bool is_sound(const Health &before, const double shrinkage) const
-  {
-    const Health now = health();
-    const Eigen::ArrayXd growth = now.elements.volumes.cwiseQuotient(before.elements.volumes),
-                         stretch = now.spacing.cwiseQuotient(before.spacing);
-    return growth.minCoeff() > shrinkage && growth.maxCoeff() < most_swelling &&
-           now.elements.shapes.cwiseQuotient(before.elements.shapes).minCoeff() > shrinkage &&
-           keeps(now.jacobians, before.jacobians, shrinkage / 2) &&
-           stretch.minCoeff() > 1 / most_stretch && stretch.maxCoeff() < most_stretch;
   }
 
   /// With two sides, cells are crushed before the interface can cross anything.
@@ -289,20 +258,6 @@ private:
       vertices.emplace_hint(vertices.end(), node, positions.col(point));
     interior.follow(vertices, coarse_nodes);
     is_filled = false;
-  }
-
-  /// The distance between each pair of neighbouring nodes.
-  Values node_spacing(const Points &points) const
-  {
-    std::vector<double> lengths;
-    for (Index i = 0; i < mesh.basis.size(); ++i)
-      for (unsigned d = 0; d < mesh.basis.dim; ++d)
-        for (Index face = 0; face < mesh.n_faces() && mesh.basis.digits(i)[d] > 0; ++face)
-          lengths.push_back(
-              (points.col(mesh.face_points(i, face)) -
-               points.col(mesh.face_points(i - power(mesh.basis.degree + 1, d), face)))
-                  .norm());
-    return Values::Map(lengths.data(), static_cast<Index>(lengths.size()));
   }
 
   Eigen::Matrix3d freedom(const Index node, const Points &points) const
@@ -328,7 +283,7 @@ private:
     reference = positions;
     reference_normals = surface.normals;
     reference_sizes = surface.face_sizes;
-    reference_shapes = ElementQuality(coarse, coarse_nodes).shapes;
+    reference_shapes = meter.elements(coarse_nodes).shapes;
     reference_stiffness = surface.stiffness();
     sliding.emplace(reference_stiffness, tangents(surface));
     distances = Values::Zero(mesh.n_nodes());
@@ -359,7 +314,7 @@ private:
         moves.col(node) =
             shape.nearest(surface.position(node) + shifts.col(node)).point - surface.position(node);
       place_interface(start + moves(Eigen::all, mesh.node_of_point));
-      if (is_sound(before, most_loss))
+      if (health().is_sound(before, most_loss))
         return;
     }
     place_interface(start);
@@ -368,6 +323,8 @@ private:
   const CoarseMesh &coarse;
   const SlidingWalls walls;
   const InterfaceBlending blending;
+  const WallBlending wall_blending;
+  const HealthMeter meter;
   /// Those between the vertices are placed only when they are needed.
   mutable Points coarse_nodes;
   mutable bool is_filled = true;
@@ -376,7 +333,9 @@ private:
   /// The interface's point at each coarse node that is a vertex of it.
   std::map<unsigned, Index> vertex_points;
   Points original_positions, reference, reference_normals;
-  Values original_evenness, reference_sizes, reference_shapes;
+  /// Of the mesh as it was made.
+  Health original;
+  Values reference_sizes, reference_shapes;
   SparseMatrix reference_stiffness;
   std::optional<TangentialMotion> sliding;
 };

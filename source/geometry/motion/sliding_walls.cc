@@ -51,6 +51,7 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
     Sheet &sheet = sheets[entry->second];
     sheet.facets.add(nodes);
     sheet.walls.insert(faces[f].wall);
+    sheet.shape = coarse.shape_of(faces[f].wall);
 
     for (const unsigned vertex : faces[f].vertices)
       sheet.touches_interface |= interface_vertices.count(vertex) > 0;
@@ -66,12 +67,17 @@ SlidingWalls::SlidingWalls(const CoarseMesh &coarse, const std::vector<bool> &ha
     const double rounding =
         1e3 * std::numeric_limits<double>::epsilon() * sheet.origin.cwiseAbs().maxCoeff();
     sheet.is_flat &=
+        sheet.shape == nullptr &&
         (sheet.normal.transpose() * offsets).cwiseAbs().maxCoeff() < 1e-9 * coarse.size + rounding;
   }
   for (Tether &tether : tethers)
     for (const unsigned sheet : tether.sheets)
       tether.is_pinned |= !sheets[sheet].is_flat && !sheets[sheet].touches_interface;
   find_round_sheets(has_conditions);
+  // This builds their search trees, which threads then only read.
+  for (const Sheet &sheet : sheets)
+    if (!sheet.is_known() && !coarse.description.wall_shapes.empty())
+      sheet.facets.nearest(sheet.origin);
 }
 
 /// Without the middles of triangles, which the file has not placed.
@@ -92,7 +98,7 @@ void SlidingWalls::find_round_sheets(const std::vector<bool> &has_conditions)
   // A remeshed wall is on its shape only as nearly as the first mesh's faces were.
   constexpr double share_of_radius = 1e-3;
   for (unsigned s = 0; s < sheets.size(); ++s) {
-    if (sheets[s].is_flat || !sheets[s].touches_interface)
+    if (sheets[s].is_known() || !sheets[s].touches_interface)
       continue;
     const Points vertices = vertices_of(s);
     if (&coarse == &coarse.first()) {
@@ -129,6 +135,7 @@ Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_cond
     const bool is_smooth =
         users.size() <= 2 && std::abs(users[0].second.dot(users.back().second)) > corner_cosine;
     const bool is_alike = layout.walls[first.wall].kind == layout.walls[last.wall].kind &&
+                          coarse.shape_of(first.wall) == coarse.shape_of(last.wall) &&
                           (first.side != last.side ||
                            boundaries_with_conditions(layout, first.wall, has_conditions) ==
                                boundaries_with_conditions(layout, last.wall, has_conditions));
@@ -154,6 +161,8 @@ Partition SlidingWalls::join_smooth_neighbours(const std::vector<bool> &has_cond
 
 Facets::Foot SlidingWalls::Sheet::foot(const Vec3 &point) const
 {
+  if (shape != nullptr)
+    return shape->foot(point);
   if (round) {
     const Vec3 offset = round->offset_of(point), outward = offset.normalized();
     const double height = offset.norm() - round->radius;
@@ -224,15 +233,17 @@ bool SlidingWalls::holds(const Tether &tether, const Vec3 &point, const double t
   });
 }
 
-bool SlidingWalls::is_extrapolated(const Tether &tether, const Vec3 &point,
-                                   const double tolerance) const
+double SlidingWalls::distance(const Tether &tether, const Vec3 &point) const
 {
-  const std::vector<Sheet> &known = original ? original->sheets : sheets;
-  return std::any_of(tether.sheets.begin(), tether.sheets.end(),
-                     [&](const unsigned s) { return !sheets[s].is_flat && !sheets[s].round; }) &&
-         std::none_of(known.begin(), known.end(), [&](const Sheet &sheet) {
-           return !sheet.is_flat && sheet.facets.nearest(point).distance <= tolerance;
-         });
+  double most = 0;
+  for (const unsigned s : tether.is_pinned ? std::vector<unsigned>() : tether.sheets) {
+    double least = sheets[s].is_known() ? sheets[s].foot(point).distance : INFINITY;
+    for (const Sheet &shown : original ? original->sheets : sheets)
+      if (!sheets[s].is_known() && !shown.is_flat)
+        least = std::min(least, shown.facets.nearest(point).distance);
+    most = std::max(most, least);
+  }
+  return most;
 }
 
 bool SlidingWalls::is_curved(const Tether &tether) const
@@ -240,6 +251,18 @@ bool SlidingWalls::is_curved(const Tether &tether) const
   return !tether.is_pinned &&
          std::any_of(tether.sheets.begin(), tether.sheets.end(),
                      [&](const unsigned sheet) { return !sheets[sheet].is_flat; });
+}
+
+std::optional<RoundShape> SlidingWalls::round_shape(const Tether &tether) const
+{
+  for (const unsigned s : tether.sheets) {
+    std::optional<RoundShape> found = sheets[s].shape != nullptr
+                                          ? RoundShape::through(vertices_of(s), coarse.layout.dim)
+                                          : sheets[s].round;
+    if (found)
+      return found;
+  }
+  return std::nullopt;
 }
 
 Vec3 SlidingWalls::normal(const Tether &tether, const int wall, const Vec3 &point) const

@@ -40,12 +40,15 @@ public:
   /// Whether a point on the tether's sheets has not passed their ends.
   bool holds(const Tether &tether, const Vec3 &point, double tolerance) const;
 
-  /// Whether it is farther than this beyond what the user's mesh shows of a sheet that is neither
-  /// flat nor round.
-  bool is_extrapolated(const Tether &tether, const Vec3 &point, double tolerance) const;
+  /// From the tether's sheets. Of one whose shape is unknown, only what the user's mesh shows
+  /// counts.
+  double distance(const Tether &tether, const Vec3 &point) const;
 
   /// Whether the point slides on a curved sheet.
   bool is_curved(const Tether &tether) const;
+
+  /// Of the first of its sheets that is round.
+  std::optional<RoundShape> round_shape(const Tether &tether) const;
 
   /// Of the tether's sheet that this wall is part of.
   Vec3 normal(const Tether &tether, int wall, const Vec3 &point) const;
@@ -69,6 +72,9 @@ private:
     /// If the user's mesh has it on such a shape, it goes on as that beyond its ends.
     std::optional<RoundShape> round = std::nullopt;
 
+    const WallShape *shape = nullptr;
+
+    bool is_known() const { return is_flat || round || shape != nullptr; }
     Facets::Foot foot(const Vec3 &point) const;
   };
 

@@ -1,6 +1,6 @@
 #include "geometry/facets.h"
 #include "geometry/gmsh_session.h"
-#include "geometry/remeshing/outline.h"
+#include "geometry/remeshing/gap_sizes.h"
 
 #include <gmsh.h>
 
@@ -49,28 +49,25 @@ public:
   {
     outline.change_topology(sizes);
     chains = outline.chains();
-    for (const Outline::Chain &chain : chains)
-      add_edges(chain);
+    const std::vector<std::vector<double>> in_gaps = sizes_in_gaps(outline, chains, sizes);
+    for (std::size_t c = 0; c < chains.size(); ++c)
+      add_edges(chains[c], kind_of(chains[c]) == Wall::Kind::seam
+                               ? std::vector<double>(in_gaps[c].size(), INFINITY)
+                               : in_gaps[c]);
   }
 
   SimplexMesh run()
   {
-    const GmshSession session;
-    try {
+    with_gmsh([&] {
       describe();
       gmsh::model::mesh::setSizeCallback([&](int, int, const double x, const double y, auto...) {
         return sizes(origin() + coarse.size * Vec3(x, y, 0)) / coarse.size;
       });
       gmsh::option::setNumber("Mesh.Smoothing", 3);
       GmshSession::generate(2);
-      if (collect())
-        return mesh;
-    } catch (const std::bad_alloc &) {
-      throw;
-    } catch (...) {
-      throw RemeshingError("Gmsh says: " + GmshSession::reason());
-    }
-    throw RemeshingError("Gmsh leaves a region without cells");
+      return collect();
+    });
+    return mesh;
   }
 
 private:
@@ -102,7 +99,8 @@ private:
   }
 
   /// The ends and the middles of a chain's new edges in turn.
-  std::vector<Vec3> nodes_along(const Outline::Chain &chain) const
+  std::vector<Vec3> nodes_along(const Outline::Chain &chain,
+                                const std::vector<double> &in_gaps) const
   {
     std::vector<Vec3> path;
     for (const unsigned point : chain.points)
@@ -119,8 +117,10 @@ private:
       const double by_size = step.norm() / size_at(chain, (path[k] + path[k - 1]) / 2);
       const double by_turn = std::atan2(step.cross(next).norm(), step.dot(next)) / most_turn;
       lengths.push_back(lengths.back() + step.norm());
+      const double by_gap = step.norm() / (scale * in_gaps[k - 1]);
       counts.push_back(counts.back() +
-                       std::clamp(sharpness * by_turn, by_size, sharpness * by_size / least_share));
+                       std::max(by_gap, std::clamp(sharpness * by_turn, by_size,
+                                                   sharpness * by_size / least_share)));
     }
     const auto mapped = [](const std::vector<double> &from, const auto &to,
                            const double value) -> std::decay_t<decltype(to[0])> {
@@ -161,11 +161,11 @@ private:
     return nodes;
   }
 
-  void add_edges(const Outline::Chain &chain)
+  void add_edges(const Outline::Chain &chain, const std::vector<double> &in_gaps)
   {
     std::vector<Vec3> nodes = kept_nodes(chain);
-    if (nodes.empty())
-      nodes = nodes_along(chain);
+    if (nodes.empty() || std::isfinite(in_gaps[0]))
+      nodes = nodes_along(chain, in_gaps);
     std::vector<unsigned> &vertices = vertices_of_chain.emplace_back();
     for (std::size_t k = 0; k < nodes.size(); k += 2) {
       const unsigned point = k == 0 ? chain.points.front() : chain.points.back();

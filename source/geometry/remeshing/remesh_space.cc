@@ -1,31 +1,20 @@
 #include "base/failure.h"
 #include "base/text.h"
 #include "geometry/gmsh_session.h"
-#include "geometry/remeshing/remeshing.h"
+#include "geometry/remeshing/chords.h"
+#include "geometry/remeshing/skin.h"
 
 #include <Eigen/Geometry>
 #include <gmsh.h>
-
-#include <Eigen/Geometry>
 
 namespace steadyfront
 {
 namespace
 {
-using Triangle = std::array<unsigned, 3>;
-using Edge = std::pair<unsigned, unsigned>;
-
-/// A closed interface is cut into four times the triangles once its edges are this much too long.
-constexpr double too_long = 1.8;
 /// Parts of the interface are about to touch below this share of the local size.
 constexpr double touching_width = 0.05;
 
-Edge edge_of(const Triangle &triangle, const unsigned k)
-{
-  return std::minmax(triangle[k], triangle[(k + 1) % 3]);
-}
-
-/// Keeps the triangles on the walls and the interface, and fills the volumes between them anew.
+/// Meshes the walls and the interface anew, and has Gmsh fill the volumes between them.
 class SpaceMesher
 {
 public:
@@ -35,11 +24,12 @@ public:
     find_faces();
     for (const std::vector<std::size_t> &part : parts_of(interface_faces()))
       if (is_closed(part))
-        treat_closed(part);
+        remove_if_vanishing(part);
     if (std::none_of(faces.begin(), faces.end(),
                      [](const Face &face) { return face.wall == interface_face; }))
       report_vanishing(moved.motion.interface_points().col(0), 3);
     check_for_necks();
+    remesh_faces();
   }
 
   /// Cautious attempts bend the interface's edges less.
@@ -48,8 +38,6 @@ public:
     std::map<unsigned, std::vector<std::size_t>> faces_of_volume;
     for (std::size_t f = 0; f < faces.size(); ++f) {
       const Face &face = faces[f];
-      if (face.wall == inner_face)
-        continue;
       for (const unsigned element : face.elements)
         faces_of_volume[volumes.group(element)].push_back(f);
       std::set<unsigned> &groups = mesh.groups[{face.corners.begin(), face.corners.end()}];
@@ -66,19 +54,12 @@ public:
               straight + (face.wall >= 0 ? 1 : bend) * (middles.at(edge) - straight);
       }
     }
-    for (const auto &[volume, around] : faces_of_volume) {
-      const GmshSession session;
-      bool is_filled = false;
-      try {
-        is_filled = fill(coarse.elements[volume], around);
-      } catch (const std::bad_alloc &) {
-        throw;
-      } catch (...) {
-        throw RemeshingError("Gmsh says: " + GmshSession::reason());
-      }
-      if (!is_filled)
-        throw RemeshingError("Gmsh leaves a region without cells");
-    }
+    for (const auto &entry : faces_of_volume)
+      with_gmsh([&] { return fill(coarse.elements[entry.first], entry.second); });
+    std::set<unsigned> on_interface;
+    for (const std::size_t f : interface_faces())
+      on_interface.insert(faces[f].corners.begin(), faces[f].corners.end());
+    split_chords(mesh, on_interface);
     return mesh;
   }
 
@@ -187,10 +168,10 @@ private:
            3;
   }
 
-  void treat_closed(const std::vector<std::size_t> &part)
+  void remove_if_vanishing(const std::vector<std::size_t> &part)
   {
     const Vec3 origin = centre_of(faces[part[0]]);
-    double area = 0, volume = 0, growth = 0, stretch = 0;
+    double area = 0, volume = 0, growth = 0;
     for (const std::size_t f : part) {
       const auto &[a, b, c] = faces[f].corners;
       const Vec3 ab = mesh.vertices[b] - mesh.vertices[a],
@@ -199,16 +180,12 @@ private:
       volume +=
           (cross.dot(faces[f].normal) > 0 ? 1 : -1) * cross.dot(mesh.vertices[a] - origin) / 3;
       growth += cross.norm() * faces[f].heading;
-      stretch += ab.norm() / sizes(centre_of(faces[f])) / static_cast<double>(part.size());
     }
     const bool is_last = part.size() == interface_faces().size();
     if (growth / volume < -0.25 &&
         6 * std::abs(volume) / area <
             (is_last ? last_vanishing_size : vanishing_size) * sizes(origin))
       remove_island(part, volume > 0 ? Side::minus : Side::plus);
-    else if (stretch > too_long)
-      for (const std::size_t f : part)
-        quarter(f);
   }
 
   void remove_island(const std::vector<std::size_t> &part, const Side inside)
@@ -225,36 +202,37 @@ private:
       faces[part[k]].wall = inner_face;
   }
 
-  void quarter(const std::size_t f)
+  /// Walls that the interface does not touch keep their triangles, and so do periodic ones.
+  void remesh_faces()
   {
-    const Face whole = faces[f];
-    const auto place = [&](const Vec3 &weights) {
-      Vec3 sum = Vec3::Zero();
-      for (unsigned k = 0; k < 3; ++k)
-        sum += weights[k] * ((2 * weights[k] - 1) * mesh.vertices[whole.corners[k]] +
-                             4 * weights[(k + 1) % 3] * middles.at(edge_of(whole.corners, k)));
-      return sum;
-    };
-    std::array<unsigned, 6> vertices{};
-    std::array<Vec3, 6> weights;
-    for (unsigned k = 0; k < 3; ++k) {
-      const auto [entry, is_new] =
-          vertex_of_edge.try_emplace(edge_of(whole.corners, k), mesh.vertices.size());
-      if (is_new)
-        mesh.vertices.push_back(middles.at(entry->first));
-      std::tie(vertices[k], vertices[3 + k]) = std::pair(whole.corners[k], entry->second);
-      weights[k] = Vec3::Unit(k);
-      weights[3 + k] = (Vec3::Unit(k) + Vec3::Unit((k + 1) % 3)) / 2;
+    Skin skin{mesh.vertices, {}, middles};
+    std::map<std::pair<int, std::set<unsigned>>, unsigned> kinds;
+    std::set<unsigned> on_interface, touching;
+    for (const std::size_t f : interface_faces())
+      on_interface.insert(faces[f].corners.begin(), faces[f].corners.end());
+    for (unsigned f = 0; f < faces.size(); ++f) {
+      const Face &face = faces[f];
+      if (face.wall == inner_face)
+        continue;
+      const std::set<unsigned> beside = {volumes.group(face.elements[0]),
+                                         volumes.group(face.elements.back())};
+      const unsigned kind = kinds.try_emplace({face.wall, beside}, f).first->second;
+      skin.faces.push_back({face.corners, kind, face.wall == interface_face});
+      if (std::any_of(face.corners.begin(), face.corners.end(),
+                      [&](const unsigned v) { return on_interface.count(v) > 0; }))
+        touching.insert(kind);
     }
-    faces[f].wall = inner_face;
-    for (const Triangle &local :
-         {Triangle{0, 3, 5}, Triangle{1, 4, 3}, Triangle{2, 5, 4}, Triangle{3, 4, 5}}) {
-      Face &piece = faces.emplace_back(whole);
-      piece.corners = {vertices[local[0]], vertices[local[1]], vertices[local[2]]};
-      for (unsigned k = 0; k < 3; ++k)
-        middles[edge_of(piece.corners, k)] =
-            place((weights[local[k]] + weights[local[(k + 1) % 3]]) / 2);
-    }
+    for (Skin::Face &face : skin.faces)
+      face.is_frozen = touching.count(face.kind) == 0 ||
+                       (!face.is_interface &&
+                        coarse.layout.walls[faces[face.kind].wall].kind == Wall::Kind::seam);
+
+    skin = remeshed_skin(skin, sizes);
+    const std::vector<Face> before = std::exchange(faces, {});
+    for (const Skin::Face &face : skin.faces)
+      faces.emplace_back(before[face.kind]).corners = face.corners;
+    mesh.vertices = skin.vertices;
+    middles = skin.middles;
   }
 
   void check_for_necks() const
@@ -351,7 +329,6 @@ private:
   Partition volumes;
   std::vector<Face> faces;
   std::map<Edge, Vec3> middles;
-  std::map<Edge, unsigned> vertex_of_edge;
   SimplexMesh mesh;
 };
 } // namespace

@@ -3,6 +3,7 @@
 #include "base/failure.h"
 #include "base/fallbacks.h"
 #include "base/text.h"
+#include "geometry/gmsh_session.h"
 
 #include <Eigen/LU>
 
@@ -76,6 +77,20 @@ void report_vanishing(const Vec3 &place, const unsigned dim)
                 "the interface shrinks until it vanishes at " + point_text(place.data(), dim) +
                     ". There may be no steady interface inside the domain: check the "
                     "data, or start from another guess.");
+}
+
+void with_gmsh(const std::function<bool()> &work)
+{
+  const GmshSession session;
+  try {
+    if (work())
+      return;
+  } catch (const std::bad_alloc &) {
+    throw;
+  } catch (...) {
+    throw RemeshingError("Gmsh says: " + GmshSession::reason());
+  }
+  throw RemeshingError("Gmsh leaves a region without cells");
 }
 
 std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)

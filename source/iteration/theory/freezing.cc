@@ -291,9 +291,7 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
   }
   situation.far_field = far_field(problem, *surface, depths);
   depth = std::min(depths.minus, depths.plus);
-  const double extent =
-      (surface->points.rowwise().maxCoeff() - surface->points.rowwise().minCoeff()).maxCoeff();
-  situation.lowest_wave_number = std::min(2 / extent, 1 / depth);
+  situation.lowest_wave_number = std::min(2 / surface->extent(), 1 / depth);
   situation.highest_wave_number =
       M_PI * motion.mesh.resolution.degree / surface->face_sizes.minCoeff();
 

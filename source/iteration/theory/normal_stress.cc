@@ -57,17 +57,18 @@ void add_normal_stress(const Front &front, std::vector<ChosenVelocity> &candidat
 {
   const Equations &equations = front.problem().equations();
   const std::vector<std::size_t> rows = stress_rows(front.problem().given, equations.dim);
-  Index first = 0;
-  candidates[0].vector.cwiseAbs().maxCoeff(&first);
-  if (rows.empty() || !equations.has_inertia() || !equations.kinematic_side(first) ||
+  const bool is_loose = !front.problem().layout().has_walls();
+  if (rows.empty() || !(is_loose || equations.has_inertia()) ||
+      !equations.kinematic_side(place_of_largest(candidates[0].vector)) ||
       !has_restoring_force(equations))
     return;
   const bool is_better =
-      reynolds_number_of_leak(front, candidates[0].vector) > high_reynolds_number;
+      is_loose || reynolds_number_of_leak(front, candidates[0].vector) > high_reynolds_number;
   candidates.insert(candidates.begin() + (is_better ? 0 : 1),
                     {{Values::Unit(candidates[0].vector.size(), static_cast<Index>(rows[0])),
-                      "the normal stress: with the kinematic condition, liquid would rush through "
-                      "the held interface"},
+                      is_loose ? "the normal stress: no wall holds the flow, so the interface must"
+                               : "the normal stress: with the kinematic condition, liquid would "
+                                 "rush through the held interface"},
                      true});
 }
 } // namespace steadyfront

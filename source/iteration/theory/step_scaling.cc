@@ -139,9 +139,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   for (const Eigen::MatrixX3d &band : rates)
     highest_rate = std::max(highest_rate, surface->mean(band.col(0)));
   typical_rate = std::copysign(std::max(typical[1], 1e-150), fastest_rate == 0 ? -1 : fastest_rate);
-  smoothing_length =
-      smoothing_share *
-      (surface->points.rowwise().maxCoeff() - surface->points.rowwise().minCoeff()).maxCoeff();
+  smoothing_length = smoothing_share * surface->extent();
   for (Index k = 0; k < n_bands; ++k) {
     const double floor =
         std::max({floor_in_place * typical[k + 1],

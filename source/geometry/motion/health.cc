@@ -1,0 +1,151 @@
+#include "geometry/motion/health.h"
+
+#include <Eigen/Geometry>
+#include <Eigen/LU>
+
+namespace steadyfront
+{
+namespace
+{
+/// One step may change a volume or a spacing of nodes by no more than these factors.
+constexpr double most_swelling = 10, most_stretch = 3;
+
+/// Gauss points of a cell that has this face curved. In space the face's own are among them: a cell
+/// can be sound inside and yet flat where Nitsche's terms are taken.
+Points places_to_check(const Layout &layout, const unsigned degree, const unsigned face)
+{
+  if (layout.dim == 2)
+    return GaussRule(2, degree + 1).points;
+  const unsigned n = std::min(degree + 1, 3U);
+  const Contact contact = layout.contact_on(0, face);
+  Points places(3, n * n * (n + 1));
+  places << GaussRule(3, n).points,
+      (contact.axes * GaussRule(2, n).points).colwise() + contact.origin;
+  return places;
+}
+
+/// At each corner of each patch.
+ElementQuality patch_quality(const CoarseMesh &coarse, const Points &nodes)
+{
+  const auto n = static_cast<Index>(4 * coarse.layout.patches.size());
+  ElementQuality result{Values(n), Values(n), 4};
+  Index k = 0;
+  for (const Patch &patch : coarse.layout.patches) {
+    const auto at = [&](const unsigned v) {
+      return nodes.col(coarse.node_of_vertex[patch.vertices[v]]);
+    };
+    const Vec3 normal = (at(3) - at(0)).cross(at(2) - at(1)).normalized();
+    for (unsigned v = 0; v < 4; ++v, ++k) {
+      const Vec3 first = at(v | 1U) - at(v & 2U), second = at(v | 2U) - at(v & 1U);
+      result.volumes[k] = first.cross(second).dot(normal);
+      result.shapes[k] = 2 * result.volumes[k] / (first.squaredNorm() + second.squaredNorm());
+    }
+  }
+  return result;
+}
+} // namespace
+
+bool keeps(const Values &now, const Values &before, const double share)
+{
+  return (now.array() > share * before.array() || before.array() <= 0).all();
+}
+
+Values node_spacing(const InterfaceMesh &mesh, const Points &points)
+{
+  std::vector<double> lengths;
+  for (Index i = 0; i < mesh.basis.size(); ++i)
+    for (unsigned d = 0; d < mesh.basis.dim; ++d)
+      for (Index face = 0; face < mesh.n_faces() && mesh.basis.digits(i)[d] > 0; ++face)
+        lengths.push_back((points.col(mesh.face_points(i, face)) -
+                           points.col(mesh.face_points(i - power(mesh.basis.degree + 1, d), face)))
+                              .norm());
+  return Values::Map(lengths.data(), static_cast<Index>(lengths.size()));
+}
+
+bool Health::is_sound(const Health &before, const double shrinkage) const
+{
+  const Eigen::ArrayXd growth = elements.volumes.cwiseQuotient(before.elements.volumes),
+                       stretch = spacing.cwiseQuotient(before.spacing);
+  return growth.minCoeff() > shrinkage && growth.maxCoeff() < most_swelling &&
+         elements.shapes.cwiseQuotient(before.elements.shapes).minCoeff() > shrinkage &&
+         keeps(jacobians, before.jacobians, shrinkage / 2) &&
+         stretch.minCoeff() > 1 / most_stretch && stretch.maxCoeff() < most_stretch;
+}
+
+HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
+                         const MeshMotion &motion)
+    : coarse(coarse), motion(motion)
+{
+  if (coarse.is_hollow)
+    return;
+  const Layout &layout = coarse.layout;
+  const InterfaceMesh &mesh = motion.mesh;
+  const Basis &basis = Basis::get(layout.dim, mesh.resolution.degree);
+  for (unsigned face = 0; face < 2 * layout.dim; ++face)
+    tables.emplace_back(basis, places_to_check(layout, basis.degree, face));
+  for (const Side side : layout.sides()) {
+    for (Index face = 0; face < mesh.n_faces(); ++face)
+      cells.push_back({side, mesh.cell_behind(face, side, mesh.resolution),
+                       layout.patches[mesh.face_address(face).block].contact[side].face});
+    for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
+      for (unsigned face = 0; face < 2 * layout.dim; ++face)
+        if (layout.blocks[side][b].faces[face] >= 0 &&
+            walls.is_curved(walls.shared_by(coarse.face_nodes(side, b, face))))
+          add_cells_on_wall(side, b, face);
+  }
+}
+
+void HealthMeter::add_cells_on_wall(const Side side, const unsigned block, const unsigned face)
+{
+  Index3 counts = motion.mesh.resolution.cells(side, coarse.layout.dim);
+  const unsigned last = std::exchange(counts[face / 2], 1) - 1;
+  for (unsigned k = 0; k < counts[0] * counts[1] * counts[2]; ++k) {
+    CellAddress address{block, unravel(k, counts)};
+    address.index[face / 2] = face % 2 * last;
+    cells.push_back({side, address, face});
+  }
+}
+
+ElementQuality HealthMeter::elements(const Points &coarse_nodes) const
+{
+  return coarse.is_hollow ? patch_quality(coarse, coarse_nodes) : quality_of(coarse, coarse_nodes);
+}
+
+Matrix HealthMeter::cell_jacobians() const
+{
+  Matrix result(tables[0].values.rows(), cells.size());
+  Points nodes;
+  for (Index k = 0; k < result.cols(); ++k) {
+    motion.cell_points(cells[k].side, cells[k].address, motion.mesh.resolution, nodes);
+    for (Index q = 0; q < result.rows(); ++q)
+      result(q, k) = jacobian(nodes, tables[cells[k].face], q, coarse.layout.dim).determinant();
+  }
+  return result;
+}
+
+/// The area elements, along each face's mean normal.
+Matrix HealthMeter::face_jacobians() const
+{
+  const InterfaceMesh &mesh = motion.mesh;
+  const ShapeTable table(mesh.basis, GaussRule(2, mesh.basis.degree + 1).points);
+  Matrix result(table.values.rows(), mesh.n_faces());
+  Points areas(3, result.rows());
+  for (Index face = 0; face < mesh.n_faces(); ++face) {
+    const Points nodes = motion.interface_points()(Eigen::all, mesh.face_points.col(face));
+    for (Index q = 0; q < areas.cols(); ++q) {
+      const Eigen::Matrix3d tangents = jacobian(nodes, table, q, 2);
+      areas.col(q) = tangents.col(0).cross(tangents.col(1));
+    }
+    result.col(face) = areas.transpose() * Vec3(areas.rowwise().sum()).normalized();
+  }
+  return result;
+}
+
+Health HealthMeter::operator()(const Points &coarse_nodes) const
+{
+  const Matrix jacobians = coarse.is_hollow ? face_jacobians() : cell_jacobians();
+  const Values least = jacobians.colwise().minCoeff(), most = jacobians.colwise().maxCoeff();
+  return {elements(coarse_nodes), least, least.cwiseQuotient(most),
+          node_spacing(motion.mesh, motion.interface_points())};
+}
+} // namespace steadyfront

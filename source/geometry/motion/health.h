@@ -1,0 +1,53 @@
+#pragma once
+
+#include "geometry/motion/elastic_interior.h"
+
+namespace steadyfront
+{
+/// Numbers about a moving mesh that must stay positive.
+struct Health
+{
+  ElementQuality elements;
+  /// The least Jacobian of each cell that curvature can invert, and that over its largest.
+  Values jacobians, evenness;
+  /// The distance between each pair of neighbouring nodes of the interface.
+  Values spacing;
+
+  /// Whether nothing has shrunk to this share of what it was, and nothing has grown too much.
+  bool is_sound(const Health &before, double shrinkage) const;
+};
+
+/// Measures the health of a mesh's cells or, if they do not matter, of its interface's faces.
+class HealthMeter
+{
+public:
+  HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls, const MeshMotion &motion);
+
+  /// Without their curvature.
+  ElementQuality elements(const Points &coarse_nodes) const;
+  Health operator()(const Points &coarse_nodes) const;
+
+private:
+  struct CurvedCell
+  {
+    Side side;
+    CellAddress address;
+    unsigned face;
+  };
+
+  void add_cells_on_wall(Side side, unsigned block, unsigned face);
+  Matrix cell_jacobians() const;
+  Matrix face_jacobians() const;
+
+  const CoarseMesh &coarse;
+  const MeshMotion &motion;
+  std::vector<CurvedCell> cells;
+  /// By the face that is curved.
+  std::vector<ShapeTable> tables;
+};
+
+Values node_spacing(const InterfaceMesh &mesh, const Points &points);
+
+/// Whether no entry that was positive has fallen to this share of that.
+bool keeps(const Values &now, const Values &before, double share);
+} // namespace steadyfront
