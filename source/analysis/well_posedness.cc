@@ -90,7 +90,7 @@ Verdict judge(const std::vector<FrozenProblem> &points, const Situation &situati
           std::abs(std::log(*ratio)) < std::abs(std::log(verdict.fragile_ratio.value_or(2.))))
         verdict.fragile_ratio = ratio;
   if (verdict.fragile_ratio)
-    verdict.warnings.push_back(
+    verdict.weak_points.push_back(
         "the problem is fragile: its well-posedness term changes sign when the minus side sees r "
         "= " +
         number(*verdict.fragile_ratio, 3) +

@@ -26,8 +26,8 @@ struct Verdict
   bool is_well_posed = true;
   std::string explanation;
   std::vector<std::string> warnings;
-  /// Where and at which wave numbers the term is weak. Sound problems have such places too, as at a
-  /// stagnation point, so these only explain trouble that shows otherwise.
+  /// Where, at which wave numbers and for which meshes the term is weak. Sound problems have such
+  /// places too, as at a stagnation point, so these only explain trouble that shows otherwise.
   std::vector<std::string> weak_points;
   std::optional<double> fragile_ratio;
 };

@@ -47,8 +47,6 @@ void check_without_solving(const Input &input, const Settings &settings, MPI_Com
 {
   const Problem &problem = input.problem;
   const Resolution finest = problem.geometry->resolution(settings.degree, settings.refinements);
-  if (problem.geometry->is_layered)
-    problem.geometry->start(InterfaceMesh(problem.layout(), finest), problem.has_conditions);
   Front front(problem, settings, coarse_to_fine(problem, finest)[0],
               std::make_shared<SystemCache>(problem, comm));
   front.check_data();

@@ -36,6 +36,9 @@ public:
   double norm(const Values &change) const;
   double error_for(const Values &residual) const { return norm(preconditioned(residual)); }
 
+  /// After the fields have changed otherwise than by a solve.
+  void rescale(const Values &fields) { update_scales(fields, fields); }
+
   /// After a solve: each unknown's size.
   const Values &scales() const { return sizes; }
 

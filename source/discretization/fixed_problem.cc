@@ -193,13 +193,16 @@ Traces FixedProblem::solve(State &state, const bool is_cold, const Accuracy &wan
     system.centre_pressures(fields);
 
     Traces traces = checked_traces(fields);
-    if (system.level_pressure_by(traces, fields))
+    if (system.level_pressure_by(traces, fields)) {
+      linear.rescale(fields);
       traces = checked_traces(fields);
+    }
     // They depend on the flow that has just been found.
     const TestFunctions earlier =
         std::exchange(placement.tests, test_functions(problem, motion, traces, velocity));
+    const Matrix &handed_on = placement.tests.handed_on;
     if (earlier.upwind.size() + placement.tests.upwind.size() > 0 ||
-        earlier.is_held != placement.tests.is_held) {
+        earlier.handed_on.size() != handed_on.size() || earlier.handed_on != handed_on) {
       system.place(placement, false);
       traces = checked_traces(fields);
     }

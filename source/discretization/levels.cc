@@ -76,6 +76,17 @@ Resolution unrefined_once(const Resolution &fine, const unsigned least_along,
           {halved(fine.across.minus, least_across), halved(fine.across.plus, least_across)},
           fine.degree};
 }
+
+/// Round a small body in a large domain, a cell may be only so many times as thick as the last.
+/// Throws InputError if this resolution's first guess is not inside the domain.
+unsigned layers_needed(const Geometry &geometry, const Resolution &resolution)
+{
+  constexpr double most_growth = 2.5;
+  const Points points = geometry.initial_interface(InterfaceMesh(geometry.layout, resolution));
+  const double extent = (points.rowwise().maxCoeff() - points.rowwise().minCoeff()).maxCoeff();
+  return static_cast<unsigned>(
+      std::clamp(std::ceil(std::log(geometry.size / extent) / std::log(most_growth)), 2., 64.));
+}
 } // namespace
 
 bool uses_multigrid(const Problem &problem, const Settings &settings, const double n_unknowns)
@@ -96,9 +107,10 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
   const bool is_layered = problem.geometry->is_layered;
   const unsigned least_along =
       is_layered ? std::max(nodes_along / 3, (nodes_along + finest.degree - 1) / finest.degree) : 1;
+  const unsigned least_across = is_layered ? layers_needed(*problem.geometry, finest) : 1;
   std::vector<Resolution> stages = {finest};
   while (problem.estimated_unknowns(stages.front()) > 2 * small_problem) {
-    Resolution coarser = unrefined_once(stages.front(), least_along, is_layered ? 2 : 1);
+    Resolution coarser = unrefined_once(stages.front(), least_along, least_across);
     // Once the cells cannot be merged, the degree falls. Curvature and flows need the second.
     const bool needs_two =
         is_layered || problem.equations().has_flow() || problem.equations().uses_curvature();

@@ -55,6 +55,13 @@ public:
         std::numeric_limits<double>::epsilon() * traces.surface->points.cwiseAbs().maxCoeff();
     probe = std::max(least_probe, 3 * std::sqrt(rounding / lengths.minCoeff()));
     damping = std::max(equations.damping, n_border > 0 ? least_bordered_damping : 0.);
+    if (const double margin = system.inertia_margin(state.fields); margin < 1) {
+      Values shares = Values::Ones(system.problem.equations().n_fields());
+      for (Index f = 0; f < shares.size(); ++f)
+        if (system.problem.equations().fields[f].role == Role::velocity)
+          shares[f] = margin;
+      linear_ranges = field_scales.cwiseProduct(system.spread(shares));
+    }
     Values fields = state.fields;
     Residuals residuals;
     system.assemble(fields, residuals, Linearization::none);
@@ -144,6 +151,8 @@ private:
     const double share = 1 / (1 + equations.damping);
     result.fields = -base.fields;
     result.interface = -base.interface;
+    if (equations.taken_up.size() > 0)
+      result.interface += equations.taken_up;
     result.border.head(base.border.size()) = -share * base.border;
     for (const auto &[node, target] : targets)
       result.interface[node] = share * (target - displacement[node]);
@@ -199,8 +208,9 @@ private:
   Increment product_without_border(Increment x)
   {
     const Index n = distribution.n_owned;
+    const Values &ranges = linear_ranges.size() > 0 ? linear_ranges : field_scales;
     const double own =
-        n > 0 ? x.fields.head(n).cwiseQuotient(field_scales.head(n)).cwiseAbs().maxCoeff() : 0;
+        n > 0 ? x.fields.head(n).cwiseQuotient(ranges.head(n)).cwiseAbs().maxCoeff() : 0;
     const double relative =
         std::max(largest(x.interface.cwiseQuotient(lengths)),
                  reduced(std::isfinite(own) ? own : INFINITY, MPI_MAX, distribution.comm));
@@ -358,6 +368,8 @@ private:
   /// The size of the cells at each node, and the share of it by which differences move.
   const Values lengths;
   double probe = 0, damping = 0, interface_weight = 1;
+  /// Over which the equations are nearly linear in each unknown, if that is less than its scale.
+  Values linear_ranges;
   Increment base;
   /// For each unknown of the border: its column, and the preconditioner's answer to that.
   std::vector<Increment> columns, responses;

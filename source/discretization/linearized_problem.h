@@ -42,6 +42,9 @@ struct StepEquations
   std::vector<std::string> if_unaffected;
   /// G: moments that take up what a conservation law or a symmetry leaves over.
   Matrix multipliers;
+  /// What they take up of R as it is, unless it is empty. With that left out, μ shrinks with the
+  /// step.
+  Values taken_up;
   /// L and l.
   Matrix rows;
   Values row_values;

@@ -33,6 +33,12 @@ public:
   const ContactCondition *contact_condition(const InterfaceMesh &mesh,
                                             const InterfaceMesh::ContactEdge &edge) const;
 
+  bool is_pinned(const InterfaceMesh &mesh, const InterfaceMesh::ContactEdge &edge) const
+  {
+    const ContactCondition *condition = contact_condition(mesh, edge);
+    return condition != nullptr && condition->is_pinned;
+  }
+
   /// Whether the functional is an integral over this wall of this side.
   bool integrates_over(const Functional &functional, Side side, int wall) const;
 

@@ -32,20 +32,48 @@ Points upwind_weights(const Problem &problem, const Traces &traces, const Index 
                        .asDiagonal();
 }
 
-std::vector<bool> held_nodes(const Problem &problem, const MeshMotion &motion)
+/// A pinned node has no equation, so it hands on all.
+Matrix shares_of_held_nodes(const Problem &problem, const MeshMotion &motion)
 {
   const InterfaceMesh &mesh = motion.mesh;
-  std::vector<bool> is_held;
+  Values is_held = Values::Zero(mesh.n_nodes());
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
-    for (const Index i : mesh.basis.face_nodes(edge.edge)) {
-      const ContactCondition *condition = problem.contact_condition(mesh, edge);
-      const Index node = mesh.face_nodes(i, edge.face);
-      if ((condition != nullptr && condition->is_pinned) || motion.guides().col(node).isZero(0)) {
-        is_held.resize(mesh.n_nodes());
-        is_held[node] = true;
-      }
+    for (const Index i : mesh.basis.face_nodes(edge.edge))
+      if (const Index node = mesh.face_nodes(i, edge.face);
+          problem.is_pinned(mesh, edge) || motion.guides().col(node).isZero(0))
+        is_held[node] = 1;
+  if (is_held.isZero(0))
+    return {};
+  Matrix shares(mesh.basis.size(), mesh.n_faces());
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    shares.col(face) = is_held(mesh.face_nodes.col(face));
+  return shares;
+}
+
+/// A node between two materials hands on what the better conductor has over the poorer.
+Matrix shares_by_diffusivity(const Problem &problem, const Traces &traces, const unsigned field)
+{
+  const InterfaceMesh &mesh = traces.surface->mesh;
+  const FieldEquation &equation = problem.equations().fields[field];
+  const Formula slope = held_derivative(equation.flux[0], slot::gradient(field, 0));
+  if (!depends_on(slope, slot::material(equation.side)))
+    return {};
+  const FormulaProgram diffusivity({-slope});
+  Matrix shares(mesh.basis.size(), mesh.n_faces());
+  Values least = Values::Constant(mesh.n_nodes(), INFINITY);
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    for (Index i = 0; i < shares.rows(); ++i) {
+      const unsigned node = mesh.face_nodes(i, face);
+      const Patch &patch = mesh.layout.patches[mesh.face_address(face).block];
+      Variables variables = traces.variables(node);
+      variables[slot::material(equation.side)] =
+          mesh.layout.blocks[equation.side][patch.contact[equation.side].block].material;
+      shares(i, face) = diffusivity(variables);
+      least[node] = std::min(least[node], shares(i, face));
     }
-  return is_held;
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    shares.col(face) = 1 - least(mesh.face_nodes.col(face)).array() / shares.col(face).array();
+  return shares.allFinite() ? shares : Matrix();
 }
 } // namespace
 
@@ -53,10 +81,12 @@ TestFunctions test_functions(const Problem &problem, const MeshMotion &motion, c
                              const Values &velocity)
 {
   const Index row = place_of_largest(velocity);
+  if (const std::optional<unsigned> field = problem.equations().insulated_field(row))
+    return {{}, shares_by_diffusivity(problem, traces, *field)};
   const std::optional<Side> side = problem.on_interface.kinematic_side(row);
   if (!side)
     return {};
-  TestFunctions tests{{}, held_nodes(problem, motion)};
+  TestFunctions tests{{}, shares_of_held_nodes(problem, motion)};
   if (!problem.on_interface.uses_curvature())
     tests.upwind = upwind_weights(problem, traces, row, *side);
   return tests;

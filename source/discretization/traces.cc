@@ -99,39 +99,17 @@ private:
   Values integrand;
 };
 
-/// The volume that the interface cuts off, with a flat wall if it ends on one.
-double enclosed_volume(const Surface &surface, const Side side)
-{
-  const InterfaceMesh &mesh = surface.mesh;
-  const Layout &layout = mesh.layout;
-  Vec3 apex = Vec3::Zero();
-  for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
-    if (layout.walls[edge.any_wall()].kind == Wall::Kind::outer)
-      apex = surface.points.col(mesh.face_points(mesh.basis.face_nodes(edge.edge)[0], edge.face));
-  apex[0] *= layout.is_axisymmetric ? 0 : 1;
-  const GaussRule rule(mesh.basis.dim, 2 * mesh.basis.degree);
-  const ShapeTable table(mesh.basis, rule.points);
-  double volume = 0;
-  for (Index f = 0; f < mesh.n_faces(); ++f) {
-    const Points face = surface.points(Eigen::all, mesh.face_points.col(f));
-    for (Index q = 0; q < rule.weights.size(); ++q) {
-      const Eigen::Matrix3d tangents = jacobian(face, table, q, mesh.basis.dim);
-      const Vec3 place = face * table.values.row(q).transpose();
-      volume += layout.patches[mesh.face_address(f).block].orientation * rule.weights[q] *
-                layout.sweep(place) *
-                area_vector(tangents.col(0), tangents.col(1), layout.dim).dot(place - apex);
-    }
-  }
-  return outward_sign(side) * volume / (layout.is_axisymmetric ? 3 : layout.dim);
-}
-
 double volume_of(const Problem &problem, const Traces &traces, const Side side)
 {
   if (problem.layout().has(side))
     return traces.volumes[side];
+  // The cells miss a far wall's volume by more than a small body has.
+  if (const std::optional<double> &core = problem.geometry->core_volume;
+      core && side == Side::minus)
+    return traces.surface->enclosed_volume() - *core;
   const std::optional<double> &total = problem.geometry->total_volume;
   return total ? *total - traces.volumes.minus - traces.volumes.plus
-               : enclosed_volume(*traces.surface, side);
+               : outward_sign(side) * traces.surface->enclosed_volume();
 }
 
 double mean_at_contact(const Problem &problem, const Traces &traces, const Functional &functional)

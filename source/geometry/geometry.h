@@ -142,6 +142,8 @@ public:
   double size = 1;
   /// Of both sides, meshed or not. Empty if a side is unbounded.
   std::optional<double> total_volume;
+  /// Only of shells: the volume inside the inner wall.
+  std::optional<double> core_volume;
   /// After a remeshing: the geometry that the run started with, and how many came since.
   std::shared_ptr<const Geometry> original;
   unsigned n_remeshings = 0;

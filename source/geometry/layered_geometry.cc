@@ -188,8 +188,9 @@ std::shared_ptr<const Geometry> make_shells(const Layering &layering, const PerS
   geometry->formula_level = 1;
   geometry->is_graded = is_graded;
   const int n = layering.dim == 3 || is_half ? 3 : 2;
-  geometry->total_volume =
-      (n == 3 ? 4. / 3 : 1.) * M_PI * (std::pow(radii.plus, n) - std::pow(radii.minus, n));
+  const double unit_ball = (n == 3 ? 4. / 3 : 1.) * M_PI;
+  geometry->core_volume = unit_ball * std::pow(radii.minus, n);
+  geometry->total_volume = unit_ball * (std::pow(radii.plus, n) - std::pow(radii.minus, n));
   if (layering.dim == 3) {
     geometry->unrefined.along.fill((layering.cells.along[0] + 3) / 4);
     stack_cubed_sphere(*geometry, layering.has_side, radii);

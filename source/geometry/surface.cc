@@ -4,8 +4,6 @@
 
 #include <Eigen/Geometry>
 
-#include <Eigen/Geometry>
-
 namespace steadyfront
 {
 namespace
@@ -116,6 +114,30 @@ Values Surface::normal_divergence(const Index f, const Points &face) const
     moments += area * divergence * shapes;
   }
   return moments;
+}
+
+double Surface::enclosed_volume() const
+{
+  const Layout &layout = mesh.layout;
+  Vec3 apex = Vec3::Zero();
+  for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
+    if (layout.walls[edge.any_wall()].kind == Wall::Kind::outer)
+      apex = points.col(mesh.face_points(mesh.basis.face_nodes(edge.edge)[0], edge.face));
+  apex[0] *= layout.is_axisymmetric ? 0 : 1;
+  const GaussRule fine(mesh.basis.dim, 2 * mesh.basis.degree);
+  const ShapeTable table(mesh.basis, fine.points);
+  double volume = 0;
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    const Points face = points(Eigen::all, mesh.face_points.col(f));
+    for (Index q = 0; q < fine.weights.size(); ++q) {
+      const Eigen::Matrix3d tangents = jacobian(face, table, q, mesh.basis.dim);
+      const Vec3 place = face * table.values.row(q).transpose();
+      volume += layout.patches[mesh.face_address(f).block].orientation * fine.weights[q] *
+                layout.sweep(place) *
+                area_vector(tangents.col(0), tangents.col(1), layout.dim).dot(place - apex);
+    }
+  }
+  return volume / (layout.is_axisymmetric ? 3 : layout.dim);
 }
 
 std::optional<Vec3> Surface::zigzag() const

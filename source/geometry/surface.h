@@ -22,6 +22,9 @@ public:
   /// interface's ends.
   Values normal_divergence(Index face, const Points &face_points) const;
 
+  /// What it cuts off on the minus side, with a flat wall if it ends on one.
+  double enclosed_volume() const;
+
   /// A place where the interface turns back and forth from node to node.
   std::optional<Vec3> zigzag() const;
 

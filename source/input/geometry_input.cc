@@ -177,10 +177,13 @@ std::shared_ptr<const Geometry> shells(const PluginInput &input, const Model &mo
     throw InputError(stated +
                      ". Give the inner radius first and then a larger one, neither negative.");
   // Default cells grow with the radius, each by a factor of about two at most.
+  Layering layering = read_layering(input, model, "Geometry/Radii", "r", {});
+  const double innermost = radii[0] > 0 || !layering.has_side.plus || !layering.initial.at
+                               ? radii[0]
+                               : layering.initial.at(Vec3::UnitX());
   const double across =
-      radii[0] > 0 ? std::clamp(std::ceil(std::log2(radii[1] / radii[0])), 4., 64.) : 4;
-  const Resolution cells = read_cells(parameters, {16, across}, input.dimension == 2 ? 3 : 1);
-  const Layering layering = read_layering(input, model, "Geometry/Radii", "r", cells);
+      innermost > 0 ? std::clamp(std::ceil(std::log2(radii[1] / innermost)), 4., 64.) : 4;
+  layering.cells = read_cells(parameters, {16, across}, input.dimension == 2 ? 3 : 1);
   const PerSide<double> walls{radii[0], radii[1]};
   return make_shells(layering, walls,
                      parameters.text("Geometry/Cells").empty() || are_too_thick(layering, walls));

@@ -145,8 +145,7 @@ std::map<Index, End> ends_of(const Problem &problem, const InterfaceMesh &mesh)
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
     for (const Index i : mesh.basis.face_nodes(edge.edge)) {
       End &end = ends[mesh.face_nodes(i, edge.face)];
-      const ContactCondition *condition = problem.contact_condition(mesh, edge);
-      end.is_pinned |= condition != nullptr && condition->is_pinned;
+      end.is_pinned |= problem.is_pinned(mesh, edge);
       for (const Side side : both_sides)
         if (edge.walls[side] >= 0)
           end.walls[side].insert(edge.walls[side]);

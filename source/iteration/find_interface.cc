@@ -3,6 +3,7 @@
 #include "base/fallbacks.h"
 #include "base/text.h"
 #include "discretization/levels.h"
+#include "iteration/creases.h"
 #include "iteration/ends.h"
 #include "iteration/residual_velocity.h"
 #include "iteration/steps/pseudo_time.h"
@@ -36,6 +37,7 @@ public:
 
   void run()
   {
+    first_geometry = start ? start->geometry : rounded_guess();
     return_to_start();
     const std::vector<Resolution> stages = plan();
     for (std::size_t s = 0; s < stages.size(); ++s) {
@@ -52,6 +54,12 @@ public:
           throw;
         if (failure.status == Status::out_of_steps)
           continue;
+        if (failure.status == Status::stalled && has_gained) {
+          note_fallback(Fallback::coarse_mesh_failed, failure.what());
+          progress.note("This mesh gets no nearer; going on to the next.");
+          passed.clear();
+          continue;
+        }
         note_fallback(Fallback::coarse_mesh_failed, failure.what());
         progress.note("This mesh gives no result (" + first_sentence(failure.what()) +
                       "); starting again on the next.");
@@ -67,11 +75,18 @@ private:
     const Resolution finest = problem.geometry->resolution(settings.degree, settings.refinements);
     if (!settings.coarse_to_fine || settings.maximum_steps == 0 || is_explicit(settings))
       return {finest};
-    std::vector<Resolution> stages = coarse_to_fine(problem, finest);
-    // An initial interface that the final mesh would refuse must not pass on a coarse one.
-    if (stages.size() > 1 && problem.geometry->is_layered)
-      problem.geometry->start(InterfaceMesh(problem.layout(), finest), problem.has_conditions);
-    return stages;
+    return coarse_to_fine(problem, finest);
+  }
+
+  std::shared_ptr<const Geometry> rounded_guess() const
+  {
+    if (given.layout().dim < 3 || given.geometry->is_layered || given.geometry->is_hollow ||
+        !settings.remesh || settings.maximum_steps == 0 || is_explicit(settings))
+      return nullptr;
+    std::shared_ptr<const Geometry> rounded = with_rounded_creases(given);
+    if (rounded)
+      progress.note("The first guess has creases; rounding them.");
+    return rounded;
   }
 
   void use_geometry(const std::shared_ptr<const Geometry> &geometry)
@@ -83,7 +98,7 @@ private:
 
   void return_to_start()
   {
-    use_geometry(start ? start->geometry : nullptr);
+    use_geometry(first_geometry);
     is_at_start = start.has_value();
   }
 
@@ -117,6 +132,7 @@ private:
 
   std::shared_ptr<const Geometry> iterate_here(const bool is_last)
   {
+    has_gained = false;
     const Resolution &resolution = front->motion().mesh.resolution;
     // The error estimate reads the coarse meshes' errors, however small.
     double distance = std::max(
@@ -140,7 +156,13 @@ private:
     if (!is_last)
       distance = std::max(distance, coarse_share * std::pow(0.5, resolution.degree + 1) *
                                         std::min(first_error, 0.01 * model.depth()));
-    return iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1));
+    try {
+      return iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1),
+                     !is_last);
+    } catch (const Failure &) {
+      has_gained = largest(model.theory_step()) < first_error;
+      throw;
+    }
   }
 
   std::unique_ptr<Front> &front;
@@ -153,6 +175,10 @@ private:
   const MPI_Comm comm;
   std::shared_ptr<SystemCache> cache;
   const std::optional<Shape> start;
+  /// Null if it is the given one.
+  std::shared_ptr<const Geometry> first_geometry;
+  /// Whether the last mesh that failed has left the interface nearer than it found it.
+  bool has_gained = false;
   /// Whether no step has been taken from `start` yet.
   bool is_at_start = false;
   std::string described_velocity;
@@ -220,6 +246,8 @@ void conclude(Outcome &outcome, Progress &progress, const std::function<void()> 
     if (outcome.front->settings().maximum_steps == 0)
       status = Status::solved_once;
   } catch (const Failure &failure) {
+    if (!outcome.front)
+      throw;
     const Front &front = *outcome.front;
     status = failure.status;
     message = explanation_of(failure, front);
@@ -233,6 +261,8 @@ void conclude(Outcome &outcome, Progress &progress, const std::function<void()> 
     if (front.has_fields() && progress.history.empty())
       progress.record(front, 0);
   } catch (const Interruption &interruption) {
+    if (!outcome.front)
+      throw;
     status = Status::interrupted;
     message = interruption.what();
   }

@@ -36,8 +36,7 @@ std::optional<std::vector<EndOnWall>> sliding_ends(const Front &front)
   const InterfaceMesh &mesh = front.motion().mesh;
   std::vector<EndOnWall> ends;
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges()) {
-    if (const ContactCondition *condition = front.problem().contact_condition(mesh, edge);
-        condition != nullptr && condition->is_pinned)
+    if (front.problem().is_pinned(mesh, edge))
       return std::nullopt;
     const unsigned point = mesh.face_points(mesh.basis.face_nodes(edge.edge)[0], edge.face);
     const Vec3 place = front.motion().interface_points().col(point);

@@ -62,17 +62,29 @@ bool ends_in_a_stream(const Front &front, const Side side)
   });
 }
 
-/// On the final mesh, so that coarser ones aim at the same volume.
+/// The first guess counts as the final mesh has it, so that all meshes aim at the same. Round walls
+/// count as this mesh has them, since it may miss their volume by more than a small body has.
 double initial_volume(const Front &front, const Side side)
 {
   const Problem &problem = front.problem();
   const Geometry &first =
       problem.geometry->original ? *problem.geometry->original : *problem.geometry;
-  Resolution finest = first.resolution(front.settings().degree,
-                                       first.is_layered ? front.settings().refinements : 0);
-  const InterfaceMesh mesh(first.layout, finest);
-  finest.across = {1, 1};
-  return side_volume(*first.start(mesh, problem.has_conditions), side, finest);
+  const auto volume_at = [&](Resolution resolution) {
+    const InterfaceMesh mesh(first.layout, resolution);
+    if (first.is_layered)
+      resolution.across = {1, 1};
+    return side_volume(*first.start(mesh, problem.has_conditions), side, resolution);
+  };
+  const auto enclosed_at = [&](const Resolution &resolution) {
+    const InterfaceMesh mesh(first.layout, resolution);
+    return outward_sign(side) * Surface(mesh, first.initial_interface(mesh)).enclosed_volume();
+  };
+  const Resolution &own = front.motion().mesh.resolution,
+                   finest = first.resolution(front.settings().degree, front.settings().refinements);
+  if (!first.is_layered)
+    return volume_at(own);
+  return first.core_volume ? volume_at(own) + enclosed_at(finest) - enclosed_at(own)
+                           : volume_at(finest);
 }
 
 } // namespace

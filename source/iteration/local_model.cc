@@ -114,6 +114,8 @@ StepEquations LocalModel::equations() const
   const Values cosines = front.guide_cosines();
   const auto n_slides = static_cast<Index>(invariants.free_motions.size());
   result.multipliers = step_scaling->typical_rate * multipliers();
+  if (result.multipliers.cols() > 0)
+    result.taken_up = front.traces().moments - free_part(front.traces().moments, result.targets);
   result.rows.setZero(n_slides, cosines.size() + front.constants().size());
   result.rows.leftCols(cosines.size()) =
       result.multipliers.leftCols(n_slides).transpose() * cosines.asDiagonal();

@@ -35,20 +35,25 @@ bool take_step(Front &front, PseudoTime &pseudo_time, Progress &progress, const 
     front.return_to(before);
     throw;
   }
+  const bool was_rough = pseudo_time.mends_fields();
   if (pseudo_time.accepts_step())
     return true;
   note_fallback(Fallback::step_undone);
   progress.record(front, remaining, true);
   front.return_to(before);
+  if (was_rough && !pseudo_time.mends_fields())
+    front.solve({accuracy.error, 0});
   return false;
 }
 } // namespace
 
 std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progress &progress,
-                                        const double distance, const unsigned maximum_steps)
+                                        const double distance, const unsigned maximum_steps,
+                                        const bool is_coarse)
 {
-  const auto pseudo_time = is_explicit(front.settings()) ? explicit_steps(front, model)
-                                                         : implicit_steps(front, model, distance);
+  const auto pseudo_time = is_explicit(front.settings())
+                               ? explicit_steps(front, model)
+                               : implicit_steps(front, model, distance, is_coarse);
   // The paper's four steps. Here the first is done: the fixed problem is solved.
   while (true) {
     // 2. Evaluate the residual velocity.
@@ -56,9 +61,9 @@ std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progres
     progress.record(front, std::max(remaining, model.rounding_distance()));
 
     // 3. Stop if the interface is steady.
-    const Accuracy accuracy = model.accuracy_for(distance, !is_explicit(front.settings()));
+    const auto accuracy = [&] { return model.accuracy_for(distance, pseudo_time->mends_fields()); };
     if (remaining <= distance && pseudo_time->knows_the_way() &&
-        has_met(front.fixed().report(), accuracy))
+        has_met(front.fixed().report(), accuracy()))
       return nullptr;
 
     // 4 and 1. Move the interface, and solve the fixed problem there.
@@ -70,14 +75,14 @@ std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progres
                 " steps: the remaining movement is about " +
                 scientific(progress.history.back().movement, 1) +
                 ". Raise Iteration/Maximum steps, or use the automatic velocity and time step.");
-    } while (!take_step(front, *pseudo_time, progress, accuracy, remaining));
+    } while (!take_step(front, *pseudo_time, progress, accuracy(), remaining));
     const bool had_failed = !model.remeshing_error().empty();
     if (auto geometry = model.new_geometry(pseudo_time->is_blocked()))
       return geometry;
     if (!had_failed && !model.remeshing_error().empty())
       progress.note("The cells have become poor, but cannot be meshed anew (" +
                     model.remeshing_error() + ").");
-    model.follow(accuracy);
+    model.follow(accuracy());
   }
 }
 } // namespace steadyfront

@@ -9,5 +9,6 @@ namespace steadyfront
 /// movement is below `distance`. On Failure the front is left in its last valid state.
 /// It stops early and returns a new geometry if the mesh has had to be made anew.
 std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progress &progress,
-                                        double distance, unsigned maximum_steps);
+                                        double distance, unsigned maximum_steps,
+                                        bool is_coarse = false);
 } // namespace steadyfront

@@ -116,6 +116,20 @@ bool Equations::is_material(const std::size_t condition) const
   return is_zero(rest);
 }
 
+std::optional<unsigned> Equations::insulated_field(const std::size_t condition) const
+{
+  const Formula &formula = interface_conditions[condition].formula;
+  std::vector<unsigned> used;
+  for (unsigned f = 0; f < n_fields(); ++f)
+    if (depends_on_field(formula, f))
+      used.push_back(f);
+  if (used.size() == 1 && fields[used[0]].role == Role::scalar && fields[used[0]].is_isotropic &&
+      is_affine_in_fields(formula) && !depends_on(formula, slot::value(used[0])) &&
+      !depends_on_gradients(formula) && is_zero(at_zero_fields(formula)))
+    return used[0];
+  return std::nullopt;
+}
+
 bool Equations::uses_gradients_on_faces() const
 {
   const auto uses = [](const Term &term) { return depends_on_gradients(term.formula); };

@@ -173,6 +173,8 @@ struct Equations
   std::optional<Side> kinematic_side(std::size_t condition) const;
   /// Whether it says that this velocity is zero, and nothing else.
   bool is_material(std::size_t condition) const;
+  /// The field of which it says that no flux passes, if it says nothing else.
+  std::optional<unsigned> insulated_field(std::size_t condition) const;
   /// Whether a condition or a flux needs derivatives along a face.
   bool uses_gradients_on_faces() const;
   bool has_linear_operators() const;

@@ -205,6 +205,12 @@ Equations written_out(Equations given, const unsigned dim, const bool is_axisymm
   classify_fluxes(equations);
 
   write_out_each(equations.interface_conditions, equations);
+  // As a residual, a flux that jumps with the material would make the steps favour one of them.
+  for (std::size_t row = 0; row < equations.interface_conditions.size(); ++row)
+    if (const std::optional<unsigned> field = equations.insulated_field(row))
+      if (Formula &formula = equations.interface_conditions[row].formula;
+          depends_on(formula, slot::material(equations.fields[*field].side)))
+        formula = -variable(slot::normal_derivative(*field));
   write_out_each(equations.wall_conditions, equations);
   write_out_each(equations.contact_conditions, equations);
   write_out_each(equations.functionals, equations);

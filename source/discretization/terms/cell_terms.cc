@@ -31,12 +31,17 @@ CellTerms::CellTerms(const Equations &equations, const Layout &layout, const Sid
   if (law.force_term >= 0) {
     to_potential = stabilization.value().potentials();
     forces.resize(dim * n);
+    const bool is_exact = dim == 2 && !layout.is_axisymmetric && basis.degree <= 2;
+    if (!is_exact && !is_zero(equations.flows[side]->density.formula))
+      defect.emplace(basis, layout.is_axisymmetric);
   }
 }
 
 Index CellTerms::reinit(const Points &nodes, const double material)
 {
   variables[slot::material(side)] = material;
+  if (defect)
+    cell_nodes = nodes;
   return geometry.reinit(nodes);
 }
 
@@ -80,6 +85,9 @@ const Matrix &CellTerms::residual(const Matrix &fields, const Linearization line
       add_streamline_terms(i, linearization);
   if (law.pressure >= 0)
     stabilize_pressure(fields, linearization);
+  if (defect)
+    result.middleCols(law.pressure - equations.flows[side]->n_components, dim) +=
+        (*defect)(geometry, cell_nodes, to_potential * forces);
   offsets.resize(n);
   for (unsigned f = 0; f < n_fields; ++f) {
     geometry.factorization.integrate(&tested(0, f), offsets.data());

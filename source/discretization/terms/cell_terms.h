@@ -1,6 +1,6 @@
 #pragma once
 
-#include "discretization/terms/cell_integrator.h"
+#include "discretization/terms/hydrostatic_defect.h"
 #include "discretization/terms/stabilization.h"
 #include "geometry/layout.h"
 #include "model/law.h"
@@ -89,5 +89,8 @@ private:
   /// With a body force: Stabilization::potentials(), and what that takes.
   Matrix to_potential;
   Values forces;
+  /// With inertia too, unless the quadrature is exact; and the cell's nodes for that.
+  std::optional<HydrostaticDefect> defect;
+  Points cell_nodes;
 };
 } // namespace steadyfront

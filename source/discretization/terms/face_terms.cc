@@ -198,28 +198,26 @@ void FaceTerms::find_tests(const Face &face, Workspace &work) const
     work.tests.col(q) *= face.points[q].weight;
   }
   // A coarser level has other nodes, and no use for its moments.
-  if (!placement.tests.is_held.empty() && &dofs.interface == &placement.motion->mesh)
-    hand_on_held_tests(face, work.tests);
+  if (placement.tests.handed_on.size() > 0 && &dofs.interface == &placement.motion->mesh)
+    hand_on_tests(face, work.tests);
 }
 
-void FaceTerms::hand_on_held_tests(const Face &face, Matrix &tests) const
+void FaceTerms::hand_on_tests(const Face &face, Matrix &tests) const
 {
   const Basis &basis = dofs.interface.basis;
-  const auto is_held = [&](const Index i) {
-    return placement.tests.is_held[dofs.interface.face_nodes(i, face.number)];
-  };
+  const auto shares = placement.tests.handed_on.col(face.number);
   for (Index i = 0; i < basis.size(); ++i) {
-    if (!is_held(i))
+    if (shares[i] == 0)
       continue;
     const auto distance = [&](const Index j) {
       return (basis.nodes.col(j) - basis.nodes.col(i)).norm();
     };
     Index nearest = -1;
     for (Index j = 0; j < basis.size(); ++j)
-      if (!is_held(j) && (nearest < 0 || distance(j) < distance(nearest)))
+      if (shares[j] == 0 && (nearest < 0 || distance(j) < distance(nearest)))
         nearest = j;
     if (nearest >= 0)
-      tests.row(nearest) += tests.row(i);
+      tests.row(nearest) += shares[i] * tests.row(i);
   }
 }
 

@@ -13,9 +13,10 @@ struct TestFunctions
 {
   /// If not empty, they are ψ + upwind·∇ψ.
   Points upwind;
-  /// If not empty, the nodes whose moments are dropped. Their neighbours take over their functions,
-  /// so that those that count still sum to one, and nothing leaks through the interface.
-  std::vector<bool> is_held;
+  /// If not empty, the share of each function (row) on each face (column) that its nearest
+  /// neighbour takes on too. A sum of those that count then gives the whole flux, so that nothing
+  /// leaks.
+  Matrix handed_on;
 };
 
 /// Where the meshes and the unknown constants stand, and what follows from that at the interface's
@@ -133,7 +134,7 @@ private:
 
   void gather(const Face &face, const Values &vector, Workspace &work) const;
   void find_tests(const Face &face, Workspace &work) const;
-  void hand_on_held_tests(const Face &face, Matrix &tests) const;
+  void hand_on_tests(const Face &face, Matrix &tests) const;
   void evaluate(Face &face, Linearization linearization, Workspace &work);
 
   /// Puts one field's residual on the turned cell into `work.nodal`.

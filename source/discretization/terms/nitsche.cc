@@ -54,7 +54,12 @@ void NitscheLaw::add_side(const Side side, const double sign)
   fields.insert(fields.end(), on_side.begin(), on_side.end());
   signs.conservativeResize(static_cast<Index>(fields.size()));
   signs.tail(static_cast<Index>(on_side.size())).setConstant(sign);
-  penalty_factors.setOnes(signs.size());
+  // A coefficient that depends on the gradient can be far larger on a face than in its cell, as
+  // where a liquid has not yielded. The penalty must outweigh that.
+  constexpr double contrast = 10;
+  penalty_factors.conservativeResize(signs.size());
+  penalty_factors.tail(static_cast<Index>(on_side.size()))
+      .setConstant(own.law.uses_jumps() ? contrast : 1);
   if (own.law.pressure >= 0)
     pressures.push_back(own.first + own.law.pressure);
 }

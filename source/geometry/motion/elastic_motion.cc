@@ -168,7 +168,9 @@ public:
     const Eigen::ArrayXd swelling = now.volumes.cwiseQuotient(original.elements.volumes);
     const double limit = std::pow(worn_length, coarse.is_hollow ? 2 : coarse.layout.dim);
     // A curved face can bend far into an element that is still well shaped.
-    const bool is_bent = !keeps(health().evenness, original.evenness, worn_shape);
+    const Health curved = health();
+    const bool is_bent = !keeps(curved.evenness, original.evenness, worn_shape) ||
+                         !keeps(curved.shapes, original.shapes, worn_shape * renewal_shape);
     return is_bent || now.shapes.cwiseQuotient(original.elements.shapes).minCoeff() < worn_shape ||
            swelling.maxCoeff() > limit || swelling.minCoeff() < 1 / (2 * limit);
   }

@@ -85,7 +85,7 @@ HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
     tables.emplace_back(basis, places_to_check(layout, basis.degree, face));
   for (const Side side : layout.sides()) {
     for (Index face = 0; face < mesh.n_faces(); ++face)
-      cells.push_back({side, mesh.cell_behind(face, side, mesh.resolution),
+      cells.push_back({side, mesh.cell_behind(face, side, mesh.resolution), mesh.resolution,
                        layout.patches[mesh.face_address(face).block].contact[side].face});
     for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
       for (unsigned face = 0; face < 2 * layout.dim; ++face)
@@ -93,6 +93,35 @@ HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
             walls.is_curved(walls.shared_by(coarse.face_nodes(side, b, face))))
           add_cells_on_wall(side, b, face);
   }
+  if (layout.dim == 3)
+    add_blocks_on_edges();
+}
+
+/// An element with only an edge on the interface bends with that.
+void HealthMeter::add_blocks_on_edges()
+{
+  const Layout &layout = coarse.layout;
+  std::vector<bool> is_on_interface(coarse.nodes.cols());
+  for (const Patch &patch : layout.patches)
+    for (const unsigned vertex : patch.vertices)
+      is_on_interface[coarse.node_of_vertex[vertex]] = true;
+  const auto count_on_interface = [&](const std::vector<unsigned> &nodes) {
+    return std::count_if(nodes.begin(), nodes.end(),
+                         [&](unsigned node) { return is_on_interface[node]; });
+  };
+  for (const Side side : layout.sides())
+    for (unsigned b = 0; b < layout.blocks[side].size(); ++b) {
+      const Block &block = layout.blocks[side][b];
+      std::vector<unsigned> corners;
+      for (const unsigned vertex : block.vertices)
+        if (!coarse.has_simplices)
+          corners.push_back(coarse.node_of_vertex[vertex]);
+        else if (coarse.parents[vertex].size() == 4)
+          corners = coarse.parents[vertex];
+      if (count_on_interface(corners) > 1 &&
+          std::count(block.faces.begin(), block.faces.end(), interface_face) == 0)
+        cells.push_back({side, {b, {}}, {{1, 1}, {1, 1}, motion.mesh.resolution.degree}, 0});
+    }
 }
 
 void HealthMeter::add_cells_on_wall(const Side side, const unsigned block, const unsigned face)
@@ -102,7 +131,7 @@ void HealthMeter::add_cells_on_wall(const Side side, const unsigned block, const
   for (unsigned k = 0; k < counts[0] * counts[1] * counts[2]; ++k) {
     CellAddress address{block, unravel(k, counts)};
     address.index[face / 2] = face % 2 * last;
-    cells.push_back({side, address, face});
+    cells.push_back({side, address, motion.mesh.resolution, face});
   }
 }
 
@@ -111,14 +140,21 @@ ElementQuality HealthMeter::elements(const Points &coarse_nodes) const
   return coarse.is_hollow ? patch_quality(coarse, coarse_nodes) : quality_of(coarse, coarse_nodes);
 }
 
-Matrix HealthMeter::cell_jacobians() const
+Matrix HealthMeter::cell_jacobians(Values &shapes) const
 {
+  const unsigned dim = coarse.layout.dim;
   Matrix result(tables[0].values.rows(), cells.size());
+  shapes.setOnes(result.cols());
   Points nodes;
   for (Index k = 0; k < result.cols(); ++k) {
-    motion.cell_points(cells[k].side, cells[k].address, motion.mesh.resolution, nodes);
-    for (Index q = 0; q < result.rows(); ++q)
-      result(q, k) = jacobian(nodes, tables[cells[k].face], q, coarse.layout.dim).determinant();
+    motion.cell_points(cells[k].side, cells[k].address, cells[k].resolution, nodes);
+    for (Index q = 0; q < result.rows(); ++q) {
+      const Eigen::Matrix3d map = jacobian(nodes, tables[cells[k].face], q, dim);
+      const double square = map.leftCols(dim).squaredNorm() / dim;
+      result(q, k) = map.determinant();
+      shapes[k] =
+          std::min(shapes[k], result(q, k) / (dim == 2 ? square : square * std::sqrt(square)));
+    }
   }
   return result;
 }
@@ -143,9 +179,10 @@ Matrix HealthMeter::face_jacobians() const
 
 Health HealthMeter::operator()(const Points &coarse_nodes) const
 {
-  const Matrix jacobians = coarse.is_hollow ? face_jacobians() : cell_jacobians();
+  Values shapes;
+  const Matrix jacobians = coarse.is_hollow ? face_jacobians() : cell_jacobians(shapes);
   const Values least = jacobians.colwise().minCoeff(), most = jacobians.colwise().maxCoeff();
-  return {elements(coarse_nodes), least, least.cwiseQuotient(most),
+  return {elements(coarse_nodes), least, least.cwiseQuotient(most), shapes,
           node_spacing(motion.mesh, motion.interface_points())};
 }
 } // namespace steadyfront

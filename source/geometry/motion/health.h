@@ -8,8 +8,9 @@ namespace steadyfront
 struct Health
 {
   ElementQuality elements;
-  /// The least Jacobian of each cell that curvature can invert, and that over its largest.
-  Values jacobians, evenness;
+  /// Of each cell that curvature can invert: its least Jacobian, that over its largest, and its
+  /// worst shape, in the sense of ElementQuality.
+  Values jacobians, evenness, shapes;
   /// The distance between each pair of neighbouring nodes of the interface.
   Values spacing;
 
@@ -32,11 +33,13 @@ private:
   {
     Side side;
     CellAddress address;
+    Resolution resolution;
     unsigned face;
   };
 
   void add_cells_on_wall(Side side, unsigned block, unsigned face);
-  Matrix cell_jacobians() const;
+  void add_blocks_on_edges();
+  Matrix cell_jacobians(Values &shapes) const;
   Matrix face_jacobians() const;
 
   const CoarseMesh &coarse;

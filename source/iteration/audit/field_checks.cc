@@ -15,17 +15,6 @@ constexpr double most_leak = 5e-3, most_imbalance = 1e-3, most_beyond_table = 1e
 /// throughput. A flow's is the larger, since it may circulate inside.
 constexpr double least_flow_share = 1e-2, least_flux_share = 1e-4;
 
-/// Whether an interface condition says that the field has no flux, and nothing else.
-bool insulates(const Equations &equations, const Formula &condition, const unsigned field)
-{
-  for (unsigned other = 0; other < equations.n_fields(); ++other)
-    if (other != field && depends_on_field(condition, other))
-      return false;
-  return equations.fields[field].is_isotropic && is_affine_in_fields(condition) &&
-         depends_on_field(condition, field) && !depends_on(condition, slot::value(field)) &&
-         !depends_on_gradients(condition) && is_zero(at_zero_fields(condition));
-}
-
 /// Measures the fields with a system of its own, so that the solver's is left as it is.
 class FieldAudit
 {
@@ -174,7 +163,7 @@ private:
     for (std::size_t row = 0; row < equations.interface_conditions.size(); ++row)
       if (field.role == Role::pressure
               ? equations.is_material(row) && equations.kinematic_side(row) == field.side
-              : insulates(equations, equations.interface_conditions[row].formula, f))
+              : equations.insulated_field(row) == f)
         return true;
     return false;
   }

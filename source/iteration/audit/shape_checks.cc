@@ -10,8 +10,20 @@ namespace steadyfront
 {
 namespace
 {
-constexpr double most_off_wall = 0.5, most_volume_gap = 1e-3, most_volume_change = 1e-3,
+constexpr double most_off_wall = 0.5, most_volume_gap = 1e-3, most_volume_change = 1e-5,
                  most_drift_force = 1e-2;
+
+/// What the settings allow the iteration to leave, as a share of the thinner side.
+double iteration_error(const Front &front)
+{
+  constexpr double margin = 10;
+  const double distance = std::max(front.wanted_distance(), front.settings().accuracy.value_or(0));
+  const Surface &surface = *front.traces().surface;
+  double depth = surface.extent();
+  for (const Side side : front.problem().layout().sides())
+    depth = std::min(depth, front.traces().volumes[side] / surface.area());
+  return margin * distance / depth;
+}
 
 /// By Gauss' theorem, from this rank's faces on the side's outline.
 double volume_within_outline(const Front &front, const Side side)
@@ -130,7 +142,7 @@ Check check_sealed_volumes(const Front &front, const Side side, const double kep
   return {"sealed_volume",
           name_of(side),
           change,
-          std::max(most_volume_change, 10 * front.settings().tolerance),
+          std::max(most_volume_change, iteration_error(front)),
           "the body at " + point_text(place.data(), now.layout.dim) +
               " has changed its volume by " + number(100 * change, 2) +
               "%, although nothing can enter or leave it. Only the total of a side is kept: solve "
@@ -152,7 +164,7 @@ Check check_drift(const Front &front, const Invariants &invariants)
   return {"drift",
           "",
           force,
-          std::max(most_drift_force, 10 * front.settings().tolerance),
+          std::max(most_drift_force, iteration_error(front)),
           "the shape is steady, but a net force moves it as a whole, and nothing holds it. Balance "
           "that force with an unknown constant and a constraint on the position, such as "
           "integral(y, minus) = 0.",

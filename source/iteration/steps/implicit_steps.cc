@@ -17,6 +17,9 @@ constexpr double near_target = 0.1, end_reach = 4;
 /// A step that is cut to less than this share calls for a new mesh.
 constexpr double blocked_share = 0.15;
 
+/// Over this share of a cell, the problem is as good as linear.
+constexpr double linear_share_of_cell = 1e-4;
+
 /// Until the ends are where the wall's data want them, the fluxes there are singular and say
 /// little. So they go first, and draw the interface along as a stretched membrane. Empty if they
 /// are there.
@@ -81,8 +84,9 @@ struct Prediction
 class ImplicitSteps : public PseudoTime
 {
 public:
-  ImplicitSteps(Front &front, const LocalModel &model, const double distance)
-      : front(front), model(model), distance(distance), size{damping_to_start_with(front, model)}
+  ImplicitSteps(Front &front, const LocalModel &model, const double distance, const bool is_coarse)
+      : front(front), model(model), distance(distance), size{damping_to_start_with(front, model)},
+        watch(is_coarse)
   {
   }
 
@@ -105,6 +109,8 @@ public:
   }
 
   bool is_blocked() const override { return trial.is_cut_short && trial.fraction < blocked_share; }
+
+  bool mends_fields() const override { return trusts_multigrid; }
 
   void check_progress() override
   {
@@ -143,7 +149,12 @@ public:
     loosest_reduction = loosest_reduction_after(trial);
     if (!is_acceptable(trial, distance)) {
       obstacle.reset();
-      size = after_refusal(size, trial);
+      // Only inexact solves can spoil so short a step, and a shorter one would not help.
+      if (trusts_multigrid && front.fixed().solver().uses_multigrid() &&
+          trial.length < linear_share_of_cell * front.traces().surface->face_sizes.minCoeff())
+        trusts_multigrid = false;
+      else
+        size = after_refusal(size, trial);
       return false;
     }
     size = after_acceptance(size, trial);
@@ -196,8 +207,9 @@ private:
     }
     const double wave = std::min(model.depth(), front.traces().surface->face_sizes.mean());
     equations.damping = size.damping;
-    equations.reduction = linear_reduction(remaining, distance, wave,
-                                           knows_the_way() ? loosest_reduction : least_reduction);
+    equations.reduction =
+        linear_reduction(remaining, distance, wave,
+                         knows_the_way() && trusts_multigrid ? loosest_reduction : least_reduction);
 
     LinearStep solved = front.solve_linearized(equations);
     trial.damping = equations.damping;
@@ -275,6 +287,8 @@ private:
   /// The theory's way to go, and the best guess.
   double estimate = 0, remaining = 0;
   double loosest_reduction = most_reduction;
+  /// Whether its residuals have been a fair measure of the error.
+  bool trusts_multigrid = true;
   /// Why the last step that was taken back has failed, if it has.
   std::optional<Failure> obstacle;
 };
@@ -292,8 +306,8 @@ Failure stalled(const double relative_movement)
 }
 
 std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model,
-                                           const double distance)
+                                           const double distance, const bool is_coarse)
 {
-  return std::make_unique<ImplicitSteps>(front, model, distance);
+  return std::make_unique<ImplicitSteps>(front, model, distance, is_coarse);
 }
 } // namespace steadyfront

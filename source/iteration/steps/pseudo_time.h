@@ -18,6 +18,9 @@ public:
   /// Whether the mesh has let the last step go only a small part of its way.
   virtual bool is_blocked() const { return false; }
 
+  /// Whether the next step will mend what a rough solve leaves of the fields.
+  virtual bool mends_fields() const { return false; }
+
   /// Throws Failure if it is time to give up.
   virtual void check_progress() {}
 
@@ -30,7 +33,8 @@ public:
 };
 
 /// Linearly implicit Euler steps, which grow into Newton's. They aim at this distance.
-std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model, double distance);
+std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model, double distance,
+                                           bool is_coarse);
 
 /// The paper's algorithm.
 std::unique_ptr<PseudoTime> explicit_steps(Front &front, const LocalModel &model);

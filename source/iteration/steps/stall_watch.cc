@@ -6,10 +6,15 @@ namespace
 {
 /// The iteration has failed after so many steps that have not halved the estimate. One that the
 /// mesh cut short counts less, since a long way needs many.
-constexpr double patience = 30, weight_of_travel = 0.25, weight_at_rounding = 8;
+constexpr double full_patience = 30, coarse_patience = 7, weight_of_travel = 0.25,
+                 weight_at_rounding = 8;
 
 constexpr unsigned most_collisions = 3;
 } // namespace
+
+StallWatch::StallWatch(const bool is_coarse) : patience(is_coarse ? coarse_patience : full_patience)
+{
+}
 
 void StallWatch::note_estimate(const double estimate)
 {

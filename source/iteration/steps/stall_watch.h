@@ -12,6 +12,9 @@ constexpr double rounding_range = 1e-7;
 class StallWatch
 {
 public:
+  /// A mesh that only leads to a finer one is given up sooner.
+  explicit StallWatch(bool is_coarse = false);
+
   /// The theory's way to go, at a new place.
   void note_estimate(double estimate);
 
@@ -30,6 +33,7 @@ public:
   bool has_stalled() const;
 
 private:
+  double patience;
   /// Weighted steps since the estimate last halved.
   double idle = 0, least_estimate = INFINITY;
   unsigned n_collisions = 0;

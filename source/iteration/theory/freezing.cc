@@ -291,6 +291,8 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
   }
   situation.far_field = far_field(problem, *surface, depths);
   depth = std::min(depths.minus, depths.plus);
+  if (!problem.geometry->is_layered || problem.geometry->core_volume)
+    depth = std::min(depth, surface->extent());
   situation.lowest_wave_number = std::min(2 / surface->extent(), 1 / depth);
   situation.highest_wave_number =
       M_PI * motion.mesh.resolution.degree / surface->face_sizes.minCoeff();

@@ -21,7 +21,8 @@ struct FrozenInterface
   analysis::Situation situation;
   /// Of each field but the pressures.
   Values magnitudes;
-  /// The thinner side's volume over the interface's size.
+  /// The thinner side's volume over the interface's size. Round a small body, it is that body's
+  /// extent.
   double depth = 0;
   /// The fluxes' discretisation error, relative to their size.
   double flux_noise = 0;
