@@ -99,7 +99,7 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   sort_nodes();
   if (!description.wall_shapes.empty())
     put_nodes_on_shapes();
-  is_hollow = raw.dim == 3 && !raw.has_fields;
+  is_hollow = raw.is_hollow();
 }
 
 int CoarseMesh::wall_with(const std::set<unsigned> &groups, const Wall::Kind kind)
@@ -297,6 +297,15 @@ std::vector<unsigned> CoarseMesh::face_nodes(const Side side, const unsigned blo
   for (const Index i : basis().face_nodes(face))
     result.push_back(block_nodes[side][block][i]);
   return result;
+}
+
+bool CoarseMesh::is_wedge(const Side side, const unsigned block) const
+{
+  const std::array<int, 6> &faces = layout.blocks[side][block].faces;
+  for (unsigned face = 0; face < 4 && layout.dim == 2; ++face)
+    if (faces[face] == interface_face && std::max(faces[face ^ 2U], faces[face ^ 3U]) >= 0)
+      return true;
+  return false;
 }
 
 std::unique_ptr<MeshMotion> CoarseMesh::start(const InterfaceMesh &mesh,

@@ -71,11 +71,11 @@ void make_right_handed(RawMesh &raw)
           map(d, a) = tangents(a * n + q, d);
       determinants[q] = map.determinant();
     }
-    if (!(determinants.minCoeff() > 0 || determinants.maxCoeff() < 0))
+    if (!cell.is_left_handed && !(determinants.minCoeff() > 0 || determinants.maxCoeff() < 0))
       throw InputError(raw.subject + " has a flat or twisted cell at " +
                        point_text(cell.nodes.col(0).data(), raw.dim) + ". Mesh the domain again" +
                        (raw.order > 1 ? ", more finely or with Mesh.HighOrderOptimize = 2." : "."));
-    if (determinants[0] < 0) {
+    if (cell.is_left_handed.value_or(determinants[0] < 0)) {
       std::array<unsigned, 8> mirrored{};
       for (unsigned v = 0; v < power(2, raw.dim); ++v)
         mirrored[v] = cell.vertices[v ^ 1U];

@@ -9,6 +9,9 @@ namespace steadyfront
 /// What there is to a mesh besides its cells.
 struct MeshDescription
 {
+  /// See Geometry::is_hollow.
+  bool is_hollow() const { return dim == 3 && !has_fields; }
+
   unsigned dim = 2;
   bool is_axisymmetric = false;
   std::vector<Boundary> boundaries;
@@ -42,6 +45,8 @@ struct RawMesh : MeshDescription
     double material = 0;
     /// If it is the piece of a triangle or tetrahedron at one corner, that vertex.
     std::optional<unsigned> simplex_corner;
+    /// If it is set, the cell may be twisted.
+    std::optional<bool> is_left_handed;
   };
 
   unsigned order = 1;

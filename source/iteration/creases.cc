@@ -31,14 +31,16 @@ std::set<unsigned> nodes_on_creases(const Surface &surface, const double cosine)
   return nodes;
 }
 
-/// Only on a wall that the model leaves alone is a crease sure to be no part of the answer.
+/// The ends that something may hold. Where a contact angle places them, nothing does.
 std::set<unsigned> nodes_that_stay(const Problem &problem, const InterfaceMesh &mesh)
 {
   std::set<unsigned> nodes;
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges()) {
-    bool stays = mesh.layout.walls[edge.any_wall()].kind == Wall::Kind::inner;
+    bool stays = mesh.layout.walls[edge.any_wall()].kind == Wall::Kind::inner ||
+                 problem.is_pinned(mesh, edge);
     for (unsigned boundary = 0; boundary < problem.has_conditions.size(); ++boundary)
-      stays |= problem.has_conditions[boundary] && mesh.touches(edge, boundary);
+      stays |= !problem.equations().uses_curvature() && problem.has_conditions[boundary] &&
+               mesh.touches(edge, boundary);
     for (const Index i : stays ? mesh.basis.face_nodes(edge.edge) : std::vector<Index>())
       nodes.insert(mesh.face_nodes(i, edge.face));
   }

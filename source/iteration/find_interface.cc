@@ -80,8 +80,8 @@ private:
 
   std::shared_ptr<const Geometry> rounded_guess() const
   {
-    if (given.layout().dim < 3 || given.geometry->is_layered || given.geometry->is_hollow ||
-        !settings.remesh || settings.maximum_steps == 0 || is_explicit(settings))
+    if (given.layout().dim < 3 || given.geometry->is_layered || !settings.remesh ||
+        settings.maximum_steps == 0 || is_explicit(settings))
       return nullptr;
     std::shared_ptr<const Geometry> rounded = with_rounded_creases(given);
     if (rounded)

@@ -182,7 +182,11 @@ Health HealthMeter::operator()(const Points &coarse_nodes) const
   Values shapes;
   const Matrix jacobians = coarse.is_hollow ? face_jacobians() : cell_jacobians(shapes);
   const Values least = jacobians.colwise().minCoeff(), most = jacobians.colwise().maxCoeff();
-  return {elements(coarse_nodes), least, least.cwiseQuotient(most), shapes,
+  Values evenness = least.cwiseQuotient(most);
+  for (std::size_t k = 0; k < cells.size(); ++k)
+    if (coarse.is_wedge(cells[k].side, cells[k].address.block))
+      evenness[static_cast<Index>(k)] = shapes[static_cast<Index>(k)] = 0;
+  return {elements(coarse_nodes), least, evenness, shapes,
           node_spacing(motion.mesh, motion.interface_points())};
 }
 } // namespace steadyfront

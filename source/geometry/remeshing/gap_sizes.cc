@@ -11,9 +11,9 @@ namespace
 /// multiple of g.
 constexpr double share_of_critical = 0.6, most_slenderness = 10;
 
-/// No edge becomes shorter than this share of the local size, and edges grow by this share of the
-/// distance from a gap.
-constexpr double least_share_in_gaps = 0.01, grading = 0.4;
+/// No edge becomes shorter than the first share of the local size, or at an end than the second.
+/// Edges grow by the third share of the distance from a gap.
+constexpr double least_share_in_gaps = 0.01, share_at_ends = 0.35, grading = 0.4;
 
 /// Banks face each other if the cosine between them is above this.
 constexpr double facing_cosine = 0.9;
@@ -102,7 +102,7 @@ std::vector<std::vector<double>> sizes_in_gaps(const Outline &outline,
       });
       // At an end the gap closes by right, and small cells there would only slow its way.
       for (const Vec3 &end : ends)
-        least = std::max(least, local - (end - bank.middle).norm());
+        least = std::max(least, share_at_ends * local - (end - bank.middle).norm());
       own.push_back(size < local ? std::max(size, least) : INFINITY);
     }
     grade(of_chain[c], chains[c].points.front() == chains[c].points.back(), own);

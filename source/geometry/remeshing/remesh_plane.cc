@@ -67,6 +67,8 @@ public:
       GmshSession::generate(2);
       return collect();
     });
+    for (const SimplexMesh::Cell &cell : mesh.cells)
+      open_wedge(cell.corners);
     return mesh;
   }
 
@@ -179,11 +181,36 @@ private:
         continue;
       const unsigned from = vertices[vertices.size() - 2], to = vertices.back();
       mesh.middles[std::minmax(from, to)] = nodes[k - 1];
+      if (chain.wall < 0)
+        interface_edges.insert(std::minmax(from, to));
       if (chain.wall >= 0)
         mesh.groups[{from, to}].insert(coarse.layout.walls[chain.wall].boundaries.begin(),
                                        coarse.layout.walls[chain.wall].boundaries.end());
       else if (!chain.left || !chain.right)
         mesh.groups[{from, to}] = {static_cast<unsigned>(coarse.layout.boundaries.size())};
+    }
+  }
+
+  /// Where the interface is tangent to a wall, its last edge may bend across that. It is
+  /// straightened until it leaves a share of its chord's angle.
+  void open_wedge(const std::vector<unsigned> &corners)
+  {
+    constexpr double least_share_of_angle = 0.15;
+    for (unsigned k = 0; k < 6; ++k) {
+      const unsigned tip = corners[k / 2], along = corners[(k / 2 + 1 + k % 2) % 3],
+                     on_wall = corners[(k / 2 + 2 - k % 2) % 3];
+      const std::pair<unsigned, unsigned> edge = std::minmax(tip, along),
+                                          wall = std::minmax(tip, on_wall);
+      if (interface_edges.count(edge) == 0 || interface_edges.count(wall) > 0 ||
+          mesh.middles.count(wall) == 0)
+        continue;
+      const Vec3 &start = mesh.vertices[tip];
+      const Vec3 chord = mesh.vertices[along] - start,
+                 bulge = mesh.middles[edge] - start - chord / 2,
+                 tangent = 4 * (mesh.middles[wall] - start) - (mesh.vertices[on_wall] - start);
+      const double closing = -4 * tangent.cross(bulge)[2] / tangent.cross(chord)[2];
+      if (closing > 1 - least_share_of_angle)
+        mesh.middles[edge] = start + chord / 2 + (1 - least_share_of_angle) / closing * bulge;
     }
   }
 
@@ -298,6 +325,7 @@ private:
   std::vector<Outline::Chain> chains;
   std::vector<std::vector<unsigned>> vertices_of_chain;
   std::map<unsigned, unsigned> vertex_of_point;
+  std::set<std::pair<unsigned, unsigned>> interface_edges;
   /// Of each of Gmsh's surfaces.
   std::vector<Region> regions;
   SimplexMesh mesh;

@@ -24,8 +24,10 @@ double evenness_of(const CoarseMesh &mesh)
   Values determinants(table.values.rows());
   double least = 1;
   for (const Side side : mesh.layout.sides())
-    for (const std::vector<unsigned> &block : mesh.block_nodes[side]) {
-      const Points nodes = mesh.nodes(Eigen::all, block);
+    for (unsigned block = 0; block < mesh.block_nodes[side].size(); ++block) {
+      if (mesh.is_wedge(side, block))
+        continue;
+      const Points nodes = mesh.nodes(Eigen::all, mesh.block_nodes[side][block]);
       for (Index q = 0; q < determinants.size(); ++q)
         determinants[q] = jacobian(nodes, table, q, 2).determinant();
       least = std::min(least, determinants.minCoeff() / determinants.maxCoeff());
@@ -104,11 +106,13 @@ std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
   static std::mutex gmsh_lock;
   const std::lock_guard guard(gmsh_lock);
   const LocalSizes sizes(first);
+  // The later attempts in 2D shrink all cells, which is worth it only if the others find no mesh.
+  constexpr unsigned n_cheap_attempts = 2;
   const unsigned n_attempts = is_plane ? 4 : 3;
   std::string reason;
   std::shared_ptr<const Geometry> best;
   double best_evenness = -std::numeric_limits<double>::infinity();
-  for (unsigned attempt = 0; attempt < n_attempts; ++attempt) {
+  for (unsigned attempt = 0; attempt < (best ? n_cheap_attempts : n_attempts); ++attempt) {
     if (attempt > 0)
       note_fallback(Fallback::remeshing_retried, reason);
     try {

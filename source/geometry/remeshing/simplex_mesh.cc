@@ -2,6 +2,8 @@
 
 #include <steadyfront/error.h>
 
+#include <Eigen/Geometry>
+
 namespace steadyfront
 {
 namespace
@@ -157,6 +159,13 @@ RawMesh SimplexMesh::split(const MeshDescription &description) const
             piece.groups[2 * d] = found->second;
       }
       piece.simplex_corner = piece.vertices[0];
+      if (description.is_hollow()) {
+        const auto edge = [&](const unsigned d) {
+          return Vec3(vertices[cell.corners[d < corner ? d : d + 1]] -
+                      vertices[cell.corners[corner]]);
+        };
+        piece.is_left_handed = edge(0).cross(edge(1)).dot(edge(2)) < 0;
+      }
     }
   return raw;
 }

@@ -99,6 +99,10 @@ public:
       const double unseen = trial.damping + 1 - trial.fraction + trial.length / model.depth();
       remaining = way_left(trial, estimate, last_estimate, model.is_bordered() ? unseen : 0);
       watch.note_estimate(estimate);
+      // Unknown constants are not damped. Once they have leapt, it is a new problem.
+      if (std::exchange(have_constants_leapt, false) && estimate > last_estimate)
+        size.damping = std::max(
+            {size.damping, damping_to_start_with(front, model), model.scaling().steadying_damping});
     }
     return remaining;
   }
@@ -221,6 +225,7 @@ private:
     if (!model.is_bordered())
       bent = front.motion().bent(std::min(1., size.longest / length) * solved.change.interface);
     Increment step = shortened(std::move(solved.change), length, bent.has_value());
+    have_constants_leapt = trial.length > std::max(equations.depth, largest(step.interface));
     predict(step.interface, equations);
     trial.is_with_the_velocity |= is_undirected;
     if (bent) {
@@ -287,6 +292,8 @@ private:
   /// The theory's way to go, and the best guess.
   double estimate = 0, remaining = 0;
   double loosest_reduction = most_reduction;
+  /// Whether the last step has changed one by more than its size.
+  bool have_constants_leapt = false;
   /// Whether its residuals have been a fair measure of the error.
   bool trusts_multigrid = true;
   /// Why the last step that was taken back has failed, if it has.
