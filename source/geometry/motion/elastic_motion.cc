@@ -134,6 +134,24 @@ public:
     return fraction;
   }
 
+  std::optional<Values> bent(const Values &step) const override
+  {
+    // Its cells could not follow a gap that shrinks by much more.
+    constexpr double most_share_of_gap = 0.65;
+    Values result = step;
+    bool has_room = true;
+    for (Index node = 0; node < step.size(); ++node) {
+      const Index point = mesh.point_of_node[node];
+      if (!tethers[point].sheets.empty())
+        continue;
+      const double share =
+          walls.share_of_gap(positions.col(point), step[node] * directions.col(node));
+      has_room &= share <= most_share_of_gap;
+      result[node] /= std::max(1 + share, share / most_share_of_gap);
+    }
+    return has_room ? std::nullopt : std::optional(result);
+  }
+
   std::string collision() const override
   {
     const ElementQuality now = meter.elements(coarse_nodes);

@@ -246,6 +246,17 @@ double SlidingWalls::distance(const Tether &tether, const Vec3 &point) const
   return most;
 }
 
+double SlidingWalls::share_of_gap(const Vec3 &point, const Vec3 &move) const
+{
+  constexpr double least_share = 0.05;
+  double most = 0;
+  for (const Sheet &sheet : sheets)
+    if (const Facets::Foot foot = sheet.facets.nearest(point, move.norm() / least_share);
+        std::isfinite(foot.distance) && foot.distance > 0)
+      most = std::max(most, move.dot((foot.point - point).normalized()) / foot.distance);
+  return most;
+}
+
 bool SlidingWalls::is_curved(const Tether &tether) const
 {
   return !tether.is_pinned &&

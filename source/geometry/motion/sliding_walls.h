@@ -44,6 +44,9 @@ public:
   /// counts.
   double distance(const Tether &tether, const Vec3 &point) const;
 
+  /// How much of the way to the nearest wall a move from this point would cover.
+  double share_of_gap(const Vec3 &point, const Vec3 &move) const;
+
   /// Whether the point slides on a curved sheet.
   bool is_curved(const Tether &tether) const;
 

@@ -99,10 +99,6 @@ public:
       const double unseen = trial.damping + 1 - trial.fraction + trial.length / model.depth();
       remaining = way_left(trial, estimate, last_estimate, model.is_bordered() ? unseen : 0);
       watch.note_estimate(estimate);
-      // Unknown constants are not damped. Once they have leapt, it is a new problem.
-      if (std::exchange(have_constants_leapt, false) && estimate > last_estimate)
-        size.damping = std::max(
-            {size.damping, damping_to_start_with(front, model), model.scaling().steadying_damping});
     }
     return remaining;
   }
@@ -133,7 +129,8 @@ public:
       if (move) {
         watch.note_attempt(largest(*move) / domain);
         trial = {};
-        return shortened({{}, *move, {}}, largest(*move));
+        std::optional<Values> unbent;
+        return shortened({{}, *move, {}}, largest(*move), unbent);
       }
     }
     watch.note_attempt(remaining / domain);
@@ -183,13 +180,23 @@ private:
     return model.norm(model.free_part(moments, prediction.held));
   }
 
-  /// To the limit on its length, and to what the mesh allows unless it `will_bend`.
-  Increment shortened(Increment step, const double length, const bool will_bend = false)
+  /// To the limit on its length, and to what the mesh allows of it, straight or `bent`.
+  Increment shortened(Increment step, const double length, std::optional<Values> &bent)
   {
     trial.fraction = length > size.longest ? size.longest / length : 1;
     prediction.whole_move = trial.fraction * step.interface;
-    const double safe = will_bend ? 1 : front.safe_fraction(prediction.whole_move);
-    trial.is_cut_short = will_bend || safe < 1;
+    double safe = front.safe_fraction(prediction.whole_move);
+    if (bent) {
+      // In layers and shells, the gaps are all that limits a step.
+      const double safe_if_bent =
+          front.problem().geometry->is_layered ? 1 : front.safe_fraction(*bent);
+      *bent *= safe_if_bent;
+      if (safe_if_bent > safe)
+        safe = safe_if_bent;
+      else
+        bent.reset();
+    }
+    trial.is_cut_short = bent || safe < 1;
     if (trial.is_cut_short)
       note_fallback(Fallback::step_cut_short);
     trial.fraction *= safe;
@@ -224,8 +231,7 @@ private:
     std::optional<Values> bent;
     if (!model.is_bordered())
       bent = front.motion().bent(std::min(1., size.longest / length) * solved.change.interface);
-    Increment step = shortened(std::move(solved.change), length, bent.has_value());
-    have_constants_leapt = trial.length > std::max(equations.depth, largest(step.interface));
+    Increment step = shortened(std::move(solved.change), length, bent);
     predict(step.interface, equations);
     trial.is_with_the_velocity |= is_undirected;
     if (bent) {
@@ -292,8 +298,6 @@ private:
   /// The theory's way to go, and the best guess.
   double estimate = 0, remaining = 0;
   double loosest_reduction = most_reduction;
-  /// Whether the last step has changed one by more than its size.
-  bool have_constants_leapt = false;
   /// Whether its residuals have been a fair measure of the error.
   bool trusts_multigrid = true;
   /// Why the last step that was taken back has failed, if it has.

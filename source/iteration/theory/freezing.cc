@@ -18,14 +18,30 @@ namespace steadyfront
 {
 namespace
 {
-analysis::FarField far_field(const Problem &problem, const Surface &surface,
-                             const PerSide<double> &depths)
+/// Of the cells on the interface, in layers and shells.
+double layer_thickness(const MeshMotion &motion, const Side side)
+{
+  const InterfaceMesh &mesh = motion.mesh;
+  const Resolution &resolution = mesh.resolution;
+  const Basis &basis = Basis::get(mesh.layout.dim, resolution.degree);
+  const Index across = basis.corner(power(2, basis.dim - 1));
+  Points nodes;
+  double sum = 0;
+  for (Index face = 0; face < mesh.n_faces(); ++face) {
+    motion.cell_points(side, mesh.cell_behind(face, side, resolution), resolution, nodes);
+    sum += (nodes.col(across) - nodes.col(0)).norm();
+  }
+  return sum / static_cast<double>(mesh.n_faces());
+}
+
+analysis::FarField far_field(const Problem &problem, const MeshMotion &motion,
+                             const Surface &surface, const PerSide<double> &depths)
 {
   const Resolution &resolution = surface.mesh.resolution;
   analysis::FarField result;
   for (const unsigned f : problem.equations().primary_fields()) {
     const Side side = problem.equations().fields[f].side;
-    const double thickness = problem.geometry->is_layered ? depths[side] / resolution.across[side]
+    const double thickness = problem.geometry->is_layered ? layer_thickness(motion, side)
                                                           : surface.mean(surface.face_sizes);
     result.depths.push_back(depths[side]);
     result.is_anchored.push_back(problem.is_anchored(f));
@@ -289,7 +305,7 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
                                   : side_volume(motion, side, {{along, along}, {1, 1}, 1})) /
         surface->area();
   }
-  situation.far_field = far_field(problem, *surface, depths);
+  situation.far_field = far_field(problem, motion, *surface, depths);
   depth = std::min(depths.minus, depths.plus);
   if (!problem.geometry->is_layered || problem.geometry->core_volume)
     depth = std::min(depth, surface->extent());

@@ -144,9 +144,6 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
     const double floor =
         std::max({floor_in_place * typical[k + 1],
                   floor_in_wave_number * typical.segment(k, 3).maxCoeff(), 1e-150});
-    const double metric =
-        typical_rate * (1 + std::pow(smoothing_length * bands->wave_numbers[k], 2));
-    steadying_damping = std::max(steadying_damping, (-2 / metric * rates[k].col(0)).maxCoeff());
     const double usual_sign = median(rates[k].col(0)) > 0 ? 1 : -1;
     for (auto rate : rates[k].rowwise())
       if (rate.norm() < floor)

@@ -48,9 +48,6 @@ public:
   bool is_sign_doubtful = false;
   /// The pseudo-time's metric is typical_rate (1 + ℓ² α²), with this ℓ.
   double smoothing_length = 0;
-  /// The damping that outweighs every wave that grows anywhere. With less, a step may go against
-  /// the velocity there.
-  double steadying_damping = 0;
   /// How far the interface moves for a relative error of one in the fields.
   double sensitivity = 0;
 
