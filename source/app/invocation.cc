@@ -80,8 +80,8 @@ bool Invocation::only_validates(const Settings &settings)
 
 void Invocation::say(const std::string &text)
 {
+  const auto lock = ticker.speak();
   show_progress("");
-  since_output = Stopwatch();
   log += text + "\n";
   if (line.format != "json")
     out << wrapped(text, terminal_width) << std::endl;
@@ -89,6 +89,7 @@ void Invocation::say(const std::string &text)
 
 void Invocation::show_progress(const std::string &text)
 {
+  const auto lock = ticker.speak();
   if (&err == &std::cerr && isatty(STDERR_FILENO) != 0 &&
       (std::exchange(shows_progress, !text.empty()) || shows_progress))
     err << "\r\033[K" << text.substr(0, terminal_width - 1) << std::flush;
@@ -109,6 +110,7 @@ void Interruptible::observe(const Step &step, const Front &)
 
 void Invocation::warn(const std::string &text)
 {
+  const auto lock = ticker.speak();
   warnings.push_back(text);
   log += "Warning: " + text + "\n";
   show_progress("");
@@ -130,19 +132,14 @@ void Invocation::check_for_signal() const
   throw Interruption();
 }
 
-void Invocation::heed_heartbeat()
+void Invocation::say_still_solving()
 {
-  constexpr double longest_silence = 5;
-  if (since_output.seconds() > longest_silence) {
-    since_output = Stopwatch();
-    const std::string text =
-        "  still solving after " + std::to_string(std::lround(clock.seconds())) + " s";
-    if (line.command == "run" && line.format != "json")
-      out << text << std::endl;
-    else
-      show_progress(text);
-  }
-  check_for_signal();
+  const std::string text =
+      "  still solving after " + std::to_string(std::lround(clock.seconds())) + " s";
+  if (line.command == "run" && line.format != "json")
+    out << text << std::endl;
+  else
+    show_progress(text);
 }
 
 void Invocation::commit(const OutputDirectory &directory, const std::string &input_name,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "app/command_line.h"
+#include "app/ticker.h"
 #include "base/fallbacks.h"
 #include "base/heartbeat.h"
 #include "iteration/find_interface.h"
@@ -51,14 +52,14 @@ public:
   FallbackLog fallbacks;
 
 private:
-  void heed_heartbeat();
+  void say_still_solving();
 
   const FallbackScope fallback_scope{&fallbacks};
-  const Heartbeat heartbeat{[this] { heed_heartbeat(); }};
-  Stopwatch since_output;
+  const Heartbeat heartbeat{[this] { check_for_signal(); }};
   std::ostream &err;
   std::string log;
   bool shows_progress = false;
+  Ticker ticker{[this] { say_still_solving(); }};
 };
 
 /// Keeps its steps out of the log, but stops for a signal.

@@ -54,6 +54,7 @@ public:
   /// The estimate may factorise for longer than a signal can wait.
   void note_convergence(const Outcome &outcome) override
   {
+    invocation.say("Estimating the error.");
     if (rank_of(invocation.comm) != 0)
       return;
     Json summary = summary_of(outcome, {});

@@ -47,10 +47,12 @@ bool has_finer_cells(const Resolution &fine, const Resolution &coarse, const Lay
   return true;
 }
 
-/// Whether a run at a higher degree is affordable. For a flow in 3D it needs a large factorisation.
+/// Whether a run at a higher degree is affordable. In 3D it has three times the unknowns, and for a
+/// flow it needs a large factorisation.
 bool is_small(const Problem &problem, const Resolution &resolution)
 {
-  const double share = problem.equations().has_flow() && problem.layout().dim == 3 ? 0.1 : 1;
+  const double share_in_3d = problem.equations().has_flow() ? 0.1 : 0.5,
+               share = problem.layout().dim == 3 ? share_in_3d : 1;
   return problem.estimated_unknowns(resolution) <= share * large_problem;
 }
 
@@ -168,7 +170,9 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
   next->solve_first({next->field_error_for(distance), 0.01 * share});
   LocalModel model(*next);
   const double way = std::min(largest(model.theory_step()), 0.1 * model.depth());
-  iterate(*next, model, progress, std::max(distance, share * way), progress.n_steps() + most_steps);
+  StallWatch watch;
+  iterate(*next, model, progress, std::max(distance, share * way), progress.n_steps() + most_steps,
+          watch);
   return next;
 }
 

@@ -117,7 +117,8 @@ private:
       return front->solve_first({coarse_tolerance, coarse_reduction});
     is_at_start = false;
 
-    while (const std::shared_ptr<const Geometry> geometry = iterate_here(is_last)) {
+    StallWatch watch(!is_last);
+    while (const std::shared_ptr<const Geometry> geometry = iterate_here(is_last, watch)) {
       if (geometry->n_remeshings >
           most_remeshings + (start && start->geometry ? start->geometry->n_remeshings : 0))
         throw Failure(Status::stalled,
@@ -130,7 +131,7 @@ private:
     }
   }
 
-  std::shared_ptr<const Geometry> iterate_here(const bool is_last)
+  std::shared_ptr<const Geometry> iterate_here(const bool is_last, StallWatch &watch)
   {
     has_gained = false;
     const Resolution &resolution = front->motion().mesh.resolution;
@@ -158,7 +159,7 @@ private:
                                         std::min(first_error, 0.01 * model.depth()));
     try {
       return iterate(*front, model, progress, distance, settings.maximum_steps - (is_last ? 0 : 1),
-                     !is_last);
+                     watch);
     } catch (const Failure &) {
       has_gained = largest(model.theory_step()) < first_error;
       throw;

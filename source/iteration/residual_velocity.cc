@@ -49,11 +49,11 @@ bool take_step(Front &front, PseudoTime &pseudo_time, Progress &progress, const 
 
 std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progress &progress,
                                         const double distance, const unsigned maximum_steps,
-                                        const bool is_coarse)
+                                        StallWatch &watch)
 {
   const auto pseudo_time = is_explicit(front.settings())
                                ? explicit_steps(front, model)
-                               : implicit_steps(front, model, distance, is_coarse);
+                               : implicit_steps(front, model, distance, watch);
   // The paper's four steps. Here the first is done: the fixed problem is solved.
   while (true) {
     // 2. Evaluate the residual velocity.

@@ -2,6 +2,7 @@
 
 #include "iteration/local_model.h"
 #include "iteration/progress.h"
+#include "iteration/steps/stall_watch.h"
 
 namespace steadyfront
 {
@@ -9,6 +10,5 @@ namespace steadyfront
 /// movement is below `distance`. On Failure the front is left in its last valid state.
 /// It stops early and returns a new geometry if the mesh has had to be made anew.
 std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progress &progress,
-                                        double distance, unsigned maximum_steps,
-                                        bool is_coarse = false);
+                                        double distance, unsigned maximum_steps, StallWatch &watch);
 } // namespace steadyfront

@@ -7,6 +7,7 @@ pvbatch scene.py [FILE.png]    saves it, by default as scene.png beside this fil
 import inspect
 import math
 import os
+import re
 import sys
 from typing import Any
 from xml.etree import ElementTree
@@ -17,6 +18,7 @@ from paraview import simple  # type: ignore[import]
 FOLDER = os.path.dirname(os.path.abspath(inspect.getfile(lambda: None)))
 PALETTES = {"minus": "Viridis", "plus": "Inferno"}
 VELOCITY = "flow velocity"
+LIQUID = [0.55, 0.75, 0.95]
 
 
 def open_parts() -> dict[str, Any]:
@@ -26,6 +28,25 @@ def open_parts() -> dict[str, Any]:
         path = os.path.join(FOLDER, entry.attrib["file"])
         files.setdefault(entry.attrib["name"], []).append(path)
     return {name: simple.OpenDataFile(paths, guiName=name) for name, paths in files.items()}
+
+
+def is_axisymmetric() -> bool:
+    path = os.path.join(FOLDER, "parameters.prm")
+    if not os.path.exists(path):
+        return False
+    with open(path, encoding="utf-8", errors="replace") as file:
+        return bool(re.search(r"^\s*set Coordinates\s*=\s*axisymmetric", file.read(), re.I | re.M))
+
+
+def derived(source: Any, result: Any) -> Any:
+    """A filter that knows its reader's fields in their order."""
+    result.UpdatePipeline(simple.GetAnimationScene().AnimationTime)
+    result.add_attribute("PointArrayStatus", list(source.PointArrayStatus))
+    return result
+
+
+def both_halves(source: Any) -> Any:
+    return derived(source, simple.Reflect(Input=source, Plane="X", CopyInput=1))
 
 
 def palette(name: str) -> str:
@@ -56,6 +77,8 @@ def show_side(name: str, source: Any, view: Any, slot: int) -> None:
     fields = list(source.PointArrayStatus) if hasattr(source, "PointArrayStatus") else []
     fields = [field for field in fields if field != VELOCITY]
     if not fields:
+        shown.ColorArrayName = ["POINTS", ""]
+        shown.AmbientColor = shown.DiffuseColor = LIQUID
         return
     ranges = {field: source.PointData[field].GetRange() for field in fields}
     fields = [f for f, (low, high) in ranges.items() if high - low > 1e-3 * abs(high)] or fields
@@ -79,9 +102,7 @@ def cut_open(source: Any, bounds: list[float], share: float) -> Any:
     back = simple.Clip(Input=source, ClipType="Plane", Invert=0)
     back.ClipType.Origin = [0, bounds[2] + share * (bounds[3] - bounds[2]), 0]
     back.ClipType.Normal = [0, 1, 0]
-    back.UpdatePipeline(simple.GetAnimationScene().AnimationTime)
-    back.add_attribute("PointArrayStatus", list(source.PointArrayStatus))
-    return back
+    return derived(source, back)
 
 
 def main() -> None:
@@ -92,6 +113,8 @@ def main() -> None:
     scene.GoToLast()
     for part in parts.values():
         part.UpdatePipeline(scene.AnimationTime)
+    if is_axisymmetric():
+        parts = {name: both_halves(part) for name, part in parts.items()}
     boxes = [part.GetDataInformation().GetBounds() for part in parts.values()]
     bounds = [(max if k % 2 else min)(box[k] for box in boxes) for k in range(6)]
     width, depth, height = (bounds[k + 1] - bounds[k] for k in (0, 2, 4))

@@ -53,6 +53,20 @@ TEST(StepSize, AStepAgainstTheVelocityMustGainMuch)
   EXPECT_FALSE(is_acceptable(trial, 1e-6));
 }
 
+TEST(StepSize, StepsAgainstTheVelocityMustNotGoRound)
+{
+  Trial trial;
+  trial.length = 1;
+  trial.is_with_the_velocity = false;
+  trial.gain = trial.misfit = 0.4;
+  trial.share_of_best = 0.5;
+  EXPECT_TRUE(is_acceptable(trial, 1e-6));
+  trial.share_of_best = 2;
+  EXPECT_FALSE(is_acceptable(trial, 1e-6));
+  trial.gain = trial.misfit = 0.01;
+  EXPECT_TRUE(is_acceptable(trial, 1e-6));
+}
+
 TEST(StepSize, TheWayLeftIsAGeometricSeriesOnlyAfterASoundStep)
 {
   Trial trial;
@@ -83,6 +97,18 @@ TEST(StallWatch, WaitsForProgressAndTravelButNotForRounding)
   EXPECT_LT(idle, 40);
   EXPECT_GT(attempts_until_stall(1, 0.1, true), 3 * idle);
   EXPECT_LT(attempts_until_stall(1, 1e-12, false), idle / 4);
+}
+
+TEST(StallWatch, GivesUpOnAVelocityThatGrowsFromMeshToMesh)
+{
+  StallWatch watch;
+  for (const double velocity : {1., 3., 9., 2., 5., 11., 30.}) {
+    watch.note_mesh(velocity);
+    EXPECT_FALSE(watch.has_stalled());
+  }
+  watch.note_mesh(100);
+  EXPECT_TRUE(watch.has_stalled());
+  EXPECT_TRUE(watch.is_pressing());
 }
 
 TEST(StepScaling, GivesTheWayToAPlaneFront)

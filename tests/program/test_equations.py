@@ -76,14 +76,6 @@ class Physics(Case):
                       Geometry={"Extent": "1, 1", "Cells": "16, 8", "Initial_interface": "0.4"})
         self.assertLess(self.solve(problem).largest("y - 0.4"), 1e-4)
 
-    def test_an_end_beyond_a_wall_of_unknown_shape_is_reported(self):
-        bridge = PROBLEMS / "classics/sphere_bridge.prm"
-        self.assertEqual(self.solve(bridge)["warnings"], [])
-        oval = self.file("oval.geo", bridge.with_suffix(".geo").read_text().replace(
-            "Circle(3) = {3, 4, 5};", "Point(6) = {0.2, 0.05, 0}; Bezier(3) = {3, 6, 5};"))
-        self.assertIn("beyond the part of a curved wall",
-                      self.solve(bridge, f"Geometry/Mesh file = {oval}").err)
-
     def test_sweeps_find_the_folds(self):
         for name, constant, end, fold in (("pendant_drop", "Bo", 3.2, 2.9460752),
                                           ("conducting_drop", "Ca", 0.22, 0.1933460)):

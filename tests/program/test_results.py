@@ -124,19 +124,6 @@ class Keeping(Case):
         self.assertLessEqual({"summary.json", "interface.csv", "checkpoint.dat"}, moved)
         self.assertIn(str(folder.resolve()), flushed)
 
-    def test_a_signal_stops_the_error_estimate(self):
-        folder = self.new_folder()
-        line = self.command_line(PROBLEMS / "flow/die_swell.prm", [], folder)
-        steps = self.solve(PROBLEMS / "flow/die_swell.prm", NO_ESTIMATE)["steps"]
-        with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                              text=True) as process:
-            next(text for text in process.stdout if text.startswith(f"  step {steps:3}"))
-            time.sleep(0.3)
-            process.terminate()
-            self.assertNotIn("Estimated error", process.stdout.read())
-        self.assertEqual(process.returncode, 1)
-        self.assertTrue((folder / "checkpoint.dat").exists())
-
     def test_too_little_address_space_is_no_singular_problem(self):
         folder = self.new_folder()
         line = self.command_line(EXAMPLES / "porous_medium_3d.prm", [

@@ -30,6 +30,8 @@ std::pair<std::string, double> nearest_wall(const SlidingWalls &walls, const Poi
     for (const unsigned node : face.nodes)
       if (const double distance = (coarse_nodes.col(node) - point).norm(); distance < least)
         std::tie(nearest, least) = std::pair(&layout.walls[face.wall], distance);
+  if (nearest != nullptr && nearest->kind == Wall::Kind::axis)
+    return {"the axis", least};
   if (nearest != nullptr && !nearest->boundaries.empty())
     return {"the wall " + in_quotes(layout.boundaries[nearest->boundaries[0]].name), least};
   return {nearest != nullptr && nearest->kind == Wall::Kind::inner ? "a border between materials"

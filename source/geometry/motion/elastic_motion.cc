@@ -127,7 +127,8 @@ public:
     double fraction = 1;
     for (; fraction > least_fraction; fraction *= retreat) {
       move_to(start + fraction * step);
-      if (health().is_sound(before, most_shrinkage) && crossing().empty())
+      if (const Health after = health(); after.is_sound(before, most_shrinkage) &&
+                                         after.has_turned_little(before) && crossing().empty())
         break;
     }
     move_to(start);
@@ -138,6 +139,9 @@ public:
   {
     // Its cells could not follow a gap that shrinks by much more.
     constexpr double most_share_of_gap = 0.65;
+    // A step that aims past a wall says nothing of how thin the layer is. It leaves this share of a
+    // face.
+    constexpr double least_blind_gap = 0.05;
     Values result = step;
     bool has_room = true;
     for (Index node = 0; node < step.size(); ++node) {
@@ -147,7 +151,11 @@ public:
       const double share =
           walls.share_of_gap(positions.col(point), step[node] * directions.col(node));
       has_room &= share <= most_share_of_gap;
-      result[node] /= std::max(1 + share, share / most_share_of_gap);
+      double kept = 1 / std::max(1 + share, share / most_share_of_gap);
+      if (share > 1)
+        kept = std::clamp(
+            1 / share - least_blind_gap * reference_sizes[node] / std::abs(step[node]), 0., kept);
+      result[node] *= kept;
     }
     return has_room ? std::nullopt : std::optional(result);
   }

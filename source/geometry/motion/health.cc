@@ -1,5 +1,7 @@
 #include "geometry/motion/health.h"
 
+#include "geometry/surface.h"
+
 #include <Eigen/Geometry>
 #include <Eigen/LU>
 
@@ -9,6 +11,8 @@ namespace
 {
 /// One step may change a volume or a spacing of nodes by no more than these factors.
 constexpr double most_swelling = 10, most_stretch = 3;
+/// It may turn a normal by 25 degrees, and close an opening to this share.
+constexpr double least_turn_cosine = 0.9, least_opening_share = 0.3;
 
 /// Gauss points of a cell that has this face curved. In space the face's own are among them: a cell
 /// can be sound inside and yet flat where Nitsche's terms are taken.
@@ -70,6 +74,13 @@ bool Health::is_sound(const Health &before, const double shrinkage) const
          elements.shapes.cwiseQuotient(before.elements.shapes).minCoeff() > shrinkage &&
          keeps(jacobians, before.jacobians, shrinkage / 2) &&
          stretch.minCoeff() > 1 / most_stretch && stretch.maxCoeff() < most_stretch;
+}
+
+bool Health::has_turned_little(const Health &before) const
+{
+  return (normals.cwiseProduct(before.normals).colwise().sum().array() > least_turn_cosine).all() &&
+         keeps(openings.cwiseProduct(before.openings), before.openings.cwiseAbs2(),
+               least_opening_share);
 }
 
 HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
@@ -177,6 +188,23 @@ Matrix HealthMeter::face_jacobians() const
   return result;
 }
 
+/// A face that swung past the border would overhang it, and no later step would bring it back.
+Values HealthMeter::openings() const
+{
+  const InterfaceMesh &mesh = motion.mesh;
+  const Points &points = motion.interface_points();
+  std::vector<double> sines;
+  for (const auto &edge : mesh.contact_edges())
+    if (mesh.layout.dim == 2 && mesh.layout.walls[edge.any_wall()].kind == Wall::Kind::inner) {
+      const Index tip = mesh.face_points(edge.edge * mesh.basis.degree, edge.face),
+                  far = mesh.face_points((1 - edge.edge) * mesh.basis.degree, edge.face);
+      sines.push_back((points.col(far) - points.col(tip))
+                          .normalized()
+                          .dot(motion.wall_normal(edge.any_wall(), tip, points.col(tip))));
+    }
+  return Values::Map(sines.data(), static_cast<Index>(sines.size()));
+}
+
 Health HealthMeter::operator()(const Points &coarse_nodes) const
 {
   Values shapes;
@@ -186,7 +214,12 @@ Health HealthMeter::operator()(const Points &coarse_nodes) const
   for (std::size_t k = 0; k < cells.size(); ++k)
     if (coarse.is_wedge(cells[k].side, cells[k].address.block))
       evenness[static_cast<Index>(k)] = shapes[static_cast<Index>(k)] = 0;
-  return {elements(coarse_nodes), least, evenness, shapes,
-          node_spacing(motion.mesh, motion.interface_points())};
+  return {elements(coarse_nodes),
+          least,
+          evenness,
+          shapes,
+          node_spacing(motion.mesh, motion.interface_points()),
+          openings(),
+          Surface(motion.mesh, motion.interface_points(), false).normals};
 }
 } // namespace steadyfront

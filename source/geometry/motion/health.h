@@ -4,7 +4,7 @@
 
 namespace steadyfront
 {
-/// Numbers about a moving mesh that must stay positive.
+/// Numbers about a moving mesh that one step must not change by much.
 struct Health
 {
   ElementQuality elements;
@@ -13,9 +13,14 @@ struct Health
   Values jacobians, evenness, shapes;
   /// The distance between each pair of neighbouring nodes of the interface.
   Values spacing;
+  /// Where a curve meets a border between materials: the sine of each face's angle with it.
+  Values openings;
+  Points normals;
 
   /// Whether nothing has shrunk to this share of what it was, and nothing has grown too much.
   bool is_sound(const Health &before, double shrinkage) const;
+  /// Whether the interface still faces much the same way, as a step's linear model assumes.
+  bool has_turned_little(const Health &before) const;
 };
 
 /// Measures the health of a mesh's cells or, if they do not matter, of its interface's faces.
@@ -41,6 +46,7 @@ private:
   void add_blocks_on_edges();
   Matrix cell_jacobians(Values &shapes) const;
   Matrix face_jacobians() const;
+  Values openings() const;
 
   const CoarseMesh &coarse;
   const MeshMotion &motion;

@@ -2,7 +2,6 @@
 #include "base/fallbacks.h"
 #include "base/text.h"
 #include "iteration/steps/pseudo_time.h"
-#include "iteration/steps/stall_watch.h"
 #include "iteration/steps/step_size.h"
 #include "iteration/theory/velocity.h"
 
@@ -84,10 +83,15 @@ struct Prediction
 class ImplicitSteps : public PseudoTime
 {
 public:
-  ImplicitSteps(Front &front, const LocalModel &model, const double distance, const bool is_coarse)
+  ImplicitSteps(Front &front, const LocalModel &model, const double distance, StallWatch &watch)
       : front(front), model(model), distance(distance), size{damping_to_start_with(front, model)},
-        watch(is_coarse)
+        watch(watch)
   {
+    watch.note_mesh(largest(front.traces().residual));
+    // Until there is a step, this shows what lies ahead.
+    const Values way = model.theory_step();
+    prediction.whole_move =
+        way / std::max(1., largest(way.cwiseQuotient(front.traces().surface->face_sizes)));
   }
 
   double remaining_movement() override
@@ -146,7 +150,9 @@ public:
     const Values &moments = front.traces().moments;
     AssertDimension(moments.size(), prediction.moments.size());
     trial.misfit = size_of(moments - prediction.moments) / prediction.start;
-    trial.gain = size_of(moments) / prediction.start;
+    const double residual = size_of(moments);
+    trial.gain = residual / prediction.start;
+    trial.share_of_best = residual / watch.best_step_back();
     loosest_reduction = loosest_reduction_after(trial);
     if (!is_acceptable(trial, distance)) {
       obstacle.reset();
@@ -161,6 +167,8 @@ public:
     size = after_acceptance(size, trial);
     stretch = Stretch::under_way;
     watch.note_acceptance(trial.is_cut_short && trial.is_with_the_velocity);
+    if (!trial.is_with_the_velocity)
+      watch.note_step_back(residual);
     return true;
   }
 
@@ -292,7 +300,7 @@ private:
 
   Stretch stretch = Stretch::first_step;
   StepSize size;
-  StallWatch watch;
+  StallWatch &watch;
   Trial trial;
   Prediction prediction;
   /// The theory's way to go, and the best guess.
@@ -317,8 +325,8 @@ Failure stalled(const double relative_movement)
 }
 
 std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model,
-                                           const double distance, const bool is_coarse)
+                                           const double distance, StallWatch &watch)
 {
-  return std::make_unique<ImplicitSteps>(front, model, distance, is_coarse);
+  return std::make_unique<ImplicitSteps>(front, model, distance, watch);
 }
 } // namespace steadyfront

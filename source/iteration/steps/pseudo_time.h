@@ -1,6 +1,7 @@
 #pragma once
 
 #include "iteration/local_model.h"
+#include "iteration/steps/stall_watch.h"
 
 namespace steadyfront
 {
@@ -34,7 +35,7 @@ public:
 
 /// Linearly implicit Euler steps, which grow into Newton's. They aim at this distance.
 std::unique_ptr<PseudoTime> implicit_steps(Front &front, const LocalModel &model, double distance,
-                                           bool is_coarse);
+                                           StallWatch &watch);
 
 /// The paper's algorithm.
 std::unique_ptr<PseudoTime> explicit_steps(Front &front, const LocalModel &model);

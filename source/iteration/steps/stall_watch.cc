@@ -1,5 +1,7 @@
 #include "iteration/steps/stall_watch.h"
 
+#include <algorithm>
+
 namespace steadyfront
 {
 namespace
@@ -10,10 +12,23 @@ constexpr double full_patience = 30, coarse_patience = 7, weight_of_travel = 0.2
                  weight_at_rounding = 8;
 
 constexpr unsigned most_collisions = 3;
+
+/// New meshes can follow a neck for ever as it closes, while the velocity grows without bound.
+constexpr unsigned most_doublings = 4;
 } // namespace
 
 StallWatch::StallWatch(const bool is_coarse) : patience(is_coarse ? coarse_patience : full_patience)
 {
+}
+
+void StallWatch::note_mesh(const double velocity)
+{
+  n_doublings = velocity > 2 * first_velocity ? n_doublings + 1 : 0;
+  first_velocity = velocity;
+  least_estimate = INFINITY;
+  idle = 0;
+  n_collisions = 0;
+  pressing = false;
 }
 
 void StallWatch::note_estimate(const double estimate)
@@ -42,6 +57,16 @@ void StallWatch::note_collision()
     ++n_collisions;
 }
 
+void StallWatch::note_step_back(const double residual)
+{
+  least_residual_back = std::min(least_residual_back, residual);
+}
+
+bool StallWatch::is_blowing_up() const
+{
+  return n_doublings >= most_doublings;
+}
+
 bool StallWatch::is_impatient() const
 {
   return idle > patience / 2;
@@ -49,6 +74,6 @@ bool StallWatch::is_impatient() const
 
 bool StallWatch::has_stalled() const
 {
-  return idle > patience || n_collisions >= most_collisions;
+  return idle > patience || n_collisions >= most_collisions || is_blowing_up();
 }
 } // namespace steadyfront

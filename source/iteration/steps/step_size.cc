@@ -22,6 +22,10 @@ constexpr double noticeable_damping = 0.03;
 /// lowers the residual by this factor.
 constexpr double gain_against_the_velocity = 0.6;
 
+/// It must also do better than all such steps before it, or else gain as much as Newton's method
+/// does near a root. Just past a fold they would undo the velocity's work for ever.
+constexpr double gain_near_a_root = 0.1;
+
 /// Only a step that lowers the residual by the first factor shows how far is left. None counts as
 /// worse than the second.
 constexpr double convincing_gain = 0.5, poorest_gain = 0.9;
@@ -45,8 +49,9 @@ bool is_acceptable(const Trial &trial, const double distance)
 {
   if (trial.length <= distance)
     return true;
-  const bool leads_astray =
-      !trial.is_with_the_velocity && trial.fraction == 1 && trial.gain > gain_against_the_velocity;
+  const bool gains_little = trial.fraction == 1 && trial.gain > gain_against_the_velocity,
+             goes_round = trial.share_of_best > 1 && trial.gain > gain_near_a_root;
+  const bool leads_astray = !trial.is_with_the_velocity && (gains_little || goes_round);
   return trial.misfit < 1 && !leads_astray;
 }
 

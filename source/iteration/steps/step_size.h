@@ -30,6 +30,8 @@ struct Trial
   bool is_solved = true;
   /// As shares of the old residual: the new one, and by how much the linear model has missed it.
   double gain = 1, misfit = 0;
+  /// The new residual, as a share of the least that any step against the velocity has left.
+  double share_of_best = 0;
 };
 
 /// Steps grow until the linear model misses by this share of the residual.

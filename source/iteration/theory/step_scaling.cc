@@ -69,8 +69,9 @@ Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
 
 namespace
 {
-/// ℓ as a share of the interface's extent: short pseudo-time steps are smooth on that scale.
-constexpr double smoothing_share = 0.1;
+/// Short pseudo-time steps are smooth on the scale ℓ. It spans this many of the smallest faces, so
+/// that what they resolve can move, but lies between these shares of the interface's extent.
+constexpr double smoothing_faces = 15, least_smoothing_share = 0.04, most_smoothing_share = 0.1;
 /// Near a zero of λ, in place or in wave number, the theory is no guide to the step's length. λ
 /// counts as at least these shares of its typical size in its band, and in the next ones.
 constexpr double floor_in_place = 0.2, floor_in_wave_number = 0.05;
@@ -139,7 +140,9 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   for (const Eigen::MatrixX3d &band : rates)
     highest_rate = std::max(highest_rate, surface->mean(band.col(0)));
   typical_rate = std::copysign(std::max(typical[1], 1e-150), fastest_rate == 0 ? -1 : fastest_rate);
-  smoothing_length = smoothing_share * surface->extent();
+  const double extent = surface->extent();
+  smoothing_length = std::clamp(smoothing_faces * surface->face_sizes.minCoeff(),
+                                least_smoothing_share * extent, most_smoothing_share * extent);
   for (Index k = 0; k < n_bands; ++k) {
     const double floor =
         std::max({floor_in_place * typical[k + 1],
@@ -166,7 +169,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
 
   const Values parts = w.real().cwiseProduct(sample.shift_response);
   is_sign_doubtful = sample.is_classical() && surface->mesh.contact_edges().empty() &&
-                     step > far_share * smoothing_length / smoothing_share &&
+                     step > far_share * extent &&
                      std::abs(parts.sum()) < doubtful_sum * parts.cwiseAbs().sum();
 }
 

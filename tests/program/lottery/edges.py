@@ -2,7 +2,7 @@
 import math
 from math import cos, pi, sin
 
-from parts import between, circle, constants, groups, largest, outline, polygon, section
+from lottery.parts import between, circle, constants, groups, largest, outline, polygon, section
 
 FREE_SURFACE = ("u*n_x + v*n_y = 0; traction(u) = -sigma*curvature*n_x; "
                 "traction(v) = -sigma*curvature*n_y")

@@ -1,0 +1,71 @@
+"""Inputs that break what the audit checks. tests/iteration/audit_test.cc has the other checks."""
+
+from runs import NO_ESTIMATE, PROBLEMS, Case, prm
+
+FREE_SURFACE = "u*n_x + v*n_y = 0; traction(u) = -curvature*n_x; traction(v) = -curvature*n_y"
+
+# Two pools that do not touch, with mean depths of 0.5 and 0.8.
+POOLS = """
+SetFactory("OpenCASCADE");
+Rectangle(1) = {-2, 0, 0, 1, 0.5}; Rectangle(2) = {1, 0, 0, 1, 0.8};
+Physical Surface("liquid") = {1, 2}; Physical Curve("surface") = {3, 7};
+Physical Curve("floors") = {1, 5}; Physical Curve("sides") = {2, 4, 6, 8};
+Mesh.MeshSizeMin = 0.3; Mesh.MeshSizeMax = 0.3;
+"""
+
+
+def failed_checks(run):
+    return [check["check"] for check in run["audit"] if not check["passed"]]
+
+
+class Auditing(Case):
+    def assert_fatal(self, run, check, *words):
+        self.assert_message(run, 3, *words)
+        self.assertEqual(run["status"], "failed audit")
+        self.assertEqual(failed_checks(run), [check])
+
+    def test_the_checks_are_the_same_on_two_ranks(self):
+        one, two = (self.solve(PROBLEMS / "viscous/heated_tray.prm", NO_ESTIMATE, ranks=ranks)
+                    for ranks in (1, 2))
+        self.assertEqual({check["check"] for check in one["audit"]}, {
+            "cell_volume", "sealed_volume", "solver_error", "balance", "leak"})
+        self.assertEqual(failed_checks(one), [])
+        for first, second in zip(one["audit"], two["audit"], strict=True):
+            self.assertAlmostEqual(first["value"], second["value"], delta=0.01 * first["limit"])
+
+    def test_a_table_that_is_read_beyond_its_end(self):
+        problem = PROBLEMS / "files/conductivity_table.prm"
+        self.assertEqual(failed_checks(self.solve(problem)), [])
+        run = self.solve(problem, "Model/Boundary conditions = bottom: ice = -150; top: water = 30")
+        self.assertEqual(failed_checks(run), ["table_range"])
+        self.assertRegex(run.err, r'the table "k" is read beyond its ends, by 0\.\d+ times')
+
+    def test_liquid_that_passes_between_separate_pools(self):
+        self.file("pools.geo", POOLS)
+        run = self.launch(prm(
+            Model={"Minus_flow": "u, v, p", "Sources": "v: -1",
+                   "Interface_conditions": FREE_SURFACE,
+                   "Boundary_conditions": "floors, sides: u = 0; floors: v = 0"},
+            Geometry={"Mesh_file": "pools.geo", "Free_boundary": "surface"}))
+        self.assert_fatal(run, "sealed_volume", "changed its volume")
+
+    def test_a_drop_that_nothing_holds_against_its_weight(self):
+        model = {"Constants": "p0 = 2", "Unknown_constants": "p0",
+                 "Constraints": "volume(minus) = pi"}
+        geometry = {"Type": "shells", "Radii": "0, 3", "Initial_interface": "1 + 0.1*cos(2*theta)"}
+        weightless = self.solve(prm(Model=model | {"Interface_conditions": "curvature = p0"},
+                                    Geometry=geometry))
+        self.assertIn("drift", [check["check"] for check in weightless["audit"]])
+        self.assertEqual(failed_checks(weightless), [])
+        run = self.launch(prm(
+            Model={"Minus_flow": "u, v, p", "Sources": "v: -0.5",
+                   "Interface_conditions": FREE_SURFACE}, Geometry=geometry))
+        self.assert_fatal(run, "drift", "net force")
+
+    def test_an_end_that_leaves_a_wall_of_unknown_shape(self):
+        bridge = PROBLEMS / "classics/sphere_bridge.prm"
+        self.assertEqual(self.solve(bridge)["warnings"], [])
+        oval = self.file("oval.geo", bridge.with_suffix(".geo").read_text().replace(
+            "Circle(3) = {3, 4, 5};", "Point(6) = {0.2, 0.05, 0}; Bezier(3) = {3, 6, 5};"))
+        self.assert_fatal(self.launch(bridge, f"Geometry/Mesh file = {oval}"), "end_on_wall",
+                          "Geometry/Walls")
