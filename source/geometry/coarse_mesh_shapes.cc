@@ -1,5 +1,6 @@
 // The members of CoarseMesh that deal with the true shapes of walls.
 
+#include "base/sparse.h"
 #include "base/text.h"
 #include "geometry/coarse_mesh.h"
 
@@ -42,6 +43,40 @@ Vec3 on_shapes(const Vec3 &start, const Holders &holders, const unsigned dim)
   }
   return place;
 }
+
+/// Extends the shifts of the nodes that are `is_held` to the others, as in a net of springs.
+/// Short springs are the stiffest, so flat cells at a wall move with it.
+Points spread_inward(const CoarseMesh &mesh, const Points &shifts, const std::vector<bool> &is_held)
+{
+  const Index n = mesh.nodes.cols();
+  Triplets entries;
+  Matrix pulls = Matrix::Zero(n, 3);
+  const auto pull = [&](const unsigned node, const unsigned other) {
+    if (is_held[node])
+      return;
+    const double stiffness = 1 / (mesh.nodes.col(node) - mesh.nodes.col(other)).squaredNorm();
+    entries.emplace_back(node, node, stiffness);
+    if (is_held[other])
+      pulls.row(node) += stiffness * shifts.col(other).transpose();
+    else
+      entries.emplace_back(node, other, -stiffness);
+  };
+  for (const Side side : mesh.layout.sides())
+    for (const std::vector<unsigned> &block : mesh.block_nodes[side])
+      for (Index i = 0; i < mesh.basis().size(); ++i)
+        for (unsigned d = 0; d < mesh.layout.dim; ++d)
+          if (mesh.basis().digits(i)[d] < mesh.order) {
+            const unsigned next = block[i + power(mesh.order + 1, d)];
+            pull(block[i], next);
+            pull(next, block[i]);
+          }
+  for (Index node = 0; node < n; ++node)
+    if (is_held[node])
+      entries.emplace_back(node, node, 1);
+  const SymmetricSolver springs(sparse_matrix(n, n, entries),
+                                SymmetricSolver::Method::conjugate_gradients);
+  return shifts + springs.solve(pulls).transpose();
+}
 } // namespace
 
 const WallShape *CoarseMesh::shape_of(const int wall) const
@@ -56,13 +91,18 @@ void CoarseMesh::put_nodes_on_shapes()
 {
   const Basis &on_face = Basis::get(layout.dim - 1, order);
   std::map<unsigned, Holders> held;
+  std::vector<bool> is_on_outline(nodes.cols());
   for (const Side side : layout.sides())
     for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
       for (unsigned face = 0; face < 2 * layout.dim; ++face) {
         const int wall = layout.blocks[side][b].faces[face];
-        if (wall < 0)
+        if (wall == inner_face)
           continue;
         const std::vector<unsigned> own = face_nodes(side, b, face);
+        for (const unsigned node : own)
+          is_on_outline[node] = true;
+        if (wall < 0)
+          continue;
         const Points offsets = nodes(Eigen::all, own).colwise() - nodes.col(own[0]);
         for (Index i = 0; i < on_face.size(); ++i) {
           Holders &holders = held[own[i]];
@@ -73,7 +113,9 @@ void CoarseMesh::put_nodes_on_shapes()
             holders.normals.push_back(Facets::normal(on_face, offsets, on_face.nodes.col(i)));
         }
       }
+  Points shifts = Points::Zero(3, nodes.cols());
   for (const auto &[node, holders] : held)
-    nodes.col(node) = on_shapes(nodes.col(node), holders, layout.dim);
+    shifts.col(node) = on_shapes(nodes.col(node), holders, layout.dim) - nodes.col(node);
+  nodes += description.is_hollow() ? shifts : spread_inward(*this, shifts, is_on_outline);
 }
 } // namespace steadyfront

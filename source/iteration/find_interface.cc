@@ -188,6 +188,9 @@ private:
 /// An end without a place is the deeper cause of an iteration that stalls or tangles.
 std::string explanation_of(const Failure &failure, const Front &front)
 {
+  // It was a mesh's first solve. Later tangles get their remedy from the steps that led to them.
+  if (failure.status == Status::tangled && std::string(failure.what()).back() != '.')
+    return failure.what() + std::string(". Use smaller cells there, or another first guess.");
   if ((failure.status != Status::stalled && failure.status != Status::tangled) ||
       !front.has_fields())
     return failure.what();

@@ -4,13 +4,18 @@ from runs import NO_ESTIMATE, PROBLEMS, Case, prm
 
 FREE_SURFACE = "u*n_x + v*n_y = 0; traction(u) = -curvature*n_x; traction(v) = -curvature*n_y"
 
-# Two pools that do not touch, with mean depths of 0.5 and 0.8.
+# Two pools that do not touch, with tilted surfaces and mean depths of 0.5 and 0.8.
 POOLS = """
-SetFactory("OpenCASCADE");
-Rectangle(1) = {-2, 0, 0, 1, 0.5}; Rectangle(2) = {1, 0, 0, 1, 0.8};
+x() = {-2, -1, -1, -2, 1, 2, 2, 1}; y() = {0, 0, 0.6, 0.4, 0, 0, 0.6, 1};
+For k In {0:7}
+  Point(k + 1) = {x(k), y(k), 0, 0.3};
+EndFor
+For k In {1:4}
+  Line(k) = {k, k % 4 + 1}; Line(k + 4) = {k + 4, k % 4 + 5};
+EndFor
+Curve Loop(1) = {1:4}; Plane Surface(1) = {1}; Curve Loop(2) = {5:8}; Plane Surface(2) = {2};
 Physical Surface("liquid") = {1, 2}; Physical Curve("surface") = {3, 7};
 Physical Curve("floors") = {1, 5}; Physical Curve("sides") = {2, 4, 6, 8};
-Mesh.MeshSizeMin = 0.3; Mesh.MeshSizeMax = 0.3;
 """
 
 
