@@ -3,13 +3,10 @@
 #include "app/stop_request.h"
 #include "base/failure.h"
 #include "base/parallel.h"
-#include "discretization/levels.h"
-#include "input/identity.h"
-
 #include "base/text.h"
+#include "discretization/levels.h"
 #include "input/tables.h"
 #include "library/memory.h"
-#include "output/checkpoint.h"
 
 #include <unistd.h>
 
@@ -177,20 +174,4 @@ void throw_unless_succeeded(const Status status, const std::string &message)
     throw Failure(status, message);
 }
 
-std::optional<Shape> borrowed_start(const Invocation &invocation)
-{
-  const Parameters &parameters = invocation.parameters;
-  const std::string path = "Start from";
-  std::optional<Shape> shape;
-  if (!parameters.text(path).empty())
-    fail_together(invocation.comm, [&] {
-      const fs::path given = parameters.file(path, parameters.text(path));
-      std::error_code ignored;
-      shape = read_checkpoint(fs::is_directory(given, ignored) ? given / checkpoint_name : given,
-                              identity_of(parameters), *invocation.input.problem.geometry, true,
-                              parameters.origin(path))
-                  .shape;
-    });
-  return shape;
-}
 } // namespace steadyfront

@@ -20,8 +20,9 @@ namespace
 {
 bool is_launched()
 {
+  // Slurm sets SLURM_PROCID for a batch script too, but only srun starts a step.
   const std::array names = {"OMPI_COMM_WORLD_SIZE", "PMIX_RANK", "PMI_RANK", "PMI_SIZE",
-                            "SLURM_PROCID"};
+                            "SLURM_STEP_ID"};
   return std::any_of(names.begin(), names.end(),
                      [](const char *name) { return std::getenv(name) != nullptr; });
 }
@@ -31,6 +32,8 @@ bool is_launched()
 void skip_cluster_start_up()
 {
   setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
+  // All such processes would share one folder, which the first to end removes.
+  setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
   setenv("OMPI_MCA_pml", "ob1", 0);
   setenv("OMPI_MCA_btl", "self", 0);
   setenv("HWLOC_PLUGINS_PATH", "", 0);
@@ -67,14 +70,13 @@ void ask_for_huge_pages()
 int main(int argc, char **argv)
 {
   const std::vector<std::string> arguments(argv + 1, argv + argc);
-  const bool is_alone = !is_launched();
-  if (is_alone)
+  if (!is_launched())
     skip_cluster_start_up();
   keep_freed_memory();
   // PETSc would read the command line, and answer --help and --version itself.
   int n_passed = 1;
   const dealii::Utilities::MPI::MPI_InitFinalize mpi(n_passed, argv, 1);
-  if (is_alone) {
+  if (steadyfront::n_ranks(MPI_COMM_WORLD) == 1) {
     steadyfront::use_allowed_cores();
     ask_for_huge_pages();
   }

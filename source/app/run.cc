@@ -46,7 +46,7 @@ public:
 
   Checkpoint state(const Front &front) const
   {
-    return {front.shape(), whole_history(), series.frames};
+    return checkpoint_of(front, whole_history(), series.frames);
   }
 
   void note(const std::string &text) override { invocation.say(text); }
@@ -113,8 +113,9 @@ std::optional<Checkpoint> resumed_checkpoint(Invocation &invocation)
     return std::nullopt;
   std::optional<Checkpoint> checkpoint;
   fail_together(invocation.comm, [&] {
-    checkpoint = read_checkpoint(file, identity_of(invocation.parameters), *input.problem.geometry,
-                                 false, origin);
+    const StoredCheckpoint stored(file, origin);
+    stored.check_is_of(identity_of(invocation.parameters));
+    checkpoint = stored.on(*input.problem.geometry);
   });
   invocation.say("Resuming from " + file.string() + ".");
   return checkpoint;
@@ -155,7 +156,11 @@ void report_costs(Invocation &invocation, Json &summary)
   summary["ranks"] = n_ranks(invocation.comm);
   summary["peak_memory"] = peak_memory(invocation.comm);
   summary["seconds"] = invocation.clock.seconds();
-  invocation.say("Time by phase:");
+  const auto counted = [](const unsigned n, const std::string &noun) {
+    return std::to_string(n) + " " + noun + (n == 1 ? "" : "s");
+  };
+  invocation.say("Time by phase, on " + counted(n_ranks(invocation.comm), "rank") + " with " +
+                 counted(n_threads(), "thread") + ":");
   for (const auto &[phase, own_seconds] : PhaseTimer::totals()) {
     const double seconds =
         reduced(own_seconds, MPI_SUM, invocation.comm) / n_ranks(invocation.comm);
@@ -210,7 +215,8 @@ void run_command(Invocation &invocation)
   const bool has_frames = input.field_output == "every step";
   const Frames earlier_frames = resumed && has_frames ? resumed->frames : Frames();
   OutputDirectory directory(input.output_directory, "run", invocation.comm, earlier_frames.files);
-  CheckpointFile checkpoint(directory.path, identity_of(invocation.parameters), invocation.comm,
+  CheckpointFile checkpoint(directory.path / checkpoint_name, identity_of(invocation.parameters),
+                            invocation.comm,
                             [&](const std::string &warning) { invocation.warn(warning); });
   FieldSeries series(directory, "solution", input.derived_fields, earlier_frames);
   RunProgress progress(invocation, directory, checkpoint, series,

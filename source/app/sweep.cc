@@ -1,18 +1,26 @@
-#include "app/invocation.h"
+#include "app/sweep_record.h"
 #include "base/failure.h"
 #include "base/parallel.h"
 #include "base/text.h"
 #include "input/geometry_input.h"
-#include "iteration/continuation.h"
+#include "input/identity.h"
+#include "iteration/ends.h"
+#include "iteration/error_estimate.h"
+#include "iteration/invariants.h"
 #include "iteration/theory/velocity.h"
-#include "output/field_series.h"
-#include "output/markup.h"
-#include "output/result_files.h"
+#include "output/checkpoint_file.h"
+
+#include <nlohmann/json.hpp>
 
 namespace steadyfront
 {
+NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Course, constant, way, last_announced, length, branch,
+                                   last_branch, n_points)
+
 namespace
 {
+constexpr const char *sweep_checkpoint_name = "sweep-checkpoint.dat";
+
 Parameters with_constant(Parameters parameters, const std::string &name, const double value)
 {
   override_constant(parameters, name + "=" + exact_number(value));
@@ -30,6 +38,11 @@ SweepSettings read_sweep(const Invocation &invocation)
         R"(a sweep needs Sweep/Constant and Sweep/To, such as --set "Sweep/Constant = Q" --set "Sweep/To = 2".)");
   SweepSettings sweep;
   sweep.from = constants.value(name, parameters.subject("Sweep/Constant"));
+  for (const UnknownConstant &unknown : invocation.input.problem.given.unknowns)
+    if (unknown.name == name)
+      throw InputError(parameters.subject("Sweep/Constant") + " is the unknown constant " +
+                       in_quotes(name) +
+                       ", whose value each run finds. Sweep a constant of its constraint instead.");
   sweep.to = constants.number("Sweep/To");
   if (sweep.from == sweep.to)
     throw InputError(parameters.subject("Sweep/To") + " is the value that " + name +
@@ -68,198 +81,255 @@ std::vector<double> stations(const SweepSettings &sweep)
   return values;
 }
 
-/// For a constant that moves the walls. Each value is a run of its own, so no fold is passed.
-void run_at_each_value(Invocation &invocation, const SweepSettings &sweep,
-                       std::unique_ptr<Front> &front,
-                       const std::function<void(const SweepPoint &)> &report)
+/// Whether the answer depends on where the first guess lies, and not only the way to it.
+bool is_fixed_by_guess(const Front &front)
 {
-  const std::string &name = invocation.parameters.text("Sweep/Constant");
-  report({sweep.from, false, 0, front->n_solves(), physical_rate(*front, sweep)});
-  unsigned n_points = 1;
-  for (const double value : stations(sweep)) {
-    if (++n_points > sweep.maximum_points)
-      throw Failure(Status::out_of_steps, "the sweep has reached " +
-                                              std::to_string(sweep.maximum_points) +
-                                              " points. Raise Sweep/Maximum points or Sweep/Step.");
-    std::optional<Input> input;
+  const Invariants invariants(front);
+  const std::vector<ContactCondition> &contacts = front.problem().given.contact_conditions;
+  return invariants.kept_volume || !invariants.free_motions.empty() ||
+         std::any_of(contacts.begin(), contacts.end(),
+                     [](const ContactCondition &contact) { return contact.is_pinned; }) ||
+         !Ends(front.problem(), front.motion(), front.traces()).warnings.empty();
+}
+
+Identity sweep_identity(const Parameters &parameters)
+{
+  Identity identity = identity_of(parameters);
+  for (const char *path : {"Sweep/Constant", "Sweep/To", "Sweep/Step", "Sweep/Stops",
+                           "Sweep/Physical velocity", "Geometry/Initial interface"})
+    identity[path] = parameters.text(path);
+  return identity;
+}
+
+/// Where a sweep that was cut off stood.
+struct SweepCheckpoint
+{
+  Checkpoint state;
+  Course course;
+  bool runs_anew;
+  nlohmann::json record;
+};
+
+std::optional<SweepCheckpoint> resumed_sweep(Invocation &invocation)
+{
+  const Input &input = invocation.input;
+  const fs::path file = input.output_directory / sweep_checkpoint_name;
+  std::error_code ignored;
+  if (input.resume == "false")
+    return std::nullopt;
+  if (reduced(fs::exists(file, ignored) ? 1 : 0, MPI_MIN, invocation.comm) == 0) {
+    invocation.say("There is no unfinished sweep to resume; starting afresh.");
+    return std::nullopt;
+  }
+  std::optional<SweepCheckpoint> resumed;
+  fail_together(invocation.comm, [&] {
+    const StoredCheckpoint stored(file, invocation.parameters.origin("Resume computation"));
+    stored.check_is_of(sweep_identity(invocation.parameters));
+    const Checkpoint state = stored.on(*input.problem.geometry);
     try {
-      fail_together(invocation.comm, [&] {
-        input.emplace(read_input(with_constant(invocation.parameters, name, value)));
-      });
-      Interruptible progress(invocation);
-      Outcome outcome =
-          find_interface(input.value().problem, front->settings(), progress, invocation.comm);
+      const nlohmann::json sweep = nlohmann::json::parse(state.sweep);
+      resumed = {state, sweep.at("course"), sweep.at("runs_anew"), sweep.at("record")};
+    } catch (const nlohmann::json::exception &) {
+      stored.report_damage();
+    }
+  });
+  invocation.say("Resuming from " + file.string() + ".");
+  return resumed;
+}
+
+class Sweep : public BranchObserver
+{
+public:
+  Sweep(Invocation &invocation, SweepSettings settings,
+        const std::optional<SweepCheckpoint> &resumed)
+      : invocation(invocation), input(invocation.input), settings(std::move(settings)),
+        name(invocation.parameters.text("Sweep/Constant")),
+        directory(input.output_directory, "sweep", invocation.comm,
+                  resumed ? resumed->state.frames.files : std::vector<std::string>()),
+        checkpoint(directory.path / sweep_checkpoint_name, sweep_identity(invocation.parameters),
+                   invocation.comm, [&](const std::string &warning) { invocation.warn(warning); }),
+        record(invocation),
+        series(directory, "sweep", input.derived_fields, resumed ? resumed->state.frames : Frames())
+  {
+    if (resumed)
+      resume(*resumed);
+    else
+      begin();
+  }
+
+  void run()
+  {
+    Status status = Status::converged;
+    std::string message;
+    try {
+      if (runs_anew)
+        run_at_each_value();
+      else
+        follow_branch(front, family, settings, course, *this);
+    } catch (const Failure &failure) {
+      status = failure.status;
+      message = failure.what();
+    } catch (const Interruption &) {
+      status = Status::interrupted;
+      message = "the sweep was interrupted; the points so far are written. Set Resume computation "
+                "= true to continue it.";
+    }
+    finish(status, message);
+    throw_unless_succeeded(status, message);
+  }
+
+  void observe(const SweepPoint &point) override
+  {
+    record.add(point, *front);
+    directory.publish("sweep.csv", record.table());
+    const Equations &equations = front->problem().equations();
+    const Parameters here = parameters_at(point.constant);
+    series.derived = read_derived_fields(here, equations,
+                                         full_scope(here, input.problem.layout().dim, equations));
+    if (input.field_output != "none")
+      series.add(*front, series.frames.n_moments);
+    invocation.check_for_signal();
+  }
+
+  void note_course(const Course &reached) override
+  {
+    Checkpoint state = checkpoint_of(*front, {}, series.frames);
+    if (runs_anew) // Its geometry is that of this value alone.
+      state.shape.geometry = nullptr;
+    state.sweep =
+        nlohmann::json{{"course", reached}, {"runs_anew", runs_anew}, {"record", record.saved()}}
+            .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+    checkpoint.write(state);
+  }
+
+private:
+  Parameters parameters_at(const double value) const
+  {
+    return with_constant(invocation.parameters, name, value);
+  }
+
+  Outcome run_on(const Problem &problem, const std::optional<Shape> &start)
+  {
+    Interruptible progress(invocation);
+    return find_interface(problem, input.settings, progress, invocation.comm, start);
+  }
+
+  void begin()
+  {
+    first = run_on(input.problem, borrowed_start(invocation));
+    if (first.status != Status::converged)
+      throw_unless_succeeded(first.status,
+                             "at the sweep's first value, " +
+                                 (first.succeeded()
+                                      ? "no step is allowed. Raise Iteration/Maximum steps."
+                                      : first.result.message));
+    const Shaping shaping = what_is_shaped_by(name, invocation.parameters);
+    runs_anew = shaping.walls || (shaping.first_guess && is_fixed_by_guess(*first.front));
+    course.constant = settings.from;
+    if (!runs_anew)
+      front = std::move(first.front);
+  }
+
+  void resume(const SweepCheckpoint &resumed)
+  {
+    course = resumed.course;
+    runs_anew = resumed.runs_anew;
+    record.restore(resumed.record);
+    if (runs_anew)
+      return;
+    const Shape &shape = resumed.state.shape;
+    const Problem problem =
+        family(course.constant, shape.geometry ? shape.geometry : input.problem.geometry);
+    front = std::make_unique<Front>(
+        problem, input.settings,
+        problem.geometry->resolution(input.settings.degree, input.settings.refinements),
+        std::make_shared<SystemCache>(problem, invocation.comm));
+    front->start_from(shape);
+    front->solve_first({});
+  }
+
+  Outcome run_at(const double value)
+  {
+    try {
+      std::optional<Input> own;
+      fail_together(invocation.comm, [&] { own.emplace(read_input(parameters_at(value))); });
+      Outcome outcome = run_on(own.value().problem, std::nullopt);
       invocation.check_for_signal();
       throw_unless_succeeded(outcome.status, outcome.result.message);
-      front = std::move(outcome.front);
+      return outcome;
     } catch (const Interruption &) {
       throw;
     } catch (const Error &error) {
       throw Failure(Status::branch_lost,
                     "at " + name + " = " + number(value) + ", " + error.what());
     }
-    report({value, false, 0, front->n_solves(), physical_rate(*front, sweep)});
-  }
-}
-
-/// The sweep's table and plot.
-class SweepRecord
-{
-public:
-  explicit SweepRecord(Invocation &invocation)
-      : invocation(invocation), name(invocation.parameters.text("Sweep/Constant")),
-        kind(geometry_type(invocation.parameters)), measure(kind == "layers"   ? "mean_height"
-                                                            : kind == "shells" ? "mean_radius"
-                                                                               : "enclosed_volume"),
-        csv("point," + csv_text(name) + "," + measure +
-            ",minus_volume,plus_volume,interface_size,branch,fold,growth_rate,stable,solves\n"),
-        plot{"Steady interfaces", name, joined(split(measure, '_'), " "), {}}
-  {
-    invocation.say("point  " + padded(name, 14) + padded(measure, 17) + "  solves  growth rate");
   }
 
-  void add(const SweepPoint &point, const Front &front)
+  /// For a constant that changes the domain. Each value is a run of its own, so no fold is passed.
+  void run_at_each_value()
   {
-    const double size = measured(front);
-    const std::optional<double> &rate = point.growth.rate;
-    if (!point.growth.obstacle.empty())
-      invocation.warn("there is no growth rate at " + name + " = " + number(point.constant) + ": " +
-                      point.growth.obstacle);
-    const std::string stability = !rate || point.is_fold ? "" : *rate < 0 ? "stable" : "unstable";
-    csv += joined({std::to_string(n_points),
-                   csv_row({point.constant, size, front.traces().volumes.minus,
-                            front.traces().volumes.plus, front.traces().surface->area()}),
-                   std::to_string(point.branch), point.is_fold ? "1" : "0",
-                   rate ? exact_number(*rate) : "",
-                   stability.empty() ? ""
-                   : *rate < 0       ? "1"
-                                     : "0",
-                   std::to_string(point.solves)},
-                  ",") +
-           "\n";
-    invocation.say(padded(std::to_string(n_points++), 5) + padded(number(point.constant, 10), 16) +
-                   padded(number(size, 10), 17) + padded(std::to_string(point.solves), 8) +
-                   padded(rate ? number(*rate, 4) : "-", 13) + "  " +
-                   (point.is_fold ? "fold" : stability));
-    draw(point, size, stability);
-  }
-
-  const std::string &table() const { return csv; }
-
-  void write(const OutputDirectory &directory)
-  {
-    if (!folds.x.empty())
-      plot.series.push_back(folds);
-    directory.write("sweep.csv", csv);
-    directory.write("sweep.svg", plot.svg());
-  }
-
-private:
-  double measured(const Front &front) const
-  {
-    const Surface &surface = *front.traces().surface;
-    const Points nodes = surface.points(Eigen::all, surface.mesh.point_of_node);
-    if (kind == "layers" || kind == "shells")
-      return surface.mean(kind == "shells" ? Values(nodes.colwise().norm())
-                                           : Values(nodes.row(surface.mesh.layout.dim - 1)));
-    return front.traces().volumes[surface.mesh.layout.sides()[0]];
-  }
-
-  void draw(const SweepPoint &point, const double size, const std::string &stability)
-  {
-    if (plot.series.empty() || (!point.is_fold && stability != drawn_stability)) {
-      Series stretch{labels.insert(stability).second ? stability : "",
-                     {},
-                     {},
-                     stability == "unstable" ? Series::Style::dashed : Series::Style::marked_line,
-                     stability == "unstable" ? 1U : 0U};
-      if (!plot.series.empty()) {
-        stretch.x = {plot.series.back().x.back()};
-        stretch.y = {plot.series.back().y.back()};
-      }
-      plot.series.push_back(stretch);
-      drawn_stability = stability;
+    std::vector<double> values = stations(settings);
+    values.insert(values.begin(), settings.from);
+    while (course.n_points < values.size()) {
+      if (course.n_points >= settings.maximum_points)
+        throw Failure(Status::out_of_steps,
+                      "the sweep has reached " + std::to_string(settings.maximum_points) +
+                          " points. Raise Sweep/Maximum points or Sweep/Step.");
+      course.constant = values[course.n_points];
+      Outcome outcome = first.front ? std::exchange(first, {}) : run_at(course.constant);
+      if (input.settings.estimate_error)
+        estimate_error(outcome);
+      invocation.check_for_signal();
+      front = std::move(outcome.front);
+      observe({course.constant, false, 0, front->n_solves(), physical_rate(*front, settings),
+               outcome.result.error_estimate, outcome.result.warnings});
+      ++course.n_points;
+      note_course(course);
     }
-    for (Series *series : {&plot.series.back(), &folds})
-      if (series != &folds || point.is_fold) {
-        series->x.push_back(point.constant);
-        series->y.push_back(size);
-      }
+  }
+
+  void finish(const Status status, const std::string &message)
+  {
+    record.write(directory);
+    for (const std::string &warning :
+         input.field_output == "none" ? std::vector<std::string>() : series.finish())
+      invocation.warn(warning);
+    invocation.say("The table is in " + (directory.path / "sweep.csv").string() +
+                   ", and its plot in sweep.svg." +
+                   (input.field_output == "none" ? "" : " Open sweep.pvd in ParaView."));
+    invocation.commit(directory, "sweep.prm", "sweep.log", message);
+    if (status == Status::interrupted || status == Status::out_of_steps)
+      checkpoint.keep();
+    else
+      checkpoint.discard();
   }
 
   Invocation &invocation;
-  const std::string name, kind, measure;
-  std::string csv, drawn_stability;
-  Plot plot;
-  Series folds{"fold", {}, {}, Series::Style::markers, 6};
-  std::set<std::string> labels;
-  unsigned n_points = 0;
+  const Input &input;
+  const SweepSettings settings;
+  const std::string name;
+  OutputDirectory directory;
+  CheckpointFile checkpoint;
+  SweepRecord record;
+  FieldSeries series;
+  const ProblemFamily family = [this](const double value,
+                                      const std::shared_ptr<const Geometry> &geometry) {
+    return Problem(read_model(parameters_at(value)).equations(), geometry);
+  };
+  /// The run at the first value, until its front is taken.
+  Outcome first;
+  std::unique_ptr<Front> front;
+  Course course;
+  bool runs_anew = false;
 };
 } // namespace
 
 void sweep_command(Invocation &invocation)
 {
-  const Input &input = invocation.input;
-  const SweepSettings sweep = read_sweep(invocation);
+  const SweepSettings settings = read_sweep(invocation);
   invocation.warn_of_idle_accuracy();
-  if (invocation.only_validates(input.settings))
-    return;
-  OutputDirectory directory(input.output_directory, "sweep", invocation.comm);
-  Interruptible progress(invocation);
-  Settings settings = input.settings;
-  settings.estimate_error = false;
-  Outcome first = find_interface(input.problem, settings, progress, invocation.comm,
-                                 borrowed_start(invocation));
-  if (first.status != Status::converged)
-    throw_unless_succeeded(
-        first.status, "at the sweep's first value, " +
-                          (first.succeeded() ? "no step is allowed. Raise Iteration/Maximum steps."
-                                             : first.result.message));
-
-  const auto parameters_at = [&](const double value) {
-    return with_constant(invocation.parameters, invocation.parameters.text("Sweep/Constant"),
-                         value);
-  };
-  SweepRecord record(invocation);
-  FieldSeries series(directory, "sweep", input.derived_fields);
-  Status status = Status::converged;
-  std::string message;
-  const auto report = [&](const SweepPoint &point) {
-    record.add(point, *first.front);
-    directory.publish("sweep.csv", record.table());
-    const Equations &equations = first.front->problem().equations();
-    const Parameters here = parameters_at(point.constant);
-    series.derived = read_derived_fields(here, equations,
-                                         full_scope(here, input.problem.layout().dim, equations));
-    if (input.field_output != "none")
-      series.add(*first.front, series.frames.n_moments);
-    invocation.check_for_signal();
-  };
-  try {
-    if (have_different_walls(invocation.parameters, parameters_at(sweep.to), input.problem.given))
-      run_at_each_value(invocation, sweep, first.front, report);
-    else
-      follow_branch(
-          first.front,
-          [&](const double value, const std::shared_ptr<const Geometry> &geometry) {
-            return Problem(read_model(parameters_at(value)).equations(), geometry);
-          },
-          sweep, report);
-  } catch (const Failure &failure) {
-    status = failure.status;
-    message = failure.what();
-  } catch (const Interruption &) {
-    status = Status::interrupted;
-    message = "the sweep was interrupted; the points so far are written.";
-  }
-  record.write(directory);
-  for (const std::string &warning :
-       input.field_output == "none" ? std::vector<std::string>() : series.finish())
-    invocation.warn(warning);
-  invocation.say("The table is in " + (directory.path / "sweep.csv").string() +
-                 ", and its plot in sweep.svg." +
-                 (input.field_output == "none" ? "" : " Open sweep.pvd in ParaView."));
-  invocation.commit(directory, "sweep.prm", "sweep.log", message);
-  throw_unless_succeeded(status, message);
+  const std::optional<SweepCheckpoint> resumed = resumed_sweep(invocation);
+  if (!invocation.only_validates(invocation.input.settings))
+    Sweep(invocation, settings, resumed).run();
 }
 } // namespace steadyfront

@@ -73,9 +73,13 @@ std::string read_bytes(const fs::path &path, const std::string &kind, const std:
                      subject + " cannot be opened: " + std::strerror(errno) + ". Check the path.");
   std::string bytes;
   std::array<char, 65536> chunk{};
-  while (bytes.size() <= max_bytes && file.read(chunk.data(), chunk.size()).gcount() > 0)
+  // A pipe or a device has no size, and shows it only by reading.
+  const bool is_too_large =
+      fs::is_regular_file(path, ignored) && fs::file_size(path, ignored) > max_bytes;
+  while (!is_too_large && bytes.size() <= max_bytes &&
+         file.read(chunk.data(), chunk.size()).gcount() > 0)
     bytes.append(chunk.data(), file.gcount());
-  if (bytes.size() > max_bytes)
+  if (is_too_large || bytes.size() > max_bytes)
     throw InputError(origin, subject + " is too large: the limit is " +
                                  std::to_string(max_bytes >> 20U) +
                                  " MiB. Check that it is the right file.");

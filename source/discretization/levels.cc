@@ -69,12 +69,31 @@ Resolution merged_along_short_edges(const Layout &layout, const Resolution &fine
   return only_if_stretched && !is_stretched ? fine : coarse;
 }
 
-Resolution unrefined_once(const Resolution &fine, const unsigned least_along,
+Resolution unrefined_once(const Resolution &fine, const std::array<unsigned, 2> &least_along,
                           const unsigned least_across)
 {
-  return {{halved(fine.along[0], least_along), halved(fine.along[1], least_along)},
+  return {{halved(fine.along[0], least_along[0]), halved(fine.along[1], least_along[1])},
           {halved(fine.across.minus, least_across), halved(fine.across.plus, least_across)},
           fine.degree};
+}
+
+/// In a long box, the interface feels data that vary over about the box's depth. Longer cells would
+/// take them for something else.
+std::array<unsigned, 2> cells_needed_along(const Geometry &geometry, const Resolution &resolution,
+                                           const unsigned least)
+{
+  if (!geometry.is_layered || geometry.core_volume || !geometry.total_volume)
+    return {least, least};
+  const InterfaceMesh mesh(geometry.layout, resolution);
+  const Points points = geometry.initial_interface(mesh);
+  const Vec3 lengths = points.rowwise().maxCoeff() - points.rowwise().minCoeff();
+  const bool is_plane = geometry.layout.dim == 2;
+  const double base = lengths[0] * (is_plane ? geometry.layout.sweep(lengths / 2) : lengths[1]);
+  const auto count = [&](const double length) {
+    return static_cast<unsigned>(
+        std::clamp<double>(length * base / *geometry.total_volume, least, 1e9));
+  };
+  return {count(lengths[0]), is_plane ? least : count(lengths[1])};
 }
 
 /// Round a small body in a large domain, a cell may be only so many times as thick as the last.
@@ -105,8 +124,10 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
   // A coarser interface than this would misread the data more often than it would help.
   const unsigned nodes_along = problem.layout().patches.size() > 1 ? 4 : 12;
   const bool is_layered = problem.geometry->is_layered;
-  const unsigned least_along =
-      is_layered ? std::max(nodes_along / 3, (nodes_along + finest.degree - 1) / finest.degree) : 1;
+  const std::array<unsigned, 2> least_along = cells_needed_along(
+      *problem.geometry, finest,
+      is_layered ? std::max(nodes_along / 3, (nodes_along + finest.degree - 1) / finest.degree)
+                 : 1);
   const unsigned least_across = is_layered ? layers_needed(*problem.geometry, finest) : 1;
   std::vector<Resolution> stages = {finest};
   while (problem.estimated_unknowns(stages.front()) > 2 * small_problem) {
@@ -146,7 +167,7 @@ std::vector<Resolution> multigrid_levels(const Problem &problem, const Resolutio
     Resolution coarse =
         is_layered ? merged_along_short_edges(problem.layout(), fine, lengths, fine.degree > 1)
         : fine.degree > 1 ? fine
-                          : unrefined_once(fine, 1, 1);
+                          : unrefined_once(fine, {1, 1}, 1);
     if (coarse == fine)
       coarse.degree = fine.degree == 2 ? 1 : (fine.degree + 1) / 2;
     if (coarse == fine)

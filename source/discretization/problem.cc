@@ -119,7 +119,8 @@ unsigned Problem::boundary_named(const std::string &name, const std::string &sub
     const auto names = boundary_names(layout(), layout().sides());
     throw InputError(subject + ": the domain has no such boundary as " + in_quotes(name) + "." +
                      did_you_mean(name, names) +
-                     " Its boundaries are: " + (names.empty() ? "none" : joined(names)) + ".");
+                     " Its boundaries are: " + (names.empty() ? "none" : joined(names)) +
+                     (geometry->has_groups ? ". Geometry/Boundaries can name others." : "."));
   }
   has_conditions[*boundary] = true;
   return *boundary;

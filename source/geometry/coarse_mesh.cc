@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "geometry/facets.h"
 #include "geometry/motion/elastic_motion.h"
+#include "geometry/overlaps.h"
 #include "geometry/remeshing/simplex_mesh.h"
 
 #include <steadyfront/error.h>
@@ -28,7 +29,7 @@ void check_nothing_touches(const RawMesh &raw, const std::vector<CellFace> &open
   for (const FacePlace &place : places)
     walls.add(place.nodes);
   const auto is_named = [&](const std::size_t k) {
-    return !raw.cells[open[k].cell].groups[open[k].face].empty();
+    return raw.is_named(open[k].cell, open[k].face);
   };
   const Values at_centre = basis.values(Vec3::Constant(0.5));
   for (std::size_t a = 0; a < open.size(); ++a)
@@ -49,6 +50,24 @@ void check_nothing_touches(const RawMesh &raw, const std::vector<CellFace> &open
                          ", where their faces differ. Mesh them together, so that they share the "
                          "interface (in Gmsh: Coherence or BooleanFragments).");
     }
+}
+
+/// Takes the inner faces out of the boundaries that formulas give.
+void keep_places_outside(RawMesh &raw, const std::vector<FaceUsers> &faces)
+{
+  for (const auto &[boundary, origin] : raw.places) {
+    bool is_found = false;
+    for (const FaceUsers &users : faces)
+      for (const auto &[cell, face] : users)
+        if (users.size() == 1)
+          is_found |= raw.cells[cell].groups[face].count(boundary) > 0;
+        else
+          raw.cells[cell].groups[face].erase(boundary);
+    if (!is_found)
+      throw InputError(origin, "the boundary " + in_quotes(raw.boundaries[boundary].name) +
+                                   " has no faces: no outer face of the mesh has all its nodes "
+                                   "there. Check the formula, and Geometry/Scale.");
+  }
 }
 
 double volume_of(const RawMesh &raw, const Layout &layout)
@@ -81,7 +100,12 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   layout.is_axisymmetric = raw.is_axisymmetric;
   layout.boundaries = raw.boundaries;
   layout.vertices = tidy(raw);
-  number_nodes(raw, classify_faces(raw), has_side);
+  warnings = raw.warnings;
+  const std::vector<FaceUsers> faces = faces_of(raw);
+  keep_places_outside(raw, faces);
+  number_nodes(raw, classify_faces(raw, faces), has_side);
+  if (raw.is_from_file)
+    check_for_overlaps(raw, faces);
   find_elements(raw, has_side);
   layout.find_patches();
   if (layout.patches.empty())
@@ -114,7 +138,8 @@ int CoarseMesh::wall_with(const std::set<unsigned> &groups, const Wall::Kind kin
   return static_cast<int>(layout.walls.size() - 1);
 }
 
-std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw)
+std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw,
+                                              const std::vector<FaceUsers> &faces)
 {
   std::vector<Block> blocks(raw.cells.size());
   for (std::size_t c = 0; c < blocks.size(); ++c) {
@@ -123,7 +148,7 @@ std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw)
   }
   std::vector<CellFace> open;
   std::vector<FacePlace> places;
-  for (const FaceUsers &users : faces_of(raw)) {
+  for (const FaceUsers &users : faces) {
     const RawMesh::Cell &first = raw.cells[users[0].cell], &last = raw.cells[users.back().cell];
     const std::set<unsigned> &groups = first.groups[users[0].face];
     if (users.size() > 2)

@@ -61,7 +61,7 @@ public:
   std::vector<std::vector<unsigned>> parents;
 
 private:
-  std::vector<Block> classify_faces(const RawMesh &raw);
+  std::vector<Block> classify_faces(const RawMesh &raw, const std::vector<FaceUsers> &faces);
   void glue_periodic_walls(const RawMesh &raw, const std::vector<CellFace> &open,
                            const std::vector<FacePlace> &places, std::vector<Block> &blocks);
   int wall_with(const std::set<unsigned> &groups, Wall::Kind kind);

@@ -144,6 +144,8 @@ public:
   std::optional<double> total_volume;
   /// Only of shells: the volume inside the inner wall.
   std::optional<double> core_volume;
+  /// About its input.
+  std::vector<std::string> warnings;
   /// After a remeshing: the geometry that the run started with, and how many came since.
   std::shared_ptr<const Geometry> original;
   unsigned n_remeshings = 0;

@@ -154,8 +154,8 @@ std::vector<Vec3> fuse_faces(RawMesh &raw, const std::vector<Vec3> &vertices)
   for (std::size_t a = 0; a < open.size(); ++a)
     tree.search(centres[a], places[a].tolerance, [&](const std::size_t b, double) {
       const RawMesh::Cell &first = raw.cells[open[a].cell], &second = raw.cells[open[b].cell];
-      const bool is_slit = first.side == second.side && !(first.groups[open[a].face].empty() &&
-                                                          second.groups[open[b].face].empty());
+      const bool is_slit = first.side == second.side && (raw.is_named(open[a].cell, open[a].face) ||
+                                                         raw.is_named(open[b].cell, open[b].face));
       if (const auto match =
               a < b && !is_slit ? places[a].match(places[b], Vec3::Zero()) : std::nullopt)
         for (unsigned v = 0; v < power(2, raw.dim - 1); ++v) {

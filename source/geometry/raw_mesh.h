@@ -49,8 +49,22 @@ struct RawMesh : MeshDescription
     std::optional<bool> is_left_handed;
   };
 
+  /// Whether the file itself puts this face in a boundary.
+  bool is_named(const unsigned cell, const unsigned face) const
+  {
+    const std::set<unsigned> &groups = cells[cell].groups[face];
+    return std::any_of(groups.begin(), groups.end(),
+                       [&](const unsigned group) { return places.count(group) == 0; });
+  }
+
   unsigned order = 1;
   std::vector<Cell> cells;
+  /// The boundaries that the user gives by formulas, with where that was. Of the faces in them,
+  /// only the outer ones count.
+  std::map<unsigned, std::string> places = {};
+  /// Otherwise a remeshing has made it.
+  bool is_from_file = false;
+  std::vector<std::string> warnings = {};
 };
 
 /// Makes the cells right-handed, with edges that deal.II can orient, and numbers the vertices

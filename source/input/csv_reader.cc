@@ -38,7 +38,8 @@ Cells cells_of(const std::string &line, const char separator)
 std::optional<double> number_in(const std::string &cell, const char mark)
 {
   const std::size_t first = cell.find_first_of("+-'") == 0 ? 1 : 0,
-                    whole_end = std::min(cell.find_first_of({mark, 'e', 'E'}), cell.size());
+                    whole_end =
+                        std::min(cell.find_first_of({mark, 'e', 'E', 'd', 'D'}), cell.size());
   std::string plain = first == 1 && cell[0] == '-' ? "-" : "";
   const bool is_grouped = cell.find_first_of(",. '", first) < whole_end;
   for (std::size_t i = first; i < cell.size(); ++i)
@@ -49,7 +50,8 @@ std::optional<double> number_in(const std::string &cell, const char mark)
     } else if (cell[i] == '.' && mark != '.') {
       return std::nullopt;
     } else {
-      plain += cell[i] == mark ? '.' : cell[i];
+      // Fortran writes its exponents with D.
+      plain += cell[i] == mark ? '.' : cell[i] == 'd' || cell[i] == 'D' ? 'e' : cell[i];
     }
   double value = 0;
   const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
@@ -73,6 +75,27 @@ std::size_t n_filled(const Cells &cells)
   return cells.size() - std::count(cells.begin(), cells.end(), "");
 }
 
+bool is_comment(const std::string &line)
+{
+  const std::size_t first = line.find_first_not_of(" \t\"");
+  // A spreadsheet's errors, such as #N/A, stand where numbers should.
+  return first != std::string::npos && (line[first] == '#' || line[first] == '%') &&
+         line.compare(first, 4, "#N/A") != 0 &&
+         line.find_first_of("!?", first) != line.find_first_of(",;\t", first) - 1;
+}
+
+/// Where a row's remarks begin: at a word that follows two numbers or more, and nothing else.
+std::size_t start_of_remarks(const Cells &cells)
+{
+  std::size_t n_found = 0;
+  for (std::size_t c = 0; c < cells.size(); ++c)
+    if (is_number(cells[c]))
+      ++n_found;
+    else if (!cells[c].empty())
+      return n_found > 1 && cells[c].find_first_of("0123456789+-.,") != 0 ? c : cells.size();
+  return cells.size();
+}
+
 /// The one that makes most of the first lines into rows of numbers.
 char separator_of(const std::vector<std::string> &lines)
 {
@@ -81,7 +104,8 @@ char separator_of(const std::vector<std::string> &lines)
   for (const char separator : {'\t', ';', '|', ',', ' '}) {
     int n_rows = 0;
     for (std::size_t k = 0; k < std::min(lines.size(), n_tried); ++k) {
-      const Cells cells = cells_of(lines[k], separator);
+      Cells cells = cells_of(is_comment(lines[k]) ? "" : lines[k], separator);
+      cells.resize(start_of_remarks(cells));
       n_rows += n_filled(cells) > 1 && n_numbers(cells) == n_filled(cells) ? 1 : 0;
     }
     if (n_rows > best.second)
@@ -90,13 +114,22 @@ char separator_of(const std::vector<std::string> &lines)
   return best.first;
 }
 
+InputError not_a_number(const std::string &file, const unsigned line, const std::string &cell)
+{
+  return {file + ":" + std::to_string(line),
+          in_quotes(cell) + " is not a number. Keep units in the header and remarks in the last "
+                            "columns, and remove other rows."};
+}
+
 struct Row
 {
   unsigned line;
   Cells cells;
+  /// The first cell of its remarks, if it has any.
+  std::string remark;
 };
 
-/// Without titles, headers, comments, and empty rows and columns.
+/// Without titles, headers, comments, remarks, and empty rows and columns.
 std::vector<Row> data_rows(const std::string &text, const std::string &file)
 {
   const std::vector<std::string> lines = split(text, '\n');
@@ -104,26 +137,28 @@ std::vector<Row> data_rows(const std::string &text, const std::string &file)
   std::vector<Row> rows;
   std::vector<bool> is_used;
   for (unsigned k = 0; k < lines.size(); ++k) {
-    Cells cells = cells_of(lines[k], separator);
+    Cells cells = cells_of(is_comment(lines[k]) ? "" : lines[k], separator);
+    const std::size_t n_kept = start_of_remarks(cells);
+    const std::string remark = n_kept < cells.size() ? cells[n_kept] : "";
+    if (n_kept < cells.size() &&
+        n_numbers({cells.begin() + static_cast<long>(n_kept), cells.end()}) > 0 && separator != ' ')
+      throw not_a_number(file, k + 1, remark);
+    cells.resize(n_kept);
     // A title may hold a number, but a mistyped first row is short, and as much number as not.
     const bool is_heading =
         rows.empty() && n_numbers(cells) < n_filled(cells) &&
         (n_numbers(cells) == 0 || 2 * n_numbers(cells) < n_filled(cells) ||
          (separator == ' ' && std::isalpha(static_cast<unsigned char>(cells[0][0])) != 0 &&
           cells[0].size() > 3));
-    if (n_filled(cells) == 0 || is_heading ||
-        (!cells[0].empty() && cells[0][0] == '#' && n_numbers(cells) == 0))
+    if (n_filled(cells) == 0 || is_heading)
       continue;
     is_used.resize(std::max(is_used.size(), cells.size()));
     for (std::size_t c = 0; c < cells.size(); ++c) {
       if (!cells[c].empty() && !is_number(cells[c]))
-        throw InputError(
-            file + ":" + std::to_string(k + 1),
-            in_quotes(cells[c]) +
-                " is not a number. Keep units and notes in the header, and remove other rows.");
+        throw not_a_number(file, k + 1, cells[c]);
       is_used[c] = is_used[c] || !cells[c].empty();
     }
-    rows.push_back({k + 1, std::move(cells)});
+    rows.push_back({k + 1, std::move(cells), remark});
   }
   const auto n_columns = static_cast<std::size_t>(std::count(is_used.begin(), is_used.end(), true));
   const std::string hint =
@@ -131,6 +166,8 @@ std::vector<Row> data_rows(const std::string &text, const std::string &file)
                        : "";
   for (Row &row : rows) {
     row.cells.erase(std::remove(row.cells.begin(), row.cells.end(), ""), row.cells.end());
+    if (row.cells.size() < n_columns && !row.remark.empty())
+      throw not_a_number(file, row.line, row.remark);
     if (row.cells.size() != n_columns || n_columns < 2 || n_columns > 3)
       throw InputError(
           file + ":" + std::to_string(row.line),

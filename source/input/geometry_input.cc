@@ -1,10 +1,9 @@
 #include "input/geometry_input.h"
 
 #include "base/text.h"
-#include "input/identity.h"
 #include "input/meshes/geo_script.h"
-#include "input/meshes/mesh_reader.h"
 #include "input/model_input.h"
+#include "input/places.h"
 #include "model/point_values.h"
 
 #include <steadyfront/error.h>
@@ -210,6 +209,27 @@ void describe_model(const PluginInput &input, const Equations &equations, MeshRe
                      request.origin + ": the script's parameter " + in_quotes(name));
 }
 
+/// What the user adds to the file.
+void describe_additions(const PluginInput &input, const Equations &equations, MeshRequest &request)
+{
+  const Parameters &parameters = input.parameters;
+  const Scope scope = full_scope(parameters, input.dimension, equations);
+  const std::string path = "Geometry/Scale";
+  request.scale = Constants(parameters).positive_number(path);
+  check_is_known(parse_formula(parameters.text(path), scope, parameters.subject(path)),
+                 parameters.subject(path));
+  if (!is_usable_length(request.scale))
+    throw InputError(parameters.subject(path) + " is " + in_quotes(parameters.text(path)) +
+                     ". Give a factor from 1e-30 to 1e30.");
+  request.places =
+      read_places(parameters, scope, [](const Formula &formula, const std::string &subject) {
+        check_is_of_position(formula, subject);
+        check_is_known(formula, subject);
+      });
+  for (const Item &item : parameters.items("Geometry/Walls", ";"))
+    request.used_boundaries.push_back(labelled(item, "boundary: equation").first);
+}
+
 Eigen::AlignedBox3d box_around(const RawMesh &raw)
 {
   Eigen::AlignedBox3d box;
@@ -334,11 +354,15 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
              other = has_side.minus ? Side::plus : Side::minus;
   if (request.regions[side].empty() && !request.regions[other].empty())
     throw InputError(request.regions[other][0].origin,
-                     std::string("the region is given for the ") + name_of(other) +
-                         " side, but the fields are on the " + name_of(side) +
-                         " side. Move one of them.");
+                     std::string("the region is given for the ") + name_of(other) + " side, but " +
+                         (model.equations().fields.empty()
+                              ? "a problem with no fields has its body on the minus side. Name it "
+                                "in Geometry/Minus region; the normal then points out of it."
+                              : std::string("the fields are on the ") + name_of(side) +
+                                    " side. Move one of them."));
   request.default_side = side;
   describe_model(input, model.equations(), request);
+  describe_additions(input, model.equations(), request);
   RawMesh raw = read_mesh(request);
   raw.is_axisymmetric = is_axisymmetric(input);
   raw.has_fields = !model.equations().fields.empty();
@@ -356,35 +380,19 @@ STEADYFRONT_REGISTER(Geometry, "layers", layers);
 STEADYFRONT_REGISTER(Geometry, "shells", shells);
 STEADYFRONT_REGISTER(Geometry, "mesh file", mesh_file);
 
-bool have_different_walls(const Parameters &a, const Parameters &b, const Equations &equations)
+Shaping what_is_shaped_by(const std::string &constant, const Parameters &parameters)
 {
-  const auto shape = [&](const Parameters &parameters) {
-    const Constants constants(parameters);
-    std::vector<std::string> marks;
-    for (const auto &[path, text] : identity_of(parameters))
-      if (path.rfind("Geometry/", 0) == 0)
-        marks.push_back(text);
-    for (const char *path : {"Geometry/Extent", "Geometry/Radii"})
-      for (const double value : constants.numbers(path))
-        marks.push_back(exact_number(value));
-    const Scope scope =
-        full_scope(parameters, constants.whole_number("Dimension", 2, 3), equations);
-    const std::vector<double> extent = constants.numbers("Geometry/Extent");
-    for (const char *path : {"Geometry/Bottom", "Geometry/Top"})
-      if (!parameters.text(path).empty() && extent.size() > 1) {
-        const FormulaProgram level(
-            {function_of_position(parameters.text(path), scope, parameters.subject(path)).formula});
-        for (int k = 0; k <= 1000; ++k)
-          marks.push_back(exact_number(level(
-              variables_at({extent[0] * k / 1000, extent[1] * (k * 37 % 101) / 100, 0}, {}))));
-      }
-    for (const auto &[boundary, level] : wall_equations(parameters, scope))
-      for (const double x : {1e-6, 1e-3, 0.3, 1., 30., 1e3})
-        marks.push_back(
-            exact_number(FormulaProgram({level.formula})(variables_at(x * Vec3(1, 0.7, 0.4), {}))));
-    return marks;
-  };
-  return shape(a) != shape(b);
+  const std::set<std::string> names = names_that_follow(constant, parameters);
+  Shaping shaping;
+  shaping.first_guess = mentions(parameters.text("Geometry/Initial interface"), names);
+  for (const std::string key : {"Extent", "Radii", "Bottom", "Top", "Walls", "Boundaries", "Scale"})
+    shaping.walls |= mentions(parameters.text("Geometry/" + key), names);
+  const std::string path = "Geometry/Mesh file";
+  if (const fs::path file = parameters.file(path, parameters.text(path));
+      geometry_type(parameters) == "mesh file" && is_geo_script(file))
+    for (const std::string &name : GeoScript(file, parameters.origin(path)).parameters)
+      shaping.walls |= names.count(name) > 0;
+  return shaping;
 }
 
 std::string geometry_type(const Parameters &parameters)

@@ -8,6 +8,11 @@ namespace steadyfront
 /// Geometry/Type as it is meant: a mesh file without an extent needs none.
 std::string geometry_type(const Parameters &parameters);
 
-/// For two inputs that differ in a constant.
-bool have_different_walls(const Parameters &a, const Parameters &b, const Equations &equations);
+/// What of the geometry changes with a constant.
+struct Shaping
+{
+  bool walls = false, first_guess = false;
+};
+
+Shaping what_is_shaped_by(const std::string &constant, const Parameters &parameters);
 } // namespace steadyfront

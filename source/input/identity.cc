@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "input/geometry_input.h"
 #include "input/meshes/geo_script.h"
-#include "input/meshes/mesh_reader.h"
+#include "input/meshes/mesh_file.h"
 #include "input/names.h"
 #include "input/tables.h"
 

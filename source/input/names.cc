@@ -255,6 +255,35 @@ Scope full_scope(const Parameters &parameters, const unsigned dim, const Equatio
   return scope;
 }
 
+bool mentions(const std::string &text, const std::set<std::string> &names)
+{
+  std::string word;
+  for (const char c : text + " ")
+    if (std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_')
+      word += c;
+    else if (names.count(std::exchange(word, "")) > 0)
+      return true;
+  return false;
+}
+
+std::set<std::string> names_that_follow(const std::string &name, const Parameters &parameters)
+{
+  std::set<std::string> names = {name};
+  for (const auto &[path, separators] :
+       {std::pair("Model/Constants", ";,"), {"Model/Definitions", ";"}})
+    for (const Item &item : parameters.items(path, separators)) {
+      const auto [head, body] = assignment_of(item, "name = formula");
+      const std::size_t bracket = std::min(head.find('('), head.size());
+      // A function's argument hides a name.
+      if (std::any_of(names.begin(), names.end(),
+                      [&, &head = head, &body = body](const std::string &used) {
+                        return mentions(body, {used}) && !mentions(head.substr(bracket), {used});
+                      }))
+        names.insert(trimmed(head.substr(0, bracket)));
+    }
+  return names;
+}
+
 bool has_label(const Item &item)
 {
   return item.text.find(':') < item.text.find_first_of("=?");
@@ -264,7 +293,8 @@ std::pair<std::string, std::string> labelled(const Item &item, const std::string
 {
   const std::size_t colon = item.text.find(':');
   const std::string label = trimmed(item.text.substr(0, colon));
-  if (!has_label(item) || label.empty())
+  // The label may be a group's name, which may hold any sign.
+  if (colon >= item.text.find('?') || label.empty())
     throw InputError(item.origin,
                      in_quotes(item.text) + " is not of the form " + in_quotes(form) +
                          ". Put the label and a colon first, and separate the entries with \";\".");

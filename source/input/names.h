@@ -34,6 +34,12 @@ void override_constant(Parameters &parameters, const std::string &assignment);
 /// The constants, position, the interface's shape, the fields, Model/Tables and Model/Definitions.
 Scope full_scope(const Parameters &parameters, unsigned dim, const Equations &equations);
 
+/// Whether a formula's text holds one of these names.
+bool mentions(const std::string &text, const std::set<std::string> &names);
+
+/// A name, with the constants and definitions that use it, directly or not.
+std::set<std::string> names_that_follow(const std::string &name, const Parameters &parameters);
+
 /// Splits "label: rest". `form` shows what the item should look like.
 std::pair<std::string, std::string> labelled(const Item &item, const std::string &form);
 

@@ -22,7 +22,8 @@ const std::vector<Declaration> &declarations()
       {"Resume computation", "false",
        "`true` continues from the output directory's checkpoint; `auto` does so if there is one."},
       {"Start from", "",
-       "The output directory or checkpoint of a run on the same geometry. Its interface replaces "
+       "The output directory or checkpoint of a run on any mesh of this shape. Its interface "
+       "replaces "
        "the initial one.",
        true},
 
@@ -100,8 +101,12 @@ const std::vector<Declaration> &declarations()
        "circle in 3D shells), then across each side. Empty means 16 along and 4 across, or more "
        "where the shape needs them."},
       {"Geometry/Mesh file", "",
-       "A Gmsh mesh or `.geo` script, or a `.unv`, `.vtk`, `.med`, `.mesh` or Abaqus `.inp` file.",
+       "A Gmsh mesh or `.geo` script, or a `.unv`, `.vtk`, `.med`, `.mesh`, `.ucd` or `.inp` file.",
        true},
+      {"Geometry/Scale", "1", "Mesh file: a factor on its coordinates."},
+      {"Geometry/Boundaries", "",
+       "Mesh file: `inlet: x = 0; lid: y > 0.99; ...` names the outer faces whose nodes all meet "
+       "a condition."},
       {"Geometry/Plus region", "",
        "Mesh file: the plus side's physical groups, by name or number."},
       {"Geometry/Minus region", "",

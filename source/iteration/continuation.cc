@@ -2,6 +2,7 @@
 
 #include "base/failure.h"
 #include "base/text.h"
+#include "iteration/error_estimate.h"
 #include "iteration/steps/pseudo_time.h"
 #include "iteration/theory/growth_rates.h"
 
@@ -19,18 +20,12 @@ constexpr int most_corrections = 12;
 /// slope, so beyond the second the fold has not been found.
 constexpr double level_slope = 1e-6, most_slope_at_fold = 1e-3;
 
-/// Nearer to a fold than this slope, the constant is too poor a handle to carry over to a new mesh.
-constexpr double least_slope_for_remeshing = 0.1;
+/// Nearer to a fold than this slope, the constant is too poor a handle to start again from, on a
+/// new mesh or after a checkpoint.
+constexpr double least_slope_for_restart = 0.1;
 
-/// How far a sweep has come. It outlasts a remeshing.
-struct Course
-{
-  double constant;
-  /// Whether the constant is moving toward the end of its range, as a sign.
-  double way = 1;
-  double last_announced = 0;
-  unsigned branch = 0, last_branch = 0, n_points = 0, counted_solves = 0;
-};
+/// Beyond this slope, a plane of fixed constant crosses the branch well.
+constexpr double steep_slope = 0.2;
 
 /// The branch is a curve of points z: the displacement, then the constant. Both are scaled so that
 /// the Euclidean norm weighs a relative change of either alike.
@@ -38,8 +33,8 @@ class Branch : public Course
 {
 public:
   Branch(Front &front, const ProblemFamily &family, const SweepSettings &settings,
-         const std::function<void(const SweepPoint &)> &report, const Course &course)
-      : Course(course), front(front), family(family), settings(settings), report(report),
+         BranchObserver &observer, const Course &course)
+      : Course(course), front(front), family(family), settings(settings), observer(observer),
         model(front), n(front.motion().mesh.n_nodes()),
         node_scale(2 * std::min(model.depth(), model.scaling().smoothing_length) *
                    std::sqrt(static_cast<double>(n))),
@@ -51,14 +46,14 @@ public:
   std::shared_ptr<const Geometry> follow()
   {
     if (n_points == 0)
-      announce(false);
+      announce(false, Values::Unit(n + 1, n));
     else if (!correct(nullptr, position(), Values::Unit(n + 1, n)))
       throw lost_on_new_mesh();
     Knot here = knot(way * Values::Unit(n + 1, n));
     const double longest = std::abs(settings.step / range);
-    double length = longest;
+    length = std::min(length, longest);
     while (n_points < settings.maximum_points) {
-      std::optional<Knot> next = advance(here, length);
+      std::optional<Knot> next = advance(here);
       if (!next || next->tangent.dot(here.tangent) < sharp_turn) {
         length /= 2;
         if (length > 1e-4 * longest)
@@ -71,11 +66,11 @@ public:
       }
       const bool is_smooth = next->tangent.dot(here.tangent) > gentle_turn;
       if (here.tangent[n] * next->tangent[n] < 0) {
-        const Knot fold = locate_fold(here, *next, length);
+        const Knot fold = locate_fold(here, *next);
         if (!visit_stops(here, fold))
           return nullptr;
         go_to(fold);
-        announce(true);
+        announce(true, fold.tangent);
         ++branch;
         here = fold;
       }
@@ -83,14 +78,15 @@ public:
         return nullptr;
       go_to(*next);
       if (std::abs(next->z[n] - last_announced) > 1e-9)
-        announce(false);
+        announce(false, next->tangent);
       way = next->tangent[n] > 0 ? 1 : -1;
-      if (auto geometry = std::abs(next->tangent[n]) > least_slope_for_remeshing
-                              ? model.new_geometry(false)
-                              : nullptr)
-        return geometry;
-      here = renewed(*next);
       length = std::min(longest, is_smooth ? 1.5 * length : length);
+      if (std::abs(next->tangent[n]) > least_slope_for_restart) {
+        observer.note_course(*this);
+        if (auto geometry = model.new_geometry(false))
+          return geometry;
+      }
+      here = renewed(*next);
     }
     throw Failure(Status::out_of_steps, "the sweep has reached " +
                                             std::to_string(settings.maximum_points) +
@@ -178,10 +174,10 @@ private:
     return z;
   }
 
-  void move(const Increment &step, const double length)
+  void move(const Increment &step, const double fraction)
   {
-    set_constant(position()[n] + length * in_z(step)[n]);
-    front.move(step, length);
+    set_constant(position()[n] + fraction * in_z(step)[n]);
+    front.move(step, fraction);
     front.solve(model.accuracy_for(front.wanted_distance()));
   }
 
@@ -211,6 +207,8 @@ private:
         last = size;
       }
       last_obstacle = "the iteration does not converge there";
+    } catch (const Interruption &) {
+      throw;
     } catch (const Error &error) {
       last_obstacle = error.what();
     }
@@ -234,19 +232,19 @@ private:
     return {position(), in_z(slope), front.snapshot(), slope};
   }
 
-  std::optional<Knot> advance(const Knot &from, const double length)
+  std::optional<Knot> advance(const Knot &from)
   {
     // The model may not be defined beyond the range, so aim at its end.
     const double aim = from.z[n] + length * from.tangent[n], end = std::clamp(aim, 0., 1.);
     const bool is_found =
-        aim == end || std::abs(from.tangent[n]) < 0.2
+        aim == end || std::abs(from.tangent[n]) < steep_slope
             ? correct(&from, from.z + length * from.tangent, from.tangent)
             : correct(&from, end * Values::Unit(n + 1, n), Values::Unit(n + 1, n));
     return is_found ? std::optional(knot(from.tangent)) : std::nullopt;
   }
 
   /// The false-position method on the tangent's last component.
-  Knot locate_fold(const Knot &before, const Knot &after, const double length)
+  Knot locate_fold(const Knot &before, const Knot &after)
   {
     std::array<double, 2> at = {0, length}, slope = {before.tangent[n], after.tangent[n]};
     Knot fold = after;
@@ -298,7 +296,7 @@ private:
                                                number(settings.from + stop * range) + ": " +
                                                last_obstacle + ".");
       if (stop != last_announced || branch != last_branch)
-        announce(false);
+        announce(false, nearer.tangent);
       if (stop == 0 || stop == 1)
         return false;
     }
@@ -319,21 +317,64 @@ private:
     return knot(heading.normalized());
   }
 
-  void announce(const bool is_fold)
+  /// One step of Newton's method from a steady front toward the branch of another resolution. Near
+  /// a fold that may have no point at this constant, so the step goes across the tangent instead.
+  std::unique_ptr<Front> on_other_branch(const Front &from, const Resolution &resolution,
+                                         const Values &tangent) const
+  {
+    std::unique_ptr<Front> other = carried_over(from, resolution, LinearSolver::automatic);
+    other->solve_first({other->field_error_for(from.wanted_distance()), 1e-3});
+    Branch there(*other, family, settings, observer, *this);
+    Values normal = Values::Unit(there.n + 1, there.n);
+    if (std::abs(tangent[n]) < steep_slope)
+      normal << other->motion().mesh.interpolate(front.motion().mesh, tangent.head(n)) *
+                    (node_scale / there.node_scale),
+          tangent[n];
+    const LinearStep step = there.solve_linearized(normal, there.position());
+    if (!step.is_converged)
+      throw Failure(Status::stalled, "its linear solve does not converge.");
+    other->move(step.change);
+    return other;
+  }
+
+  /// As a run does at its end.
+  void examine(SweepPoint &point, const Values &tangent)
+  {
+    front.solve(model.accuracy_for(front.wanted_distance()));
+    for (const Check &check : audit(front, true)) {
+      if (!check.has_passed() && check.is_fatal)
+        throw Failure(Status::failed_audit, "at " + number(constant) + ", " + check.message);
+      if (!check.has_passed())
+        point.warnings.push_back(check.message);
+    }
+    if (!front.settings().estimate_error)
+      return;
+    const Estimate estimate = estimate_of(front, {}, front.wanted_distance(),
+                                          [&](const Front &from, const Resolution &resolution) {
+                                            return on_other_branch(from, resolution, tangent);
+                                          });
+    if (estimate.node_errors.size() > 0)
+      point.error_estimate = estimate.node_errors.maxCoeff();
+    if (!estimate.warning.empty())
+      point.warnings.push_back(estimate.warning);
+  }
+
+  void announce(const bool is_fold, const Values &tangent)
   {
     SweepPoint point{constant, is_fold, branch, front.n_solves() - counted_solves, {}};
+    examine(point, tangent);
     point.growth = physical_rate(front, settings);
     counted_solves = front.n_solves();
     last_announced = position()[n];
     last_branch = branch;
     ++n_points;
-    report(point);
+    observer.observe(point);
   }
 
   Front &front;
   const ProblemFamily &family;
   const SweepSettings &settings;
-  const std::function<void(const SweepPoint &)> &report;
+  BranchObserver &observer;
   LocalModel model;
   const Index n;
   const double node_scale, range;
@@ -352,6 +393,8 @@ GrowthRate physical_rate(Front &front, const SweepSettings &settings)
   GrowthRate growth;
   try {
     growth.rate = leading_growth_rate(front);
+  } catch (const Interruption &) {
+    throw;
   } catch (const Error &error) {
     growth.obstacle = error.what();
   }
@@ -361,13 +404,12 @@ GrowthRate physical_rate(Front &front, const SweepSettings &settings)
 }
 
 void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
-                   const SweepSettings &settings,
-                   const std::function<void(const SweepPoint &)> &report)
+                   const SweepSettings &settings, Course course, BranchObserver &observer)
 {
-  for (Course course{settings.from};;) {
+  while (true) {
     std::shared_ptr<const Geometry> geometry;
     {
-      Branch branch(*front, family, settings, report, course);
+      Branch branch(*front, family, settings, observer, course);
       geometry = branch.follow();
       course = static_cast<const Course &>(branch);
     }

@@ -32,16 +32,39 @@ struct SweepPoint
   unsigned branch = 0;
   unsigned solves = 0;
   GrowthRate growth;
+  std::optional<double> error_estimate = {};
+  /// Those of the estimate and the audit.
+  std::vector<std::string> warnings = {};
+};
+
+/// How far a sweep has come. It outlasts a remeshing, and a checkpoint holds it.
+struct Course
+{
+  double constant = 0;
+  /// Whether the constant is moving toward the end of its range, as a sign.
+  double way = 1;
+  /// The constant of the last point and the longest next step, as shares of the range.
+  double last_announced = 0, length = 1e9;
+  unsigned branch = 0, last_branch = 0, n_points = 0, counted_solves = 0;
+};
+
+/// Both functions are called with the front in place, and may throw Interruption.
+class BranchObserver
+{
+public:
+  virtual ~BranchObserver() = default;
+  virtual void observe(const SweepPoint &point) = 0;
+  /// From here, the sweep could start again.
+  virtual void note_course(const Course &course) = 0;
 };
 
 /// The problem at a value of the constant, on a geometry.
 using ProblemFamily = std::function<Problem(double, const std::shared_ptr<const Geometry> &)>;
 
-/// Follows a steady front through folds, by pseudo-arclength continuation. `report` sees the front
-/// at each point; a remeshing replaces it. Throws Failure if the branch is lost.
+/// Follows a steady front through folds, by pseudo-arclength continuation. A remeshing replaces the
+/// front. Throws Failure if the branch is lost, or if a point fails its audit.
 void follow_branch(std::unique_ptr<Front> &front, const ProblemFamily &family,
-                   const SweepSettings &settings,
-                   const std::function<void(const SweepPoint &)> &report);
+                   const SweepSettings &settings, Course course, BranchObserver &observer);
 
 /// The leading growth rate of the sweep's physical velocity, if it has one.
 GrowthRate physical_rate(Front &front, const SweepSettings &settings);

@@ -57,7 +57,7 @@ bool is_small(const Problem &problem, const Resolution &resolution)
 }
 
 /// Keeps its steps out of the run's history.
-std::unique_ptr<Front> compared(const Front &front, const Resolution &resolution)
+std::unique_ptr<Front> by_iteration(const Front &front, const Resolution &resolution)
 {
   Progress progress;
   return continued(front, resolution, LinearSolver::automatic, progress, front.wanted_distance(),
@@ -66,7 +66,7 @@ std::unique_ptr<Front> compared(const Front &front, const Resolution &resolution
 
 /// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
 /// no better than the even one below, so it is skipped if that costs little.
-std::unique_ptr<Front> improved(const Front &front)
+std::unique_ptr<Front> improved(const Front &front, const Comparison &compared)
 {
   Resolution finer = front.motion().mesh.resolution;
   if (finer.degree < max_degree)
@@ -89,16 +89,16 @@ Values large_errors(const Front &front)
   return (share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth);
 }
 
-Values from_finer(const Front &front)
+Values from_finer(const Front &front, const Comparison &compared)
 {
-  const std::unique_ptr<Front> next = improved(front);
+  const std::unique_ptr<Front> next = improved(front, compared);
   const Stage first(*next);
   const Values distances = distances_between(front, first);
   if (distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved ||
       first.resolution.degree == max_degree)
     return safety * distances;
   // Where the mesh is far too coarse or the solution singular, each degree gains little.
-  const Stage second(*improved(*next));
+  const Stage second(*improved(*next, compared));
   const double step = distance_between(first, second);
   const double tail = geometric_tail(step, std::min(step / distances.maxCoeff(), slowest_rate));
   return safety * (distances_between(front, second) + tail / distances.maxCoeff() * distances);
@@ -118,14 +118,12 @@ Values from_coarser(const Front &front, const std::vector<Stage> &stages)
   return safety * geometric_tail(1, rate) * distances;
 }
 
-Values node_errors(const Outcome &outcome)
+Values node_errors(const Front &front, std::vector<Stage> stages, const Comparison &compared)
 {
-  const Front &front = *outcome.front;
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
   if (is_small(problem, own))
-    return from_finer(front);
-  std::vector<Stage> stages = outcome.stages;
+    return from_finer(front, compared);
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
     return from_coarser(front, stages);
   // A rate can be read only from steps of one kind.
@@ -140,15 +138,15 @@ Values node_errors(const Outcome &outcome)
     lower.degree = std::max(least, lower.degree - (own.degree > 4 ? 2 : 1));
     stages.insert(stages.begin(), Stage(*compared(front, lower)));
   }
-  return stages.empty() ? from_finer(front) : from_coarser(front, stages);
+  return stages.empty() ? from_finer(front, compared) : from_coarser(front, stages);
 }
 
-std::optional<std::string> warning_about(const Front &front, const Values &errors)
+std::string warning_about(const Front &front, const Values &errors)
 {
   const Surface &surface = *front.traces().surface;
   Index worst = 0;
   if (errors.cwiseQuotient(large_errors(front)).maxCoeff(&worst) < 1)
-    return std::nullopt;
+    return "";
   return "the mesh is too coarse: the estimated error near " +
          point_text(surface.position(worst).data(), front.problem().layout().dim) + ", " +
          scientific(errors[worst], 1) +
@@ -157,9 +155,8 @@ std::optional<std::string> warning_about(const Front &front, const Values &error
 }
 } // namespace
 
-std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
-                                 const LinearSolver solver, Progress &progress,
-                                 const double distance, const double share)
+std::unique_ptr<Front> carried_over(const Front &front, const Resolution &resolution,
+                                    const LinearSolver solver)
 {
   Settings settings = front.settings();
   settings.remesh = false;
@@ -167,6 +164,14 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
   settings.time_step.reset();
   auto next = std::make_unique<Front>(front.problem(), settings, resolution, front.cache());
   next->start_from(front);
+  return next;
+}
+
+std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
+                                 const LinearSolver solver, Progress &progress,
+                                 const double distance, const double share)
+{
+  std::unique_ptr<Front> next = carried_over(front, resolution, solver);
   next->solve_first({next->field_error_for(distance), 0.01 * share});
   LocalModel model(*next);
   const double way = std::min(largest(model.theory_step()), 0.1 * model.depth());
@@ -199,33 +204,44 @@ Values distances_between(const Front &front, const Stage &other)
   return result;
 }
 
-void estimate_error(Outcome &outcome)
+Estimate estimate_of(const Front &front, const std::vector<Stage> &stages,
+                     const double iteration_error, const Comparison &compared)
 {
   const PhaseTimer timer(Phase::estimate);
+  try {
+    const Values errors = node_errors(front, stages, compared).array() + iteration_error;
+    return {errors, warning_about(front, errors)};
+  } catch (const Interruption &) {
+    throw;
+  } catch (const Error &error) {
+    return {{},
+            std::string("the error cannot be estimated, because a run at another degree fails. The "
+                        "mesh may be too coarse: check the result with Discretization/Refinements. "
+                        "That run said: ") +
+                error.what()};
+  }
+}
+
+void estimate_error(Outcome &outcome)
+{
   const Front &front = *outcome.front;
   Result &result = outcome.result;
   try {
-    // The iteration's own error comes on top.
-    outcome.node_errors = node_errors(outcome).array() +
-                          result.history.back().movement * front.problem().geometry->size;
-    result.error_estimate = outcome.node_errors.maxCoeff();
-    if (const auto warning = warning_about(front, outcome.node_errors)) {
+    const auto [errors, warning] =
+        estimate_of(front, outcome.stages,
+                    result.history.back().movement * front.problem().geometry->size, by_iteration);
+    outcome.node_errors = errors;
+    if (errors.size() > 0)
+      result.error_estimate = errors.maxCoeff();
+    if (!warning.empty()) {
       outcome.warn_of_weak_points();
-      result.warnings.push_back(*warning);
+      result.warnings.push_back(warning);
     }
   } catch (const Interruption &interruption) {
     if (front.settings().accuracy)
       outcome.end_with(Status::interrupted, interruption.what());
     else
       outcome.is_estimate_interrupted = true;
-  } catch (const Error &error) {
-    outcome.warn_of_weak_points();
-    result.warnings.push_back(
-        std::string(
-            "the error cannot be estimated, because a run at another degree fails. The mesh "
-            "may be too coarse: check the result with Discretization/Refinements. That run "
-            "said: ") +
-        error.what());
   }
 }
 } // namespace steadyfront

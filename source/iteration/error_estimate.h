@@ -4,6 +4,26 @@
 
 namespace steadyfront
 {
+/// Finds the steady front of another resolution from one that is near it.
+using Comparison = std::function<std::unique_ptr<Front>(const Front &, const Resolution &)>;
+
+struct Estimate
+{
+  /// Empty if the comparison has failed.
+  Values node_errors;
+  /// If it has, or if the error is large.
+  std::string warning;
+};
+
+/// Of a steady front, which the iteration has left this far from its end. `stages` are the coarser
+/// meshes on the way to it.
+Estimate estimate_of(const Front &front, const std::vector<Stage> &stages, double iteration_error,
+                     const Comparison &compared);
+
+/// With the same interface and fields, and not yet solved. It is never meshed anew.
+std::unique_ptr<Front> carried_over(const Front &front, const Resolution &resolution,
+                                    LinearSolver solver);
+
 /// Sets the estimate of a converged search, and warns if it is large. See doc/method.md.
 void estimate_error(Outcome &outcome);
 

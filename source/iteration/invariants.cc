@@ -87,6 +87,23 @@ double initial_volume(const Front &front, const Side side)
                            : volume_at(finest);
 }
 
+/// As the first guess has them. Once bodies have merged or split, as this mesh was made.
+Values initial_shares(const Front &front, const Bodies &bodies)
+{
+  const auto sizes_on = [&](const Geometry &geometry) {
+    const InterfaceMesh mesh(geometry.layout, front.motion().mesh.resolution);
+    return Bodies(geometry.layout, bodies.side)
+        .sizes(*geometry.start(mesh, front.problem().has_conditions));
+  };
+  const Geometry &now = *front.problem().geometry;
+  Bodies::Sizes own = sizes_on(now);
+  if (now.original)
+    if (const Bodies::Sizes first = sizes_on(*now.original); first.volumes.size() == bodies.count)
+      for (Index body = 0; body < bodies.count; ++body)
+        own.volumes[body] = first.volume_near(own.centres.col(body));
+  return own.volumes / own.volumes.sum();
+}
+
 } // namespace
 
 Invariants::Invariants(const Front &front)
@@ -96,11 +113,19 @@ Invariants::Invariants(const Front &front)
   for (const std::vector<Side> &sides : system.floating_pressures())
     check_outlet(front, sides, sides.size() == 1);
   for (const Side side : both_sides)
-    if (!sealed_side && system.is_sealed(side) && leaves_volume_open(front, side) &&
+    if (system.is_sealed(side) && leaves_volume_open(front, side) &&
         !ends_in_a_stream(front, side)) {
+      // If both are sealed, the bodies of one fix the other's volume too.
+      const Bodies own(front.problem().layout(), side);
+      if (sealed_side && own.count <= (bodies ? bodies->count : 1))
+        continue;
       check_outlet(front, {side}, false);
       sealed_side = side;
+      if (own.count > 1)
+        bodies = own;
     }
+  if (bodies)
+    shares = initial_shares(front, *bodies);
   if (equations.constraints.size() > equations.unknowns.size() && !sealed_side)
     throw InputError(equations.constraints.back().subject +
                      " is too many: the conditions conserve no volume, so each constraint needs "

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "discretization/bodies.h"
 #include "iteration/free_motions.h"
 
 namespace steadyfront
@@ -14,6 +15,9 @@ struct Invariants
   std::optional<Side> sealed_side;
   /// The volume that it keeps, unless a constraint gives one.
   std::optional<double> kept_volume;
+  /// If it has several bodies: those, and the share of its volume that each keeps.
+  std::optional<Bodies> bodies;
+  Values shares;
   std::vector<RigidMotion> free_motions;
 };
 } // namespace steadyfront

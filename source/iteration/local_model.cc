@@ -67,9 +67,13 @@ std::shared_ptr<const Geometry> LocalModel::new_geometry(const bool is_blocked)
 Matrix LocalModel::multipliers() const
 {
   const Surface &surface = *front.traces().surface;
-  Matrix shapes =
-      Matrix::Ones(surface.mesh.n_nodes(), static_cast<Index>(invariants.free_motions.size()) +
-                                               (invariants.sealed_side ? 1 : 0));
+  const Index n_volumes = invariants.bodies        ? invariants.bodies->count
+                          : invariants.sealed_side ? 1
+                                                   : 0;
+  Matrix shapes = Matrix::Ones(surface.mesh.n_nodes(),
+                               static_cast<Index>(invariants.free_motions.size()) + n_volumes);
+  if (invariants.bodies)
+    shapes.rightCols(n_volumes) = invariants.bodies->on_interface(surface.mesh);
   for (std::size_t k = 0; k < invariants.free_motions.size(); ++k)
     shapes.col(static_cast<Index>(k)) = invariants.free_motions[k].across(surface);
   return surface.mass * shapes;
@@ -101,13 +105,21 @@ StepEquations LocalModel::equations() const
     result.if_unaffected.push_back(
         constraint.subject +
         " is not affected by any unknown constant. Constrain something that one of them changes.");
-  result.if_unaffected.emplace_back(
+  result.if_unaffected.resize(
+      result.if_unaffected.size() + 1 + invariants.shares.size(),
       "the conditions fix the volume of the flow twice. Remove a constraint.");
   result.constraints = [this](const Traces &traces) {
     Values values = traces.constraints;
     if (invariants.kept_volume) {
       values.conservativeResize(values.size() + 1);
       values.tail<1>()[0] = traces.volumes[*invariants.sealed_side] - *invariants.kept_volume;
+    }
+    if (invariants.bodies) {
+      // The last body has what the others leave.
+      const Values volumes = invariants.bodies->sizes(front.motion()).volumes;
+      const Index n_more = volumes.size() - 1;
+      values.conservativeResize(values.size() + n_more);
+      values.tail(n_more) = (volumes - invariants.shares * volumes.sum()).head(n_more);
     }
     return values;
   };

@@ -77,6 +77,38 @@ std::vector<std::string> idle_parameters(const Parameters &parameters, const Set
   return warnings;
 }
 
+/// Textbooks write r for the distance from the axis. Only among shells is ours the likely meaning.
+std::optional<std::string> doubt_about_radius(const Parameters &parameters, const Problem &problem)
+{
+  const std::vector<std::string> fields = problem.given.field_names();
+  if (!problem.layout().is_axisymmetric || geometry_type(parameters) == "shells" ||
+      Constants(parameters).values.count("r") > 0 ||
+      std::count(fields.begin(), fields.end(), "r") > 0)
+    return std::nullopt;
+  const std::set<std::string> names = names_that_follow("r", parameters);
+  for (const Declaration &declaration : declarations())
+    if (const std::string key = declaration.key();
+        (declaration.subsection() == "Model" || key == "Bottom" || key == "Top" ||
+         key == "Initial interface") &&
+        key != "Definitions" && !declaration.is_path &&
+        mentions(parameters.text(declaration.path), names))
+      return parameters.subject(declaration.path) +
+             " uses r, which is the distance from the origin. The distance from the axis is x. If "
+             "you do mean the origin, write sqrt(x^2 + y^2).";
+  return std::nullopt;
+}
+
+std::vector<std::string> warnings_about(const Parameters &parameters, const Settings &settings,
+                                        const Problem &problem)
+{
+  std::vector<std::string> warnings = idle_parameters(parameters, settings);
+  warnings.insert(warnings.end(), problem.geometry->warnings.begin(),
+                  problem.geometry->warnings.end());
+  if (const std::optional<std::string> doubt = doubt_about_radius(parameters, problem))
+    warnings.push_back(*doubt);
+  return warnings;
+}
+
 std::vector<std::string> read_postprocessors(const Parameters &parameters)
 {
   std::vector<std::string> names;
@@ -121,7 +153,8 @@ Input read_input(const Parameters &parameters)
                      " gives no geometry of this dimension. Set Dimension to match it.");
   const std::string &directory = parameters.text("Output directory");
   const std::string resume = "Resume computation";
-  return {Problem(equations, geometry),
+  const Problem problem(equations, geometry);
+  return {problem,
           settings,
           read_exact_solution(parameters, model, scope),
           read_derived_fields(parameters, equations, scope),
@@ -129,6 +162,6 @@ Input read_input(const Parameters &parameters)
           read_postprocessors(parameters),
           parameters.choice(resume, {"false", "true", "auto"}),
           directory.empty() ? "output" / parameters.main_file.stem() : fs::path(directory),
-          idle_parameters(parameters, settings)};
+          warnings_about(parameters, settings, problem)};
 }
 } // namespace steadyfront

@@ -70,6 +70,8 @@ public:
     if (text.empty())
       throw InputError(subject + " has an empty formula. Write a number or a formula there.");
     const std::string source = in_muparser_spelling(text);
+    if (source.size() >= static_cast<std::size_t>(mu::MaxLenExpression))
+      fail("is too long: the limit is 20,000 characters. Move parts of it to Model/Definitions.");
     declare_names(source);
     try {
       parser.SetExpr(source);

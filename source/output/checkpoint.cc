@@ -19,29 +19,27 @@ constexpr int plain_format = 1, remeshed_format = 2;
 constexpr std::size_t max_checkpoint_bytes = std::size_t{1} << 30U;
 
 /// Several times as fast as the JSON library, for the millions of numbers of a large mesh.
-void append_array(std::string &text, const std::vector<double> &numbers)
+void append_array(std::string &text, const double *first, const std::size_t count)
 {
   std::array<char, 32> digits{};
-  text.reserve(text.size() + 24 * numbers.size() + 64);
+  text.reserve(text.size() + 24 * count + 64);
   text += '[';
-  for (const double &number : numbers) {
-    if (&number != numbers.data())
+  for (std::size_t k = 0; k < count; ++k) {
+    if (k > 0)
       text += ',';
-    text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), number).ptr);
+    text.append(digits.data(), std::to_chars(digits.begin(), digits.end(), first[k]).ptr);
   }
   text += ']';
 }
 
-std::string first_difference(const Identity &a, const Identity &b, const bool geometry_only)
-{
-  for (const Identity *one : {&a, &b})
-    for (const auto &[path, text] : *one)
-      if ((a.count(path) == 0 || b.count(path) == 0 || a.at(path) != b.at(path)) &&
-          (!geometry_only || path.rfind("Model/", 0) != 0))
-        return path;
-  return "";
-}
 } // namespace
+
+Checkpoint checkpoint_of(const Front &front, std::vector<Step> history, Frames frames)
+{
+  const MeshMotion &motion = front.motion();
+  return {front.shape(), std::move(history), std::move(frames),
+          motion.interface_points()(Eigen::all, motion.mesh.face_points.reshaped())};
+}
 
 std::string checkpoint_contents(const Identity &identity, const Checkpoint &checkpoint)
 {
@@ -64,56 +62,110 @@ std::string checkpoint_contents(const Identity &identity, const Checkpoint &chec
     body["remeshings"] = shape.geometry->n_remeshings;
     body["mesh"] = shape.geometry->record;
   }
+  if (!checkpoint.sweep.empty())
+    body["sweep"] = nlohmann::json::parse(checkpoint.sweep);
   std::string text =
       checkpoint_heading + body.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
   text.back() = ',';
-  append_array(text += "\"state\":", shape.state);
+  append_array(text += "\"faces\":", checkpoint.faces.data(), checkpoint.faces.size());
+  append_array(text += ",\"state\":", shape.state.data(), shape.state.size());
   text += "}\n";
   text += checksum(text) + "\n";
   return text;
 }
 
-Checkpoint read_checkpoint(const fs::path &file, const Identity &identity, const Geometry &geometry,
-                           const bool geometry_only, const std::string &origin)
+void StoredCheckpoint::report_damage() const
+{
+  throw InputError(subject +
+                   " is damaged. Delete it, or set Resume computation = false, to start afresh.");
+}
+
+template <typename Reading>
+auto StoredCheckpoint::read(const Reading &reading) const
+{
+  try {
+    return reading();
+  } catch (const nlohmann::json::exception &) {
+    report_damage();
+  }
+}
+
+StoredCheckpoint::StoredCheckpoint(const fs::path &file, const std::string &origin)
+    : subject(origin + ": the checkpoint " + in_quotes(file.string()))
 {
   const std::string bytes = read_bytes(file, "checkpoint", max_checkpoint_bytes, origin);
-  const std::string subject = origin + ": the checkpoint " + in_quotes(file.string());
-  const std::string damaged =
-      subject + " is damaged. Delete it, or set Resume computation = false, to start afresh.";
   const std::string text = bytes.substr(0, bytes.size() - std::min<std::size_t>(bytes.size(), 9));
   if (text.rfind(checkpoint_heading, 0) != 0 || bytes != text + checksum(text) + "\n")
-    throw InputError(damaged);
-  try {
-    const nlohmann::json body =
-        nlohmann::json::parse(text.substr(std::string(checkpoint_heading).size()));
-    if (body.at("format") != plain_format && body.at("format") != remeshed_format)
-      throw InputError(subject + " has format " + body.at("format").dump() +
+    report_damage();
+  read([&] {
+    body = std::make_shared<const nlohmann::json>(
+        nlohmann::json::parse(text.substr(std::string(checkpoint_heading).size())));
+    if (body->at("format") != plain_format && body->at("format") != remeshed_format)
+      throw InputError(subject + " has format " + body->at("format").dump() +
                        ", from a later release. Use that release.");
-    if (const std::string path = first_difference(body.at("problem"), identity, geometry_only);
-        !path.empty())
-      throw InputError(subject + " belongs to another problem: " + path +
-                       " differs. Choose another output directory" +
-                       (path.rfind("Model/", 0) == 0
-                            ? ", and name this one in \"Start from\" to reuse its interface."
-                            : "."));
-    Shape shape{
-        {body.at("along"), {body.at("across").at(0), body.at("across").at(1)}, body.at("degree")},
-        body.at("state")};
-    const Resolution &resolution = shape.resolution;
-    const double n_faces = 1. * resolution.along[0] * resolution.along[1];
-    if (resolution.degree < 1 || resolution.degree > max_degree || n_faces < 1 ||
-        n_faces > static_cast<double>(shape.state.size()))
-      throw InputError(damaged);
-    shape.constants = body.value("constants", shape.constants);
-    if (body.at("format") == remeshed_format)
-      shape.geometry = geometry.from_record(body.at("mesh"), body.at("remeshings"));
-    Checkpoint checkpoint{shape, {}, body.value("frames", Frames())};
-    for (const nlohmann::json &row : body.value("history", nlohmann::json::array()))
+    identity = body->at("problem").get<Identity>();
+    if (const unsigned degree = body->at("degree"); degree < 1 || degree > max_degree)
+      report_damage();
+  });
+}
+
+void StoredCheckpoint::check_is_of(const Identity &other) const
+{
+  for (const Identity *one : {&identity, &other})
+    for (const auto &[path, text] : *one)
+      if (identity.count(path) == 0 || other.count(path) == 0 ||
+          identity.at(path) != other.at(path))
+        throw InputError(subject + " belongs to another problem: " + path +
+                         " differs. Choose another output directory" +
+                         (body->contains("sweep")
+                              ? ", or set Resume computation = false."
+                              : ", and name this one in \"Start from\" to reuse its interface."));
+}
+
+bool StoredCheckpoint::is_remeshed() const
+{
+  return body->at("format") == remeshed_format;
+}
+
+std::map<std::string, double> StoredCheckpoint::constants() const
+{
+  return read([&] { return body->value("constants", std::map<std::string, double>()); });
+}
+
+std::optional<Facets> StoredCheckpoint::interface(const unsigned dim) const
+{
+  const auto numbers = read([&] { return body->value("faces", std::vector<double>()); });
+  if (numbers.empty())
+    return std::nullopt;
+  const Basis &basis = Basis::get(dim - 1, body->at("degree"));
+  const std::size_t length = 3 * basis.size();
+  if (numbers.size() % length != 0)
+    report_damage();
+  Facets facets(basis);
+  for (std::size_t first = 0; first < numbers.size(); first += length)
+    facets.add(Points::Map(&numbers[first], 3, basis.size()));
+  return facets;
+}
+
+Checkpoint StoredCheckpoint::on(const Geometry &geometry) const
+{
+  return read([&] {
+    const nlohmann::json &across = body->at("across");
+    Shape shape{{body->at("along"), {across.at(0), across.at(1)}, body->at("degree")},
+                body->at("state"),
+                constants()};
+    const double n_faces = 1. * shape.resolution.along[0] * shape.resolution.along[1];
+    if (n_faces < 1 || n_faces > static_cast<double>(shape.state.size()))
+      report_damage();
+    if (is_remeshed())
+      shape.geometry = geometry.from_record(body->at("mesh"), body->at("remeshings"));
+    Checkpoint checkpoint{shape, {}, body->value("frames", Frames())};
+    for (const nlohmann::json &row : body->value("history", nlohmann::json::array()))
       checkpoint.history.push_back(
           {row.at(0), row.at(1), row.at(2), row.at(3), row.at(4), row.at(5), row.at(6)});
+    if (body->contains("sweep"))
+      checkpoint.sweep = body->at("sweep").dump();
     return checkpoint;
-  } catch (const nlohmann::json::exception &) {
-    throw InputError(damaged);
-  }
+  });
 }
 } // namespace steadyfront

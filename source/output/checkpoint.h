@@ -4,6 +4,8 @@
 #include "iteration/find_interface.h"
 #include "output/field_series.h"
 
+#include <nlohmann/json_fwd.hpp>
+
 namespace steadyfront
 {
 constexpr const char *checkpoint_name = "checkpoint.dat";
@@ -18,12 +20,44 @@ struct Checkpoint
   /// Of the runs that led there.
   std::vector<Step> history;
   Frames frames;
+  /// The nodes of each face of the interface in turn, for a run on another mesh.
+  Points faces = {};
+  /// How far a sweep has come, as JSON.
+  std::string sweep = {};
 };
+
+Checkpoint checkpoint_of(const Front &front, std::vector<Step> history, Frames frames);
 
 std::string checkpoint_contents(const Identity &identity, const Checkpoint &checkpoint);
 
-/// Throws InputError if the file is damaged, newer than this program, or from another problem.
-/// With `geometry_only`, the model may differ.
-Checkpoint read_checkpoint(const fs::path &file, const Identity &identity, const Geometry &geometry,
-                           bool geometry_only, const std::string &origin);
+/// A checkpoint as its file has it. All members throw InputError if that is damaged.
+class StoredCheckpoint
+{
+public:
+  /// Also throws if the file is newer than this program.
+  StoredCheckpoint(const fs::path &file, const std::string &origin);
+
+  /// Throws InputError if it is from another problem.
+  void check_is_of(const Identity &other) const;
+
+  /// For the geometry that it was made on.
+  Checkpoint on(const Geometry &geometry) const;
+
+  /// Empty if an earlier release wrote it.
+  std::optional<Facets> interface(unsigned dim) const;
+  std::map<std::string, double> constants() const;
+  bool is_remeshed() const;
+
+  [[noreturn]] void report_damage() const;
+
+  /// The start of any message about it.
+  const std::string subject;
+  Identity identity;
+
+private:
+  template <typename Reading>
+  auto read(const Reading &reading) const;
+
+  std::shared_ptr<const nlohmann::json> body;
+};
 } // namespace steadyfront

@@ -7,10 +7,9 @@
 
 namespace steadyfront
 {
-CheckpointFile::CheckpointFile(const fs::path &directory, Identity identity, MPI_Comm comm,
+CheckpointFile::CheckpointFile(fs::path file_path, Identity identity, MPI_Comm comm,
                                std::function<void(const std::string &)> warn)
-    : identity(std::move(identity)), path(directory / checkpoint_name), comm(comm),
-      warn(std::move(warn))
+    : identity(std::move(identity)), path(std::move(file_path)), comm(comm), warn(std::move(warn))
 {
   std::ostringstream contents;
   if (std::ifstream file(path, std::ios::binary); file && rank_of(comm) == 0)
@@ -47,6 +46,14 @@ void CheckpointFile::write_alone(const Checkpoint &checkpoint)
     earlier.clear();
   }
   write_file_atomically(path, checkpoint_contents(identity, checkpoint));
+  must_restore = true;
+}
+
+void CheckpointFile::discard()
+{
+  if (earlier.rfind(checkpoint_heading, 0) != 0)
+    return;
+  earlier.clear();
   must_restore = true;
 }
 

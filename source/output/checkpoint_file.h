@@ -5,11 +5,11 @@
 
 namespace steadyfront
 {
-/// The output directory's checkpoint. Unless keep() is called, the earlier one is put back.
+/// A checkpoint in the output directory. Unless keep() is called, the earlier one is put back.
 class CheckpointFile
 {
 public:
-  CheckpointFile(const fs::path &directory, Identity identity, MPI_Comm comm,
+  CheckpointFile(fs::path path, Identity identity, MPI_Comm comm,
                  std::function<void(const std::string &)> warn);
   ~CheckpointFile();
   CheckpointFile(const CheckpointFile &) = delete;
@@ -21,6 +21,8 @@ public:
   /// Whether enough work has been done since the last to be worth a write.
   bool is_due(const Front &front);
   void keep() { must_restore = false; }
+  /// Removes it, and the earlier one too.
+  void discard();
 
   const Identity identity;
 

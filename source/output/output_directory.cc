@@ -49,7 +49,7 @@ std::string set_aside(const fs::path &file)
 OutputDirectory::OutputDirectory(fs::path directory, const std::string &command, MPI_Comm comm,
                                  const std::vector<std::string> &inherited)
     : path(std::move(directory)), comm(comm), staging(path / ("." + command + ".partial")),
-      manifest_name("." + command + ".files")
+      lock_file(path / ("." + command + ".lock")), manifest_name("." + command + ".files")
 {
   on_first_rank(comm, [&] { prepare(inherited); });
 }
@@ -57,19 +57,21 @@ OutputDirectory::OutputDirectory(fs::path directory, const std::string &command,
 void OutputDirectory::take_lock()
 {
   // The ranks of a run that was just killed may take a moment to let go. A run that ends deletes
-  // the folder, so each attempt opens it anew.
+  // the file, so each attempt opens it anew.
   for (int attempt = 0; attempt < 50; ++attempt) {
     std::error_code error;
     is_new |= fs::create_directories(path, error);
-    if (!error)
-      fs::create_directory(staging, error);
+    lock = error ? -1 : open(lock_file.c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0666);
+    if (lock < 0 && !error && errno != ENOENT)
+      error.assign(errno, std::generic_category());
     if (error)
       throw Error("cannot write to the output directory " + in_quotes(path.string()) + ": " +
                   error.message() + ". Choose another with --output.");
-    lock = open(staging.c_str(), O_RDONLY | O_CLOEXEC);
-    if ((flock(lock, LOCK_EX | LOCK_NB) == 0 || errno != EWOULDBLOCK) &&
-        is_same_file(lock, staging))
+    const int reason = flock(lock, LOCK_EX | LOCK_NB) == 0 ? 0 : errno;
+    if (reason != EWOULDBLOCK && is_same_file(lock, lock_file)) {
+      lock_error = reason != 0 ? std::generic_category().message(reason) : "";
       return;
+    }
     close(lock);
     usleep(100000);
   }
@@ -80,6 +82,7 @@ void OutputDirectory::take_lock()
 void OutputDirectory::prepare(const std::vector<std::string> &inherited)
 {
   take_lock();
+  fs::create_directory(staging);
   std::set<fs::path> wanted;
   for (const std::string &name : inherited)
     wanted.insert(fs::path(name).filename());
@@ -127,6 +130,7 @@ OutputDirectory::~OutputDirectory()
     fs::remove(staging, ignored);
   else
     fs::remove_all(staging, ignored);
+  fs::remove(lock_file, ignored);
   if (is_new)
     fs::remove(path, ignored); // Only if it is still empty.
   close(lock);
@@ -149,6 +153,9 @@ std::vector<std::string> OutputDirectory::commit() const
 {
   std::vector<std::string> warnings;
   on_first_rank(comm, [&] {
+    if (!lock_error.empty())
+      warnings.push_back("the output directory cannot be locked (" + lock_error +
+                         "), so two runs in it would mix their files. Give each its own.");
     fs::create_directory(path);
     const fs::path manifest = path / manifest_name;
     const std::vector<std::string> old_names = names_in(manifest);

@@ -59,11 +59,14 @@ private:
   void take_lock();
   void prepare(const std::vector<std::string> &inherited);
 
-  const fs::path staging;
+  /// A file, since a lock on a folder does not hold between the clients of NFS.
+  const fs::path staging, lock_file;
   /// The name of the list of the committed files.
   const std::string manifest_name;
   std::map<std::string, std::string> published;
   int lock = -1;
+  /// Why the file system has not locked it, if it has not.
+  std::string lock_error;
   bool is_new = false, is_left = false;
 };
 } // namespace steadyfront

@@ -67,17 +67,26 @@ public:
     Teuchos::ParameterList options;
     for (const char *stream : {"ICNTL(1)", "ICNTL(2)", "ICNTL(3)"})
       options.sublist("mumps").set(stream, -1);
-    options.sublist("mumps").set("ICNTL(14)", 60); // Room for the fill that pivoting adds.
-    options.sublist("mumps").set("ICNTL(7)", 2);   // Minimum fill: the others take long to order.
+
+    options.sublist("mumps").set("ICNTL(7)", 2); // Minimum fill: the others take long to order.
     options.set("OutputLevel", 0);
-    solver->SetParameters(options);
+
     const QuietAmesos quiet;
     const auto succeeded = [&](const int code) {
       return reduced(code != 0 ? 1 : 0, MPI_MAX, comm.Comm()) == 0;
     };
-    const bool is_regular = succeeded(solver->SymbolicFactorization()) &&
-                            succeeded(solver->NumericFactorization()) && reproduces_a_vector();
-    if (!is_regular && !succeeded(is_out_of_memory() ? 1 : 0))
+    // MUMPS learns only as it factorises how much fill pivoting adds, and then asks for more room.
+    constexpr int first_percent_of_room = 60, most_percent_of_room = 4000;
+    bool is_regular = false, lacks_room = true;
+    for (int room = first_percent_of_room; lacks_room && room < most_percent_of_room; room *= 2) {
+      options.sublist("mumps").set("ICNTL(14)", room);
+      solver->SetParameters(options);
+      is_regular = succeeded(solver->SymbolicFactorization()) &&
+                   succeeded(solver->NumericFactorization()) && reproduces_a_vector();
+      lacks_room = !is_regular && !succeeded(has_mumps_error({-8, -9}) ? 1 : 0);
+    }
+    // These are its codes for a failed allocation.
+    if (!is_regular && (lacks_room || !succeeded(has_mumps_error({-5, -7, -13, -19}) ? 1 : 0)))
       throw Error(
           "out of memory in the direct solver. Lower Geometry/Cells, Discretization/Refinements or "
           "Discretization/Degree, or set Discretization/Linear solver = auto.");
@@ -97,14 +106,11 @@ public:
   std::string coarsest_solver() const override { return name; }
 
 private:
-  bool is_out_of_memory() const
+  bool has_mumps_error([[maybe_unused]] const std::initializer_list<int> &codes) const
   {
 #ifdef AMESOS_MUMPS_H
-    // MUMPS' codes for a failed allocation, in the analysis or the factorisation.
     if (auto *mumps = dynamic_cast<Amesos_Mumps *>(solver.get()))
-      for (const int code : {-5, -7, -13, -19})
-        if (mumps->GetINFOG()[0] == code)
-          return true;
+      return std::count(codes.begin(), codes.end(), mumps->GetINFOG()[0]) > 0;
 #endif
     return false;
   }

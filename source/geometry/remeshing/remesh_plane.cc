@@ -1,5 +1,5 @@
 #include "geometry/facets.h"
-#include "geometry/gmsh_session.h"
+#include "geometry/gmsh_process.h"
 #include "geometry/remeshing/gap_sizes.h"
 
 #include <gmsh.h>
@@ -58,13 +58,13 @@ public:
 
   SimplexMesh run()
   {
-    with_gmsh([&] {
+    fill_with_gmsh(mesh, [&] {
       describe();
       gmsh::model::mesh::setSizeCallback([&](int, int, const double x, const double y, auto...) {
         return sizes(origin() + coarse.size * Vec3(x, y, 0)) / coarse.size;
       });
       gmsh::option::setNumber("Mesh.Smoothing", 3);
-      GmshSession::generate(2);
+      generate_mesh(2);
       return collect();
     });
     for (const SimplexMesh::Cell &cell : mesh.cells)

@@ -1,6 +1,6 @@
 #include "base/failure.h"
 #include "base/text.h"
-#include "geometry/gmsh_session.h"
+#include "geometry/gmsh_process.h"
 #include "geometry/remeshing/chords.h"
 #include "geometry/remeshing/skin.h"
 
@@ -55,7 +55,7 @@ public:
       }
     }
     for (const auto &entry : faces_of_volume)
-      with_gmsh([&] { return fill(coarse.elements[entry.first], entry.second); });
+      fill_with_gmsh(mesh, [&] { return fill(coarse.elements[entry.first], entry.second); });
     std::set<unsigned> on_interface;
     for (const std::size_t f : interface_faces())
       on_interface.insert(faces[f].corners.begin(), faces[f].corners.end());
@@ -299,7 +299,7 @@ private:
           return sizes(origin + coarse.size * Vec3(x, y, z)) / coarse.size;
         });
     gmsh::option::setNumber("Mesh.Renumber", 0);
-    GmshSession::generate(3);
+    generate_mesh(3);
 
     std::map<std::size_t, unsigned> vertex_of_tag;
     gmsh::model::mesh::getNodes(tags, coordinates, unused, 3, -1, false, false);

@@ -2,12 +2,13 @@
 
 #include "base/failure.h"
 #include "base/fallbacks.h"
+#include "base/packing.h"
 #include "base/text.h"
-#include "geometry/gmsh_session.h"
+#include "geometry/gmsh_process.h"
 
 #include <Eigen/LU>
 
-#include <mutex>
+#include <unistd.h>
 
 namespace steadyfront
 {
@@ -81,18 +82,29 @@ void report_vanishing(const Vec3 &place, const unsigned dim)
                     "data, or start from another guess.");
 }
 
-void with_gmsh(const std::function<bool()> &work)
+void fill_with_gmsh(SimplexMesh &mesh, const std::function<bool()> &work)
 {
-  const GmshSession session;
-  try {
-    if (work())
-      return;
-  } catch (const std::bad_alloc &) {
-    throw;
-  } catch (...) {
-    throw RemeshingError("Gmsh says: " + GmshSession::reason());
-  }
-  throw RemeshingError("Gmsh leaves a region without cells");
+  constexpr unsigned most_seconds = 600;
+  const auto [end, text] = in_gmsh_process({}, [&](bool) {
+    alarm(most_seconds);
+    if (!work())
+      return std::string();
+    std::vector<double> coordinates;
+    for (const Vec3 &vertex : mesh.vertices)
+      coordinates.insert(coordinates.end(), vertex.begin(), vertex.end());
+    return Packer()(coordinates, mesh.cells).bytes;
+  });
+  if (end != ChildOutcome::End::returned)
+    throw RemeshingError(end == ChildOutcome::End::threw       ? "Gmsh says: " + text
+                         : end == ChildOutcome::End::timed_out ? "Gmsh takes too long"
+                                                               : "Gmsh's process ends early");
+  if (text.empty())
+    throw RemeshingError("Gmsh leaves a region without cells");
+  std::vector<double> coordinates;
+  Unpacker unpack(text);
+  unpack(coordinates, mesh.cells);
+  for (std::size_t k = 3 * mesh.vertices.size(); k < coordinates.size(); k += 3)
+    mesh.vertices.emplace_back(&coordinates[k]);
 }
 
 std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
@@ -102,9 +114,6 @@ std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
   if (!is_plane && !moved.coarse.has_simplices)
     throw RemeshingError("in 3D, only meshes of tetrahedra are");
 
-  // Gmsh has one state for the process, so solves that run side by side take turns.
-  static std::mutex gmsh_lock;
-  const std::lock_guard guard(gmsh_lock);
   const LocalSizes sizes(first);
   // The later attempts in 2D shrink all cells, which is worth it only if the others find no mesh.
   constexpr unsigned n_cheap_attempts = 2;

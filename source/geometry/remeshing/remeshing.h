@@ -39,8 +39,9 @@ constexpr double vanishing_size = 0.15, last_vanishing_size = 0.01;
 /// See MeshMotion::remeshed().
 std::shared_ptr<const Geometry> remesh(const MovedMesh &moved);
 
-/// Runs work in a session of Gmsh. It returns whether each region got cells. Throws RemeshingError.
-void with_gmsh(const std::function<bool()> &work);
+/// Lets work add vertices and cells to the mesh with Gmsh. It returns whether each region got
+/// cells. It runs in another process, so whatever else it changes is lost. Throws RemeshingError.
+void fill_with_gmsh(SimplexMesh &mesh, const std::function<bool()> &work);
 
 /// The candidates, of which later ones are more cautious. They throw RemeshingError.
 SimplexMesh remesh_plane(const MovedMesh &moved, const LocalSizes &sizes, unsigned attempt);

@@ -18,6 +18,12 @@ struct SimplexMesh
 
   struct Cell
   {
+    template <typename Archive>
+    void pack(Archive &archive)
+    {
+      archive(side, material, corners);
+    }
+
     Side side;
     double material;
     std::vector<unsigned> corners;

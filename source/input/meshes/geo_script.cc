@@ -1,16 +1,9 @@
 #include "input/meshes/geo_script.h"
 
-#include "base/child_process.h"
 #include "base/text.h"
-#include "geometry/gmsh_session.h"
-#include "input/meshes/mesh_reader.h"
+#include "input/meshes/mesh_file.h"
 
 #include <steadyfront/error.h>
-
-#include <gmsh.h>
-#include <unistd.h>
-
-#include <cmath>
 
 namespace steadyfront
 {
@@ -19,9 +12,6 @@ namespace
 constexpr std::size_t max_script_bytes = 4U << 20U, max_script_depth = 16, max_script_files = 256;
 /// Gmsh cuts a longer string, and reads the rest of it as commands.
 constexpr std::size_t max_string_length = 1000;
-constexpr double max_elements = 1e6;
-/// For running the script and meshing its curves, and for the whole mesh.
-constexpr unsigned script_seconds = 20, mesh_seconds = 600;
 
 bool ends_with(const std::string &text, const std::string &end)
 {
@@ -29,86 +19,32 @@ bool ends_with(const std::string &text, const std::string &end)
 }
 
 /// Commands, fields and options that start programs, write files or read other scripts, or that can
-/// spell such a word from a string.
-bool is_forbidden(const std::string &word)
+/// spell such a word from a string. They are refused only where the kernel cannot confine Gmsh.
+bool is_suspect(const std::string &word)
 {
-  static const std::set<std::string> commands = {"System",
-                                                 "SystemCall",
-                                                 "NonBlockingSystemCall",
-                                                 "OnelabRun",
-                                                 "ExternalProcess",
-                                                 "Save",
-                                                 "Print",
-                                                 "CreateDir",
-                                                 "Plugin",
-                                                 "MergeWithBoundingBox",
-                                                 "Solver",
-                                                 "SendToServer",
-                                                 "Exit",
-                                                 "CommandLine",
-                                                 "TextEditor",
-                                                 "AdaptMesh",
-                                                 "StringToName",
-                                                 "S2N"};
+  static const std::set<std::string> commands = {
+      "System",     "SystemCall",      "NonBlockingSystemCall",
+      "OnelabRun",  "ExternalProcess", "Save",
+      "Print",      "CreateDir",       "Plugin",
+      "Solver",     "SendToServer",    "CommandLine",
+      "TextEditor", "AdaptMesh",       "StringToName",
+      "S2N"};
   return commands.count(word) > 0 || (ends_with(word, "FileName") && word != "CurrentFileName");
 }
 
-/// Gmsh skips a branch by searching for these, even in strings.
-bool ends_a_branch(const std::string &text)
+/// Gmsh skips a branch by searching for these, even in strings, and runs what follows them.
+bool hides_a_branch(const std::string &token)
 {
-  return text.find("EndIf") != std::string::npos || text.find("EndFor") != std::string::npos ||
-         text.find("Else") != std::string::npos || text.find("Return") != std::string::npos;
+  const auto holds = [&](const char *keyword) {
+    return token.find(keyword) != std::string::npos && token != keyword && token != "ElseIf";
+  };
+  const bool is_string = token[0] == '"' || token[0] == '\'';
+  return holds("EndIf") || holds("Else") || (!is_string && (holds("EndFor") || holds("Return")));
 }
 
 bool is_letter(const char c)
 {
   return std::isalpha(static_cast<unsigned char>(c)) != 0 || c == '_';
-}
-
-double n_elements(const unsigned dim)
-{
-  std::vector<int> types;
-  std::vector<std::vector<std::size_t>> tags, nodes;
-  gmsh::model::mesh::getElements(types, tags, nodes, static_cast<int>(dim));
-  double count = 0;
-  for (const auto &of_one_type : tags)
-    count += static_cast<double>(of_one_type.size());
-  return count;
-}
-
-/// Meshes with sizes that are far too large at first, so that a huge mesh shows long before it is
-/// made. Returns the estimated count if it is beyond the limit, and otherwise zero.
-double mesh_within_limit(const unsigned dim)
-{
-  double own_factor = 1, last_edges = 0;
-  gmsh::option::getNumber("Mesh.MeshSizeFactor", own_factor);
-  const auto generate = [&](const double factor, const unsigned up_to) {
-    gmsh::model::mesh::clear();
-    gmsh::option::setNumber("Mesh.MeshSizeFactor", factor * own_factor);
-    gmsh::model::mesh::generate(static_cast<int>(up_to));
-    return n_elements(up_to);
-  };
-  // Fewer edges than this cannot bound too many elements, unless the sizes fall away from them.
-  const double harmless_edges = std::pow(max_elements, 1. / dim);
-  for (const double factor : {4096., 512., 64., 16., 4.}) {
-    const double edges = generate(factor, 1);
-    if (edges > harmless_edges && edges > 2 * last_edges && last_edges > 0) {
-      if (const double count = generate(factor, dim) * std::pow(factor, dim);
-          count > 3 * max_elements)
-        return count;
-    }
-    last_edges = edges;
-  }
-  // Transfinite curves take no notice of the factor.
-  gmsh::vectorpair curves;
-  gmsh::model::getEntities(curves, 1);
-  const double edges = generate(1, 1),
-               by_curves = std::pow(edges / static_cast<double>(curves.size() + 1), dim);
-  if (edges > max_elements || (edges < 1.1 * last_edges && by_curves > max_elements))
-    return std::max(edges, by_curves);
-  alarm(mesh_seconds);
-  const double count = generate(1, dim);
-  return count > max_elements ? count : 0;
 }
 } // namespace
 
@@ -122,6 +58,11 @@ public:
     std::size_t n_files = 0;
     std::string statement_start, previous;
     int depth = 0;
+    /// The name that the statement sets, and whether it does so by DefineNumber.
+    std::string assigned;
+    bool defines_number = false;
+    /// Those that FileExists has not found.
+    std::set<fs::path> missing;
   };
 
   Reader(GeoScript &script, fs::path path, const std::string &origin, Progress &progress)
@@ -137,33 +78,65 @@ public:
 
   void run()
   {
-    auto &[open, n_files, statement_start, previous, depth] = progress;
-    open.push_back(file);
+    progress.open.push_back(file);
     start_line();
     for (std::string token = next(); !token.empty(); token = next()) {
-      if (is_forbidden(token) || (token[0] == '>' && statement_start == "Printf" && depth == 0))
-        throw InputError(here(), "the script uses " +
-                                     in_quotes(token[0] == '>' ? "Printf >" : token) +
-                                     ", which can run a program or write a file. Remove it: "
-                                     "steadyfront only needs the geometry, and meshes it itself.");
-      if (token == "Include" || token == "Merge" || token == "ShapeFromFile") {
-        read_other_file(token);
-        continue;
-      }
-      if (statement_start == "DefineConstant" && depth == 1 && is_letter(token[0]) &&
-          (previous == "[" || previous == "(" || previous == ","))
-        script.parameters.insert(token);
-      depth += token.find_first_of("([{") == 0 ? 1 : token.find_first_of(")]}") == 0 ? -1 : 0;
-      if (token == ";" || token == "Printf" || token == "DefineConstant") {
-        statement_start = token;
-        depth = 0;
-      }
-      script.text += previous = token;
+      if (token == "Include" || token == "Merge" || token == "MergeWithBoundingBox")
+        read_statements_file(token);
+      else if (token == "ShapeFromFile" || token == "ListFromFile" || token == "FileExists")
+        read_functions_file(token);
+      else // Gmsh's process must outlast the script.
+        add(token == "Exit" ? "Abort" : token);
     }
-    open.pop_back();
+    progress.open.pop_back();
   }
 
 private:
+  void suspect(const std::string &what)
+  {
+    if (script.suspicion.first.empty())
+      script.suspicion = {here(), what};
+  }
+
+  void add(const std::string &token)
+  {
+    const std::string &previous = progress.previous;
+    if (is_suspect(token))
+      suspect("uses " + in_quotes(token));
+    else if (token == ">" && progress.statement_start == "Printf" && progress.depth == 0)
+      suspect("uses \"Printf >\"");
+    else if (hides_a_branch(token))
+      suspect("has a word that ends a branch within " + in_quotes(token));
+    if (is_letter(token[0]))
+      script.words.try_emplace(token, here());
+    script.text += token;
+
+    const bool is_in_definitions =
+        progress.statement_start == "DefineConstant" && progress.depth == 1;
+    if (is_in_definitions && is_letter(token[0]) &&
+        (previous == "[" || previous == "(" || previous == ","))
+      script.parameters.insert(token);
+    if (token == "=" && is_letter(previous[0]) && is_in_definitions) // The commas are optional.
+      script.parameters.insert(previous);
+    if (token == "=")
+      progress.assigned = is_letter(previous[0]) ? previous : "";
+    progress.defines_number |=
+        token == "DefineNumber" && previous == "=" && !progress.assigned.empty();
+    if (token == ";" && std::exchange(progress.defines_number, false) &&
+        !progress.assigned.empty()) {
+      script.parameters.insert(progress.assigned);
+      script.defined_numbers[script.text.size()] = progress.assigned;
+    }
+
+    progress.depth += token.find_first_of("([{") == 0   ? 1
+                      : token.find_first_of(")]}") == 0 ? -1
+                                                        : 0;
+    if (token == ";" || token == "Printf" || token == "DefineConstant") {
+      progress.statement_start = token;
+      progress.depth = 0;
+    }
+    progress.previous = token;
+  }
   std::string here() const { return file.string() + ":" + std::to_string(line); }
 
   void start_line()
@@ -202,9 +175,9 @@ private:
     };
     if (source[start] == '"' || source[start] == '\'') {
       at = std::min(source.find(source[start], at), source.size() + max_string_length) + 1;
-      if (at - start > max_string_length || ends_a_branch(source.substr(start, at - start)))
-        throw InputError(here(), "this string is not closed, is longer than 1000 characters, or "
-                                 "holds a word that ends a branch. Shorten it.");
+      if (at - start > max_string_length)
+        throw InputError(here(), "this string is not closed, or is longer than 1000 characters. "
+                                 "Shorten it.");
     } else if (is_letter(source[start])) {
       while (at < source.size() && (is_letter(source[at]) || is_digit(at)))
         ++at;
@@ -212,37 +185,65 @@ private:
       at += at < source.size() && (source[at] == 'e' || source[at] == 'E') && is_digit(at + 1) ? 1
                                                                                                : 0;
     }
-    std::string token = source.substr(start, at - start);
-    for (const std::string keyword : {"EndIf", "EndFor", "Else", "Return"})
-      if (is_letter(token[0]) && token.find(keyword) != std::string::npos && token != keyword &&
-          token != "ElseIf")
-        throw InputError(here(), "the name " + in_quotes(token) +
-                                     " holds a word that ends a branch. Choose another.");
-    return token;
+    return source.substr(start, at - start);
   }
 
-  void read_other_file(const std::string &command)
+  /// Reads a command's argument, and what closes it.
+  std::pair<fs::path, std::string> named_file(const std::string &command)
   {
-    const bool has_brackets = command == "ShapeFromFile";
-    const std::string opening = has_brackets ? next() : "", literal = next(), closing = next();
+    const std::string literal = next(), closing = next();
     if (literal.size() < 2 || literal[0] != '"' || closing.find_first_of(";)]") != 0)
       throw InputError(here(), command + " must name its file by a plain string, so that the file "
-                                         "can be checked. Write it out in double quotes.");
-    const fs::path other = file.parent_path() / literal.substr(1, literal.size() - 2);
-    const std::string extension = lower_case(other.extension().string());
-    if (is_geo_script(other) && !has_brackets) {
+                                         "can be found. Write it out in double quotes.");
+    return {file.parent_path() / literal.substr(1, literal.size() - 2), closing};
+  }
+
+  /// What stands for it in the text.
+  std::string attached(const fs::path &other, const bool is_text = false)
+  {
+    const std::string name =
+        "part" + std::to_string(script.attachments.size()) + lower_case(other.extension().string());
+    if (progress.missing.count(other) > 0)
+      return "\"missing\"";
+    const std::string bytes = read_bytes(other, "file", max_mesh_bytes, here());
+    script.attachments[name] = is_text ? decoded_text(bytes, other.string()) : bytes;
+    return '"' + name + '"';
+  }
+
+  void read_statements_file(const std::string &command)
+  {
+    if (progress.statement_start != ";" && !progress.statement_start.empty())
+      throw InputError(here(), command + " stands within a statement. End that with \";\" first.");
+    const auto [other, closing] = named_file(command);
+    if (progress.missing.count(other) > 0) { // Its branch is most likely not taken.
+      script.text += "Error(\"the file that this line reads does not exist\");";
+      return;
+    }
+    if (command == "Include" || is_geo_script(other)) {
       Reader(script, other, here(), progress).run();
       return start_line();
     }
-    if (command == "Include" ||
-        std::set<std::string>{".step", ".stp", ".iges", ".igs", ".brep", ".stl"}.count(extension) ==
-            0)
-      throw InputError(here(), "the script reads " + literal +
-                                   ". Only .geo scripts can be included, and only STEP, IGES, BREP "
-                                   "and STL files merged.");
-    const std::string name = "part" + std::to_string(script.attachments.size()) + extension;
-    script.attachments[name] = read_bytes(other, "CAD file", max_mesh_bytes, here());
-    script.text += command + " " + opening + '"' + name + '"' + closing;
+    // Gmsh runs any file that it does not know as a script.
+    if (std::set<std::string>{".step", ".stp", ".iges", ".igs", ".brep", ".stl"}.count(
+            lower_case(other.extension().string())) == 0)
+      suspect("merges " + in_quotes(other.filename().string()));
+    script.text += command + " " + attached(other) + closing;
+  }
+
+  void read_functions_file(const std::string &function)
+  {
+    const std::string opening = next();
+    const auto [other, closing] = named_file(function);
+    if (function != "FileExists") {
+      script.text +=
+          function + " " + opening + attached(other, function == "ListFromFile") + closing;
+      return;
+    }
+    std::error_code ignored;
+    const bool exists = fs::exists(other, ignored);
+    if (!exists)
+      progress.missing.insert(other);
+    script.text += exists ? " 1" : " 0";
   }
 
   GeoScript &script;
@@ -266,67 +267,5 @@ std::string GeoScript::fingerprint() const
   for (const auto &[name, bytes] : attachments)
     all += checksum(bytes);
   return checksum(all);
-}
-
-std::string GeoScript::with_users_places(std::string message) const
-{
-  const std::string mark = "script.geo', line ";
-  const std::size_t at = message.find(mark), colon = message.find(": ", at);
-  if (at == std::string::npos || colon == std::string::npos)
-    return subject + " cannot be meshed: " + message;
-  const std::size_t line = std::clamp<std::size_t>(
-      std::strtoul(&message[at + mark.size()], nullptr, 10), 1, origins.size());
-  return origins[line - 1] + ": Gmsh cannot run this script" + message.substr(colon);
-}
-
-std::string GeoScript::meshed(const std::map<std::string, double> &constants,
-                              const unsigned dim) const
-{
-  const TemporaryFolder folder;
-  std::string settings;
-  for (const auto &[name, value] : constants)
-    if (parameters.count(name) > 0)
-      settings += name + " = " + exact_number(value) + "; ";
-  write_file(folder.path / "script.geo", settings + text + "\n");
-  for (const auto &[name, bytes] : attachments)
-    write_file(folder.path / name, bytes);
-
-  const ChildOutcome outcome = in_child_process([&]() -> std::string {
-    alarm(script_seconds);
-    const GmshSession session;
-    try {
-      gmsh::open((folder.path / "script.geo").string());
-      double order = 2;
-      gmsh::option::getNumber("Mesh.ElementOrder", order);
-      gmsh::option::setNumber("Mesh.ElementOrder", 1);
-      gmsh::option::setNumber("General.NumThreads", 1);
-      if (const double count = mesh_within_limit(dim); count > 0)
-        return subject + " asks for about " + number(count, 1) +
-               " elements, and the limit is 1e6. Raise its mesh sizes, and gain accuracy from "
-               "Discretization/Degree instead";
-      gmsh::model::mesh::setOrder(static_cast<int>(std::max(order, 2.)));
-      double optimization = 0;
-      gmsh::option::getNumber("Mesh.HighOrderOptimize", optimization);
-      if (optimization > 0)
-        gmsh::model::mesh::optimize("HighOrder");
-      for (const auto &[option, value] : {std::pair("Mesh.MshFileVersion", 4.1),
-                                          {"Mesh.Binary", 1},
-                                          {"Mesh.SaveAll", 0},
-                                          {"Mesh.Format", 10}})
-        gmsh::option::setNumber(option, value);
-      gmsh::write((folder.path / "mesh.msh").string());
-      return "";
-    } catch (...) {
-      return with_users_places(GmshSession::reason()) + ". Correct it there";
-    }
-  });
-  if (outcome.end == ChildOutcome::End::timed_out)
-    throw InputError(subject + " takes too long: the limits are 20 s to run it and 10 min to mesh "
-                               "it. Look for an endless loop or a tiny mesh size.");
-  if (outcome.end == ChildOutcome::End::crashed)
-    throw InputError(subject + " crashes Gmsh. Mesh it there to see why.");
-  if (!outcome.text.empty())
-    throw InputError(outcome.text + ".");
-  return read_bytes(folder.path / "mesh.msh", "mesh", max_mesh_bytes, subject);
 }
 } // namespace steadyfront

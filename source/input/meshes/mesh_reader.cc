@@ -1,7 +1,7 @@
 #include "input/meshes/mesh_reader.h"
 
 #include "base/text.h"
-#include "input/meshes/gmsh_file.h"
+#include "input/meshes/mesh_file.h"
 
 #include <boost/container/flat_set.hpp>
 #include <boost/container/static_vector.hpp>
@@ -27,84 +27,66 @@ struct TagsHash
 template <typename T>
 using ByTags = std::unordered_map<Tags, T, TagsHash>;
 
-/// One cell within an element.
-struct Piece
-{
-  /// For each of the cell's vertices, the element's corners whose centre it is.
-  std::vector<std::vector<Index>> vertices;
-  /// Turns the element's nodes into the cell's.
-  Matrix weights;
-};
+using Groups = std::vector<MeshFile::Group>;
 
-/// The element's corners whose centre is vertex `vertex` of the cell at its corner `corner`.
-std::vector<Index> spanned_corners(const GmshFile::ElementType &type, const unsigned dim,
-                                   const Index corner, const unsigned vertex)
+Tags corner_tags(const MeshFile::Element &element)
 {
-  // A prism is a triangle along a line, and a box is lines alone.
-  const Index n = type.corners.cols(), n_simplex = n == dim + 1 ? n : n == 6 ? 3 : 1;
-  std::vector<Index> result;
-  for (Index other = 0; other < n; ++other) {
-    const Index from = corner % n_simplex, to = other % n_simplex;
-    unsigned steps = from == to ? 0 : 1U << static_cast<unsigned>(to < from ? to : to - 1);
-    for (auto d = static_cast<unsigned>(n_simplex - 1); d < dim; ++d)
-      steps |= type.corners(d, other) != type.corners(d, corner) ? 1U << d : 0;
-    if ((steps & ~vertex) == 0)
-      result.push_back(other);
-  }
-  return result;
+  return {element.nodes, element.nodes + std::min(element.type->n_corners, 8)};
 }
 
-std::vector<Piece> pieces_of(const GmshFile::ElementType &type, const RawMesh &raw,
-                             const bool must_split)
+Layout names_of(const Groups &groups)
 {
-  const Basis &linear = Basis::get(raw.dim, 1);
-  const Matrix to_nodes =
-      ShapeTable(linear, Basis::get(raw.dim, raw.order).nodes).values.transpose();
-  constexpr std::array<Index, 8> gmsh_corner = {0, 1, 3, 2, 4, 5, 7, 6};
-  std::vector<Piece> pieces(must_split ? type.corners.cols() : 1);
-  for (std::size_t k = 0; k < pieces.size(); ++k) {
-    Points corners(3, linear.size());
-    for (unsigned v = 0; v < linear.size(); ++v) {
-      pieces[k].vertices.push_back(must_split
-                                       ? spanned_corners(type, raw.dim, static_cast<Index>(k), v)
-                                       : std::vector<Index>{gmsh_corner[v]});
-      corners.col(v) = type.corners(Eigen::all, pieces[k].vertices.back()).rowwise().mean();
-    }
-    pieces[k].weights = GmshFile::shape_functions(type, corners * to_nodes);
-  }
-  return pieces;
+  Layout names;
+  for (const MeshFile::Group &group : groups)
+    names.boundaries.push_back({group.name, group.number});
+  return names;
 }
 
-Tags corner_tags(const GmshFile::Element &element)
+/// A label is one name, or a list of them.
+std::vector<std::string> names_in_label(const std::string &label, const Layout &names)
 {
-  return {element.nodes.begin(), element.nodes.begin() + element.type->corners.cols()};
+  std::vector<std::string> list =
+      names.find_boundary(label) ? std::vector{label} : split(label, ',');
+  std::transform(list.begin(), list.end(), list.begin(), trimmed);
+  return list;
+}
+
+/// The indices of those that are there.
+std::set<unsigned> groups_in_labels(const std::vector<std::string> &labels, const Groups &groups)
+{
+  const Layout names = names_of(groups);
+  std::set<unsigned> found;
+  for (const std::string &label : labels)
+    for (const std::string &name : names_in_label(label, names))
+      if (const std::optional<unsigned> group = names.find_boundary(name))
+        found.insert(*group);
+  return found;
 }
 
 /// The indices of the groups that the items name.
-std::set<unsigned> chosen_groups(const std::vector<Item> &items,
-                                 const std::vector<GmshFile::Group> &groups,
+std::set<unsigned> chosen_groups(const std::vector<Item> &items, const Groups &groups,
                                  const std::string &kind)
 {
-  Layout names;
+  constexpr std::size_t most_listed = 40;
+  const Layout names = names_of(groups);
   std::vector<std::string> plain, listed;
-  for (const GmshFile::Group &group : groups) {
-    names.boundaries.push_back({group.name, group.number});
+  for (const MeshFile::Group &group : groups) {
     plain.push_back(group.name);
-    listed.push_back(group.name == group.number ? group.name
-                                                : group.name + " (" + group.number + ")");
+    if (listed.size() <= most_listed)
+      listed.push_back(listed.size() == most_listed ? "and more"
+                       : group.name == group.number ? group.name
+                                                    : group.name + " (" + group.number + ")");
   }
   std::set<unsigned> chosen;
   for (const Item &item : items)
-    for (const std::string &name : names.find_boundary(item.text)
-                                       ? std::vector<std::string>{item.text}
-                                       : split(item.text, ',')) {
-      const auto group = names.find_boundary(trimmed(name));
+    for (const std::string &name : names_in_label(item.text, names)) {
+      const auto group = names.find_boundary(name);
       if (!group)
         throw InputError(item.origin,
-                         "the mesh file has no physical group " + in_quotes(trimmed(name)) +
-                             " of " + kind + "." + did_you_mean(trimmed(name), plain) +
+                         "the mesh file has no physical group " + in_quotes(name) + " of " + kind +
+                             "." + did_you_mean(name, plain) +
                              " Those found are: " + (listed.empty() ? "none" : joined(listed)) +
-                             ".");
+                             (kind == "faces" ? ". Geometry/Boundaries can name others." : "."));
       chosen.insert(*group);
     }
   return chosen;
@@ -112,21 +94,21 @@ std::set<unsigned> chosen_groups(const std::vector<Item> &items,
 
 struct SidedElement
 {
-  GmshFile::Element element;
+  MeshFile::Element element;
   Side side;
   std::uint64_t material;
 };
 
-std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &request)
+std::vector<SidedElement> chosen_elements(const MeshFile &file, const MeshRequest &request)
 {
-  const std::vector<GmshFile::Element> all = file.elements(request.dim);
-  if (all.empty() || (request.dim == 2 && !file.elements(3).empty()))
+  const std::vector<MeshFile::Element> all = file.elements(file.cells);
+  if (all.empty() || file.has_higher_cells)
     throw InputError(file.subject +
                      (all.empty() ? " has no cells of dimension " + std::to_string(request.dim)
                                   : " is three-dimensional") +
                      ". Set Dimension to match it, and put its cells in physical groups, or Gmsh "
                      "does not save them.");
-  const std::vector<GmshFile::Group> groups = file.groups(request.dim);
+  const Groups &groups = file.cells.groups;
   PerSide<std::set<int>> entities;
   for (const Side side : both_sides)
     for (const unsigned group : chosen_groups(request.regions[side], groups, "cells"))
@@ -140,7 +122,7 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &req
 
   std::vector<SidedElement> chosen;
   ByTags<std::size_t> seen(all.size()); // Format 2.2 repeats an element for each of its groups.
-  for (const GmshFile::Element &element : all)
+  for (const MeshFile::Element &element : all)
     for (const Side side : both_sides) {
       const bool takes_all = request.regions[side].empty() && side == request.default_side;
       if (!takes_all && entities[side].count(element.entity) == 0)
@@ -153,8 +135,8 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &req
         chosen.push_back({element, side, 0});
     }
   std::uint64_t found = 0;
-  for (const GmshFile::Element &element :
-       request.materials.empty() ? std::vector<GmshFile::Element>() : all)
+  for (const MeshFile::Element &element :
+       request.materials.empty() ? std::vector<MeshFile::Element>() : all)
     if (const auto entry = seen.find(corner_tags(element)); entry != seen.end())
       found |= chosen[entry->second].material |=
           materials[chosen[entry->second].side][element.entity];
@@ -170,36 +152,99 @@ std::vector<SidedElement> chosen_elements(GmshFile &file, const MeshRequest &req
   return chosen;
 }
 
-/// Fills in the boundaries, and returns those of each face by its corners.
-ByTags<std::set<unsigned>> read_boundaries(GmshFile &file, const MeshRequest &request, RawMesh &raw)
+/// The file's groups of faces, then the implied ones that the user names, then the user's places.
+Groups face_groups(const MeshFile &file, const MeshRequest &request)
 {
-  const std::vector<GmshFile::Group> groups = file.groups(request.dim - 1);
-  for (const GmshFile::Group &group : groups)
-    raw.boundaries.push_back({group.name, group.number});
+  Groups all = file.faces.groups;
+  std::stable_partition(all.begin(), all.end(),
+                        [](const MeshFile::Group &group) { return !group.is_implied; });
+  for (const NamedPlace &place : request.places) {
+    if (names_of(all).find_boundary(place.name.text))
+      throw InputError(place.name.origin, "there is a boundary " + in_quotes(place.name.text) +
+                                              " already. Choose another name.");
+    all.push_back({place.name.text, place.name.text, {}});
+  }
+  std::set<unsigned> named = chosen_groups(request.free_boundary, all, "faces");
+  named.merge(groups_in_labels(request.used_boundaries, all));
+  Groups groups;
+  for (unsigned g = 0; g < all.size(); ++g)
+    if (!all[g].is_implied || named.count(g) > 0)
+      groups.push_back(all[g]);
+  return groups;
+}
+
+/// Fills in the boundaries, and returns the file's groups of each face by its corners.
+ByTags<std::set<unsigned>> read_boundaries(const MeshFile &file, const MeshRequest &request,
+                                           RawMesh &raw)
+{
+  const Groups groups = face_groups(file, request);
+  raw.boundaries = names_of(groups).boundaries;
   raw.free_boundaries = chosen_groups(request.free_boundary, groups, "faces");
-  Layout names;
-  names.boundaries = raw.boundaries;
-  for (const std::string &label : request.used_boundaries)
-    for (const std::string &name :
-         names.find_boundary(label) ? std::vector{label} : split(label, ','))
-      if (const auto boundary = names.find_boundary(trimmed(name)))
-        raw.used_boundaries.insert(*boundary);
-  raw.periods = file.periods(request.dim - 1);
+  raw.used_boundaries = groups_in_labels(request.used_boundaries, groups);
+  for (std::size_t k = 0; k < request.places.size(); ++k)
+    raw.places[groups.size() - request.places.size() + k] = request.places[k].name.origin;
+  for (const std::array<double, 3> &period : file.periods)
+    raw.periods.emplace_back(request.scale * Vec3(period.data()));
   raw.period_subjects.resize(raw.periods.size());
   ByTags<std::set<unsigned>> boundaries_of_face;
-  for (const GmshFile::Element &face : file.elements(request.dim - 1))
+  for (const MeshFile::Element &face : file.elements(file.faces))
     for (unsigned g = 0; g < groups.size(); ++g)
-      if (groups[g].entities.count(face.entity) > 0)
+      if (groups[g].has(face.entity))
         boundaries_of_face[corner_tags(face)].insert(g);
   return boundaries_of_face;
 }
 
-Points node_positions(const GmshFile &file, const GmshFile::Element &element, const unsigned dim,
+/// Tells the faces of cells that lie in the user's places.
+class PlaceFinder
+{
+public:
+  PlaceFinder(const MeshFile &file, const MeshRequest &request, const RawMesh &raw)
+      : places(request.places), first(raw.boundaries.size() - places.size()),
+        basis(Basis::get(raw.dim, raw.order)),
+        known(places.empty() ? 0 : file.coordinates.size() / 3)
+  {
+  }
+
+  /// Of a piece of this element, which has these nodes.
+  void add_to(std::set<unsigned> &groups, const MeshFile::Element &element, const Points &nodes,
+              const Eigen::Map<const Matrix> &weights, const unsigned face)
+  {
+    const Values shares = weights(Eigen::all, basis.face_nodes(face)).cwiseAbs().rowwise().sum();
+    for (unsigned p = 0; p < places.size(); ++p) {
+      bool holds = true;
+      for (Index i = 0; i < nodes.cols() && holds; ++i)
+        holds = shares[i] < 1e-9 || verdicts(element.nodes[i], nodes, i)[p];
+      if (holds)
+        groups.insert(first + p);
+    }
+  }
+
+private:
+  const std::vector<bool> &verdicts(const std::size_t node, const Points &nodes, const Index i)
+  {
+    // It leaves room for files with few digits.
+    constexpr double share_of_element = 1e-3;
+    if (known[node].empty()) {
+      Values distances = (nodes.colwise() - nodes.col(i)).colwise().norm();
+      distances[i] = distances.maxCoeff();
+      for (const NamedPlace &place : places)
+        known[node].push_back(place.holds(nodes.col(i), share_of_element * distances.minCoeff()));
+    }
+    return known[node];
+  }
+
+  const std::vector<NamedPlace> &places;
+  const unsigned first;
+  const Basis &basis;
+  std::vector<std::vector<bool>> known;
+};
+
+Points node_positions(const MeshFile &file, const MeshFile::Element &element, const unsigned dim,
                       const double plane)
 {
-  Points nodes(3, element.nodes.size());
+  Points nodes(3, element.type->n_nodes);
   for (Index i = 0; i < nodes.cols(); ++i)
-    nodes.col(i) = file.positions.at(element.nodes[i]);
+    nodes.col(i) = file.position(element.nodes[i]);
   const auto is_level = [&](const Index d) {
     return nodes.row(d).maxCoeff() - nodes.row(d).minCoeff() <
            1e-6 * (nodes.col(1) - nodes.col(0)).norm();
@@ -222,8 +267,11 @@ Points node_positions(const GmshFile &file, const GmshFile::Element &element, co
 
 RawMesh read_mesh(const MeshRequest &request)
 {
-  GmshFile file(request.file, request.origin, request.constants, request.dim);
+  const MeshFile file(request.file, request.origin, request.constants, request.dim);
   RawMesh raw;
+  raw.is_from_file = true;
+  raw.warnings = file.warnings;
+  raw.order = file.order;
   raw.dim = request.dim;
   raw.subject = file.subject;
   const std::vector<SidedElement> elements = chosen_elements(file, request);
@@ -235,32 +283,31 @@ RawMesh read_mesh(const MeshRequest &request)
   bool must_split = false;
   std::size_t n_pieces = 0;
   for (const auto &[element, side, material] : elements) {
-    const Index n_corners = element.type->corners.cols();
-    if (n_corners != raw.dim + 1 && n_corners != power(2, raw.dim) && n_corners != 6)
+    if (element.type->at_corners.empty())
       throw InputError(file.subject + " has elements of type " + in_quotes(element.type->name) +
                        ". Use triangles, quadrilaterals, tetrahedra, prisms or hexahedra.");
-    must_split |= n_corners != power(2, raw.dim);
-    n_pieces += n_corners;
-    raw.order = std::clamp<unsigned>(element.type->order, raw.order, max_degree);
+    must_split |= element.type->whole.empty();
+    n_pieces += element.type->at_corners.size();
   }
 
-  const double plane = file.positions.at(elements[0].element.nodes[0])[2];
-  std::map<int, std::vector<Piece>> pieces;
+  const double plane = file.position(elements[0].element.nodes[0])[2];
+  PlaceFinder places(file, request, raw);
   raw.cells.reserve(must_split ? n_pieces : elements.size());
   ByTags<unsigned> vertex_numbers(2 * raw.cells.capacity());
   for (const auto &[element, side, material] : elements) {
-    if (pieces.count(element.type->code) == 0)
-      pieces[element.type->code] = pieces_of(*element.type, raw, must_split);
-    const Points nodes = node_positions(file, element, raw.dim, plane),
+    const Points nodes = request.scale * node_positions(file, element, raw.dim, plane),
                  offsets = nodes.colwise() - nodes.col(0);
     const bool is_near_group =
-        std::any_of(element.nodes.begin(), element.nodes.end(),
+        std::any_of(element.nodes, element.nodes + nodes.cols(),
                     [&](const std::size_t tag) { return on_groups.count(tag) > 0; });
-    for (const Piece &piece : pieces[element.type->code]) {
+    for (const Piece &piece : must_split ? element.type->at_corners : element.type->whole) {
+      const Eigen::Map<const Matrix> weights(piece.weights.data(), nodes.cols(),
+                                             static_cast<Index>(piece.weights.size()) /
+                                                 nodes.cols());
       RawMesh::Cell &cell = raw.cells.emplace_back();
       cell.side = side;
       cell.material = static_cast<double>(material);
-      cell.nodes = offsets.lazyProduct(piece.weights);
+      cell.nodes = offsets.lazyProduct(weights);
       cell.nodes.colwise() += nodes.col(0);
       std::array<Tags, 6> faces;
       for (unsigned v = 0; v < piece.vertices.size(); ++v) {
@@ -272,13 +319,17 @@ RawMesh read_mesh(const MeshRequest &request)
           for (const std::size_t tag : tags) // A whole range would overflow before it is merged.
             faces[2 * d + ((v >> d) & 1U)].insert(tag);
       }
-      if (element.type->corners.cols() == raw.dim + 1)
+      if (element.type->at_corners.size() == raw.dim + 1)
         cell.simplex_corner = cell.vertices[0];
       // A piece's upper faces lie inside its element.
-      for (unsigned face = 0; face < 2 * raw.dim && is_near_group; face += must_split ? 2 : 1)
-        if (const auto found = boundaries_of_face.find(faces[face]);
+      for (unsigned face = 0; face < 2 * raw.dim; face += must_split ? 2 : 1) {
+        if (const auto found =
+                is_near_group ? boundaries_of_face.find(faces[face]) : boundaries_of_face.end();
             found != boundaries_of_face.end())
           cell.groups[face] = found->second;
+        if (!request.places.empty())
+          places.add_to(cell.groups[face], element, nodes, weights, face);
+      }
     }
   }
   return raw;

@@ -5,7 +5,13 @@
 
 namespace steadyfront
 {
-constexpr std::size_t max_mesh_bytes = std::size_t{1} << 30U;
+/// The outer faces whose nodes all meet a condition.
+struct NamedPlace
+{
+  Item name;
+  /// Of a point, which may be off by the distance that comes second.
+  std::function<bool(const Vec3 &, double)> holds;
+};
 
 struct MeshRequest
 {
@@ -23,6 +29,9 @@ struct MeshRequest
   std::vector<std::string> used_boundaries = {};
   /// For a script.
   std::map<std::string, double> constants = {};
+  std::vector<NamedPlace> places = {};
+  /// On the file's coordinates.
+  double scale = 1;
 };
 
 /// Reads with Gmsh's own library. If there are triangles, tetrahedra or prisms, every element is

@@ -151,44 +151,4 @@ std::string repaired_msh(std::string bytes, const std::string &subject)
                      "(\"Save all elements\") drops them. Save it without that, or in format 4.1.");
   return bytes;
 }
-
-bool ForeignMesh::add(const unsigned dim, std::vector<long> nodes, const long group)
-{
-  static const std::map<std::pair<unsigned, std::size_t>, int> types = {
-      {{1, 2}, 1},  {{1, 3}, 8}, {{2, 3}, 2}, {{2, 4}, 3}, {{2, 6}, 9},   {{2, 8}, 16},
-      {{2, 9}, 10}, {{3, 4}, 4}, {{3, 6}, 6}, {{3, 8}, 5}, {{3, 10}, 11}, {{3, 20}, 17}};
-  const auto type = types.find({dim, nodes.size()});
-  if (type == types.end())
-    return false;
-  if (type->second == 11)
-    std::swap(nodes[8], nodes[9]);
-  constexpr std::array<std::size_t, 12> hexahedron_edges = {8,  11, 16, 9,  17, 10,
-                                                            18, 19, 12, 15, 13, 14};
-  const std::vector<long> given = nodes;
-  for (std::size_t k = 0; k < hexahedron_edges.size() && type->second == 17; ++k)
-    nodes[8 + k] = given[hexahedron_edges[k]];
-  elements += std::to_string(++n_elements) + " " + std::to_string(type->second) + " 2 " +
-              std::to_string(group) + " " + std::to_string(group + 1);
-  for (const long node : nodes)
-    elements += " " + std::to_string(node);
-  elements += "\n";
-  return true;
-}
-
-std::string ForeignMesh::as_msh() const
-{
-  std::string text = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n" +
-                     std::to_string(names.size()) + "\n";
-  for (const auto &[key, name] : names)
-    text += std::to_string(key.first) + " " + std::to_string(key.second) + " \"" +
-            name.substr(0, std::min<std::size_t>(name.find('"'), 127)) + "\"\n";
-  text += "$EndPhysicalNames\n$Nodes\n" + std::to_string(positions.size()) + "\n";
-  for (const auto &[tag, x] : positions)
-    text +=
-        joined({std::to_string(tag), exact_number(x[0]), exact_number(x[1]), exact_number(x[2])},
-               " ") +
-        "\n";
-  return text + "$EndNodes\n$Elements\n" + std::to_string(n_elements) + "\n" + elements +
-         "$EndElements\n";
-}
 } // namespace steadyfront

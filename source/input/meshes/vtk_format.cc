@@ -1,6 +1,6 @@
 #include "base/files.h"
-#include "base/text.h"
 #include "input/meshes/mesh_formats.h"
+#include "input/meshes/word_stream.h"
 
 #include <steadyfront/error.h>
 
@@ -33,9 +33,9 @@ public:
 
   ForeignMesh result() const
   {
-    static const std::map<double, unsigned> dimensions = {{3, 1},  {21, 1}, {5, 2},  {9, 2},
-                                                          {22, 2}, {23, 2}, {28, 2}, {10, 3},
-                                                          {12, 3}, {13, 3}, {24, 3}, {25, 3}};
+    static const std::map<double, unsigned> dimensions = {
+        {3, 1},  {21, 1}, {5, 2},  {9, 2},  {22, 2}, {23, 2}, {28, 2},
+        {10, 3}, {12, 3}, {13, 3}, {24, 3}, {25, 3}, {26, 3}};
     ForeignMesh mesh;
     for (std::size_t k = 0; k + 2 < points.size(); k += 3)
       mesh.positions[static_cast<long>(k / 3 + 1)] = {points[k], points[k + 1], points[k + 2]};
@@ -43,13 +43,14 @@ public:
       fail("is cut off, or holds no cells. Save it again");
     for (std::size_t c = 0; c < cells.size(); ++c) {
       const auto dim = dimensions.find(types[c]);
-      if (types[c] > 2 &&
-          (dim == dimensions.end() ||
-           !mesh.add(dim->second, cells[c],
-                     groups.size() == cells.size() ? std::lround(std::max(groups[c], 0.)) : 0)))
-        fail("has cells of type " + number(types[c]) +
-             ". Use triangles, quadrilaterals, tetrahedra, hexahedra or wedges");
+      const long label = groups.size() == cells.size() && groups[c] >= 0 ? whole(groups[c])
+                                                                         : ForeignMesh::no_group;
+      const bool is_point = types[c] == 1 || types[c] == 2;
+      if (!is_point && (dim == dimensions.end() || !mesh.add(dim->second, cells[c], label)))
+        fail("has cells of type " + number(types[c]) + ". " + ForeignMesh::known_shapes);
     }
+    // Many writers mean "none" by it.
+    mesh.implied = {{1, 0}, {2, 0}, {3, 0}};
     return mesh;
   }
 
@@ -57,6 +58,13 @@ private:
   [[noreturn]] void fail(const std::string &cause) const
   {
     throw InputError(subject + " " + cause + ".");
+  }
+
+  long whole(const double value) const
+  {
+    if (!(std::abs(value) < 1e15))
+      fail("is damaged: " + number(value) + " stands for a whole number. Save it again");
+    return std::lround(value);
   }
 
   std::string word()
@@ -102,9 +110,13 @@ private:
     if (is_binary)
       in.ignore(100, '\n');
     std::vector<double> result;
-    for (double value = 0; result.size() < n && (is_binary ? value = binary_value(type), in.good()
-                                                           : static_cast<bool>(in >> value));)
-      result.push_back(value);
+    while (result.size() < n) {
+      const std::optional<double> value =
+          is_binary ? binary_value(type) : number_of_word<double>(word());
+      if (!value || in.fail())
+        break;
+      result.push_back(*value);
+    }
     if (result.size() < n)
       fail("is cut off or damaged. Save it again");
     return result;
@@ -115,6 +127,7 @@ private:
     const std::size_t n = count(), length = count();
     const auto start = in.tellg();
     const bool has_offsets = word() == "offsets";
+    cells.clear();
     if (!has_offsets)
       in.seekg(start);
     const std::vector<double> offsets = has_offsets ? values(n, word()) : std::vector<double>();
@@ -123,21 +136,27 @@ private:
     for (std::size_t at = 0; at < nodes.size() && (!has_offsets || cells.size() + 1 < n);) {
       const double n_nodes =
           has_offsets ? offsets[cells.size() + 1] - offsets[cells.size()] : nodes[at++];
+      if (!(n_nodes >= 1))
+        fail("is damaged: a cell has no nodes. Save it again");
       for (std::vector<long> &cell = cells.emplace_back();
            static_cast<double>(cell.size()) < n_nodes && at < nodes.size();)
-        cell.push_back(std::lround(nodes[at++]) + 1);
+        cell.push_back(whole(nodes[at++]) + 1);
     }
   }
 
   /// The groups are in the array that a mesher writes them to, or else in the first whole numbers.
   void read_array(const std::string &name, const std::size_t n, const std::string &type)
   {
-    std::vector<double> array = values(n, type);
     const bool is_known =
         name == "cellentityids" || name == "gmsh:physical" || name == "materialid";
     if (is_on_cells && n == types.size() &&
-        (is_known || (groups.empty() && type != "float" && type != "double")))
-      groups = std::move(array);
+        (is_known || (groups.empty() && type != "float" && type != "double" && type != "string")))
+      groups = values(n, type);
+    else if (is_binary)
+      values(n, type);
+    else
+      for (std::size_t k = 0; k < n && in; ++k)
+        word();
   }
 
   void read_section(const std::string &keyword)
@@ -160,8 +179,8 @@ private:
         word();
       read_array(name, n_tuples * width, type);
     } else if (keyword == "vectors" || keyword == "normals") {
-      word();
-      values(3 * n_tuples, word());
+      const std::string name = word();
+      read_array(name, 3 * n_tuples, word());
     } else if (keyword == "field") {
       word();
       for (std::size_t left = count(); left > 0; --left) {

@@ -73,80 +73,27 @@ Check check_cells(const Front &front, const Side side)
               "trusted. Use a finer mesh, or a first guess nearer to the solution."};
 }
 
-struct Body
+Check check_sealed_volumes(const Front &front, const Invariants &invariants)
 {
-  Vec3 centre = Vec3::Zero();
-  double volume = 0;
-};
-
-/// A label for each block, which is the same within a connected body.
-std::vector<unsigned> bodies_of_blocks(const Layout &layout, const Side side)
-{
-  Partition joined(layout.vertices.size());
-  for (unsigned v = 0; v < layout.representatives.size(); ++v)
-    joined.join(v, layout.representatives[v]);
-  for (const Block &block : layout.blocks[side])
-    for (unsigned v = 1; v < power(2, layout.dim); ++v)
-      joined.join(block.vertices[v], block.vertices[0]);
-  std::vector<unsigned> labels;
-  for (const Block &block : layout.blocks[side])
-    labels.push_back(joined.group(block.vertices[0]));
-  return labels;
-}
-
-std::map<unsigned, Body> bodies_of(const MeshMotion &motion, const Side side)
-{
-  const Layout &layout = motion.mesh.layout;
-  const Resolution &resolution = motion.mesh.resolution;
-  const std::vector<unsigned> labels = bodies_of_blocks(layout, side);
-  const Index3 cells = resolution.cells(side, layout.dim);
-  CellGeometry geometry(Basis::get(layout.dim, resolution.degree), layout.is_axisymmetric);
-  std::map<unsigned, Body> bodies;
-  Points nodes;
-  for (unsigned block = 0; block < labels.size(); ++block)
-    for (unsigned k = 0; k < cells[0] * cells[1] * cells[2]; ++k) {
-      motion.cell_points(side, {block, unravel(k, cells)}, resolution, nodes);
-      geometry.reinit(nodes);
-      bodies[labels[block]].volume += geometry.weights.sum();
-      bodies[labels[block]].centre += geometry.positions * geometry.weights;
-    }
-  for (auto &[label, body] : bodies)
-    body.centre /= body.volume;
-  return bodies;
-}
-
-/// The run keeps the sum of a sealed side's bodies, but each should keep its own volume.
-Check check_sealed_volumes(const Front &front, const Side side, const double kept)
-{
+  const Side side = invariants.sealed_side.value();
+  const double kept = invariants.kept_volume.value();
   double change = std::abs(front.traces().volumes[side] / kept - 1);
   Vec3 place = front.traces().surface->position(0);
-  const Geometry &now = *front.problem().geometry, &first = now.original ? *now.original : now;
-  const auto count_bodies = [&](const Geometry &geometry) {
-    const std::vector<unsigned> labels = bodies_of_blocks(geometry.layout, side);
-    return std::set(labels.begin(), labels.end()).size();
-  };
-  if (const std::size_t n = count_bodies(now); n > 1 && n == count_bodies(first)) {
-    const InterfaceMesh mesh(first.layout, front.motion().mesh.resolution);
-    const auto before = bodies_of(*first.start(mesh, front.problem().has_conditions), side);
-    for (const auto &entry : bodies_of(front.motion(), side)) {
-      const Body &body = entry.second;
-      const auto nearest = std::min_element(before.begin(), before.end(), [&](auto &a, auto &b) {
-        return (a.second.centre - body.centre).norm() < (b.second.centre - body.centre).norm();
-      });
-      if (const double own = std::abs(body.volume / nearest->second.volume - 1); own > change) {
-        change = own;
-        place = body.centre;
-      }
-    }
+  if (invariants.bodies) {
+    const Bodies::Sizes sizes = invariants.bodies->sizes(front.motion());
+    Index worst = 0;
+    change =
+        (sizes.volumes.cwiseQuotient(kept * invariants.shares).array() - 1).abs().maxCoeff(&worst);
+    place = sizes.centres.col(worst);
   }
   return {"sealed_volume",
           name_of(side),
           change,
           std::max(most_volume_change, iteration_error(front)),
-          "the body at " + point_text(place.data(), now.layout.dim) +
+          "the body at " + point_text(place.data(), front.problem().layout().dim) +
               " has changed its volume by " + number(100 * change, 2) +
-              "%, although nothing can enter or leave it. Only the total of a side is kept: solve "
-              "each sealed body in a run of its own.",
+              "%, although nothing can enter or leave it. Lower Iteration/Tolerance, or use a "
+              "finer mesh.",
           true};
 }
 
@@ -200,7 +147,7 @@ std::vector<Check> check_shapes(const Front &front, const bool is_steady)
     checks.push_back(*ends);
   const Invariants invariants(front);
   if (invariants.sealed_side && invariants.kept_volume)
-    checks.push_back(check_sealed_volumes(front, *invariants.sealed_side, *invariants.kept_volume));
+    checks.push_back(check_sealed_volumes(front, invariants));
   if (!invariants.free_motions.empty())
     checks.push_back(check_drift(front, invariants));
   return checks;

@@ -1,0 +1,59 @@
+#include "discretization/bodies.h"
+
+#include "discretization/terms/cell_integrator.h"
+
+namespace steadyfront
+{
+Bodies::Bodies(const Layout &layout, const Side side) : side(side)
+{
+  Partition joined(layout.vertices.size());
+  for (unsigned v = 0; v < layout.representatives.size(); ++v)
+    joined.join(v, layout.representatives[v]);
+  for (const Block &block : layout.blocks[side])
+    for (unsigned v = 1; v < power(2, layout.dim); ++v)
+      joined.join(block.vertices[v], block.vertices[0]);
+  std::map<unsigned, Index> numbers;
+  for (const Block &block : layout.blocks[side])
+    body_of_block.push_back(
+        numbers.try_emplace(joined.group(block.vertices[0]), numbers.size()).first->second);
+  count = static_cast<Index>(numbers.size());
+}
+
+double Bodies::Sizes::volume_near(const Vec3 &centre) const
+{
+  Index nearest = 0;
+  (centres.colwise() - centre).colwise().squaredNorm().minCoeff(&nearest);
+  return volumes[nearest];
+}
+
+Bodies::Sizes Bodies::sizes(const MeshMotion &motion) const
+{
+  const Layout &layout = motion.mesh.layout;
+  const Resolution &resolution = motion.mesh.resolution;
+  const Index3 cells = resolution.cells(side, layout.dim);
+  CellGeometry geometry(Basis::get(layout.dim, resolution.degree), layout.is_axisymmetric);
+  Sizes result{Values::Zero(count), Points::Zero(3, count)};
+  Points nodes;
+  for (unsigned block = 0; block < body_of_block.size(); ++block)
+    for (unsigned k = 0; k < cells[0] * cells[1] * cells[2]; ++k) {
+      motion.cell_points(side, {block, unravel(k, cells)}, resolution, nodes);
+      geometry.reinit(nodes);
+      result.volumes[body_of_block[block]] += geometry.weights.sum();
+      result.centres.col(body_of_block[block]) += geometry.positions * geometry.weights;
+    }
+  for (Index body = 0; body < count; ++body)
+    result.centres.col(body) /= result.volumes[body];
+  return result;
+}
+
+Matrix Bodies::on_interface(const InterfaceMesh &mesh) const
+{
+  Matrix result = Matrix::Zero(mesh.n_nodes(), count);
+  for (Index face = 0; face < mesh.n_faces(); ++face) {
+    const Patch &patch = mesh.layout.patches[mesh.face_address(face).block];
+    for (const unsigned node : mesh.face_nodes.col(face))
+      result(node, body_of_block[patch.contact[side].block]) = 1;
+  }
+  return result;
+}
+} // namespace steadyfront

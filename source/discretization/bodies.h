@@ -1,0 +1,34 @@
+#pragma once
+
+#include "geometry/geometry.h"
+
+namespace steadyfront
+{
+/// The connected parts of one side.
+class Bodies
+{
+public:
+  Bodies(const Layout &layout, Side side);
+
+  struct Sizes
+  {
+    Values volumes;
+    Points centres;
+
+    /// The volume of the body whose centre is nearest.
+    double volume_near(const Vec3 &centre) const;
+  };
+
+  /// Where the motion has them. Every rank visits all cells.
+  Sizes sizes(const MeshMotion &motion) const;
+
+  /// One column for each body, which is 1 at its nodes of the interface and 0 elsewhere.
+  Matrix on_interface(const InterfaceMesh &mesh) const;
+
+  Side side;
+  Index count = 0;
+
+private:
+  std::vector<Index> body_of_block;
+};
+} // namespace steadyfront
