@@ -40,32 +40,50 @@ std::set<Index> pinned_nodes(const Problem &problem, const InterfaceMesh &mesh)
   return nodes;
 }
 
-/// How far each node has to go along its guide, if the target were parallel to it.
-Values way_to(const Facets &target, const MeshMotion &motion, const std::set<Index> &pinned)
+/// An interface, bent so that it passes through some points.
+class BentTarget
 {
-  constexpr double rigid = 1e12, least_cosine = 0.1, reach_of_pins = 2;
+public:
+  BentTarget(const Facets &target, std::vector<Vec3> points)
+      : target(target), pins(std::move(points)), tree(pins)
+  {
+    for (const Vec3 &pin : pins) {
+      misses.emplace_back(target.nearest(pin).point - pin);
+      reach = std::max(reach, 2 * misses.back().norm());
+    }
+  }
+
+  /// The way to its nearest point.
+  Vec3 from(Vec3 place) const
+  {
+    if (reach > 0) {
+      const Index pin = tree.nearest(place);
+      place += std::exp(-(place - pins[pin]).squaredNorm() / (reach * reach)) * misses[pin];
+    }
+    return target.nearest(place).point - place;
+  }
+
+private:
+  const Facets &target;
+  const std::vector<Vec3> pins;
+  const NearestPoints tree;
+  std::vector<Vec3> misses;
+  double reach = 0;
+};
+
+/// How far each node has to go along its guide, if the target were parallel to it.
+Values way_to(const BentTarget &target, const MeshMotion &motion, const std::set<Index> &pinned)
+{
+  constexpr double rigid = 1e12, least_cosine = 0.1;
   const Surface surface(motion.mesh, motion.interface_points(), false);
   Values gaps(motion.mesh.n_nodes());
-  for (Index node = 0; node < gaps.size(); ++node) {
-    const Vec3 place = surface.position(node);
-    gaps[node] = (target.nearest(place).point - place).dot(surface.normals.col(node));
-  }
-  // What the pinned nodes cannot follow fades out, as in a stretched membrane.
-  const auto membrane = [&](const double length) {
-    SparseMatrix matrix = surface.mass + length * length * surface.stiffness();
-    for (const Index node : pinned)
-      matrix.coeffRef(node, node) *= rigid;
-    return matrix;
-  };
-  if (!pinned.empty()) {
-    Values pull = Values::Zero(gaps.size());
-    for (const Index node : pinned)
-      pull[node] = gaps[node];
-    const SparseMatrix matrix = membrane(reach_of_pins * largest(pull));
-    gaps -= SymmetricSolver(matrix).solve(pull.cwiseProduct(matrix.diagonal()));
-  }
-  // From afar, the nearest points jump. Smoothing keeps that from kinking the interface.
-  const Values smooth = SymmetricSolver(membrane(largest(gaps))).solve(surface.mass * gaps);
+  for (Index node = 0; node < gaps.size(); ++node)
+    gaps[node] = target.from(surface.position(node)).dot(surface.normals.col(node));
+  // From afar, the nearest points jump. A membrane keeps that from kinking the interface.
+  SparseMatrix membrane = surface.mass + std::pow(largest(gaps), 2) * surface.stiffness();
+  for (const Index node : pinned)
+    membrane.coeffRef(node, node) *= rigid;
+  const Values smooth = SymmetricSolver(membrane).solve(surface.mass * gaps);
   const Values cosines = surface.normals.cwiseProduct(motion.guides()).colwise().sum();
   Values way = smooth.cwiseQuotient(cosines.cwiseMax(least_cosine));
   for (Index node = 0; node < way.size(); ++node)
@@ -108,10 +126,14 @@ std::optional<Shape> shape_near(const Facets &target, const Problem &problem,
   Problem present = problem;
   std::optional<LoneMotion> lone(std::in_place, *problem.geometry, resolution,
                                  problem.has_conditions);
+  std::vector<Vec3> pins;
+  for (const Index node : pinned_nodes(problem, lone->mesh))
+    pins.emplace_back(lone->motion->interface_points().col(lone->mesh.point_of_node[node]));
+  const BentTarget bent(target, pins);
   for (unsigned move = 0; move < most_moves; ++move) {
     Heartbeat::beat();
     MeshMotion &motion = *lone->motion;
-    const Values way = way_to(target, motion, pinned_nodes(present, lone->mesh));
+    const Values way = way_to(bent, motion, pinned_nodes(present, lone->mesh));
     const double cell = Surface(lone->mesh, motion.interface_points(), false).face_sizes.minCoeff();
     const double fraction = motion.safe_fraction(way);
     motion.move_to(motion.displacement() + fraction * way);

@@ -69,6 +69,35 @@ TEST(Gmsh, TetrahedraAndHexahedraGiveThePlane)
   }
 }
 
+TEST(Gmsh, OtherFormatsKeepTheOrderOfCurvedElementsNodes)
+{
+  for (const char *cells : {"", "Layers{2}; Recombine;"})
+    for (const std::string ending : {"vtk", "inp", "unv"}) {
+      SCOPED_TRACE(ending + cells);
+      const bool has_names = ending != "vtk";
+      const fs::path mesh = meshed(boxes(cells), 3,
+                                   {{"Mesh.ElementOrder", 2},
+                                    {"Mesh.SecondOrderIncomplete", 1},
+                                    {"Mesh.SaveGroupsOfElements", 1},
+                                    {"Mesh.MeshSizeMax", 1}},
+                                   ending);
+      expect_plane(run_on(
+          mesh, {"Dimension = 3", "Geometry/Boundaries = lids: x = 0 || x = 2",
+                 "Model/Boundary conditions = lids: ice = x - place; lids: water = (x - place)/2",
+                 has_names ? "Geometry/Minus region = cold" : "Geometry/Minus region = 1",
+                 has_names ? "Geometry/Plus region = warm" : "Geometry/Plus region = 2"}));
+    }
+}
+
+TEST(Gmsh, ElementsThatAFormatWouldLoseAreRefusedByName)
+{
+  for (const std::string ending : {"vtk", "inp", "unv"})
+    expect_message(run_on(meshed(boxes("Layers{2}; Recombine;") + "Recombine Surface{1, 2};", 3,
+                                 {{"Mesh.ElementOrder", 2}}, ending),
+                          {"Dimension = 3"}),
+                   2, {"type", "Mesh.SecondOrderIncomplete"});
+}
+
 TEST(Gmsh, GroupsGoByNumberAndFluxesByName)
 {
   const auto run =

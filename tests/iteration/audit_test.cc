@@ -24,10 +24,10 @@ constexpr const char *fed_film = R"(
       set Initial interface = 1
     end)";
 
-/// Solves on the steady interface of `fed_film`, does `harm`, and ends as a run does.
-Outcome audited(const std::function<void(Front &)> &harm)
+/// Solves on a first guess that is steady, does `harm`, and ends as a run does.
+Outcome audited(const std::function<void(Front &)> &harm, const std::string &problem = fed_film)
 {
-  const Input input = support::input_of(support::written(support::scratch("film.prm"), fed_film));
+  const Input input = support::input_of(support::written(support::scratch("film.prm"), problem));
   Outcome outcome;
   Progress progress;
   conclude(outcome, progress, [&] {
@@ -96,6 +96,20 @@ TEST(Audit, ASurfaceThatLiquidCrossesIsReported)
                   front.solve({});
                 }),
                 "leak", "crosses the interface");
+}
+
+TEST(Audit, ASealedBodyThatHasGrownIsReported)
+{
+  const std::string tank = support::replaced(
+      support::replaced(fed_film, "left: u = y*(2 - y)", "left, right: u = 0"), "u: 2", "v: -1");
+  const Outcome outcome = audited(
+      [](Front &front) {
+        front.move(tilt(front));
+        front.solve({});
+      },
+      tank);
+  EXPECT_EQ(outcome.status, Status::failed_audit);
+  EXPECT_THAT(outcome.result.message, support::HasSubstr("changed its volume by 10%"));
 }
 
 TEST(Audit, CellsThatDoNotFillTheOutlineAreReported)

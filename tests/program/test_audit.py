@@ -45,14 +45,15 @@ class Auditing(Case):
         self.assertEqual(failed_checks(run), ["table_range"])
         self.assertRegex(run.err, r'the table "k" is read beyond its ends, by 0\.\d+ times')
 
-    def test_liquid_that_passes_between_separate_pools(self):
+    def test_separate_pools_keep_their_own_volumes(self):
         self.file("pools.geo", POOLS)
-        run = self.launch(prm(
+        run = self.solve(prm(
             Model={"Minus_flow": "u, v, p", "Sources": "v: -1",
                    "Interface_conditions": FREE_SURFACE,
                    "Boundary_conditions": "floors, sides: u = 0; floors: v = 0"},
             Geometry={"Mesh_file": "pools.geo", "Free_boundary": "surface"}))
-        self.assert_fatal(run, "sealed_volume", "changed its volume")
+        self.assertLess(run.largest("y - (0.5 if x < 0 else 0.8)"), 1e-7)
+        self.assertIn("sealed_volume", [check["check"] for check in run["audit"]])
 
     def test_a_drop_that_nothing_holds_against_its_weight(self):
         model = {"Constants": "p0 = 2", "Unknown_constants": "p0",

@@ -69,7 +69,8 @@ class KnownAnswers(Case):
                 self.assertLessEqual(found, limit, claim)
 
     def check_folder(self, name):
-        problems = sorted((PROBLEMS / name).glob("*.prm"))
+        problems = sorted(claims.with_suffix(".prm")
+                          for claims in (PROBLEMS / name).glob("*.expect"))
         self.assertTrue(problems)
         for problem in problems:
             with self.subTest(problem.stem):
@@ -98,6 +99,15 @@ class KnownAnswers(Case):
 
     def test_classics(self):
         self.check_folder("classics")
+
+    def test_formats(self):
+        self.check_folder("formats")
+
+    def test_reports(self):
+        self.check_folder("reports")
+
+    def test_together(self):
+        self.check_folder("together")
 
     @slow
     def test_slow(self):

@@ -91,16 +91,15 @@ class Keeping(Case):
         self.assertEqual(process.returncode, -signal.SIGKILL)
         self.assertIn(table.read_text().count("\n"), range(4, 200))  # It ends after 200 points.
 
-    def test_a_waiting_run_locks_the_folder_that_is_there(self):
+    def test_a_waiting_run_locks_the_file_that_is_there(self):
         folder = self.new_folder()
-        staging = folder / ".run.partial"
-        staging.mkdir()
-        holder = os.open(staging, os.O_RDONLY)
+        lock = folder / ".run.lock"
+        holder = os.open(lock, os.O_RDWR | os.O_CREAT)
         fcntl.flock(holder, fcntl.LOCK_EX)
         line = self.command_line(EXAMPLES / "porous_coupled.prm", ENDLESS, folder)
         with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
             time.sleep(2)
-            staging.rmdir()
+            lock.unlink()
             os.close(holder)
             wait_for(process, (folder / "checkpoint.dat").exists)
             second = self.launch(STEFAN, folder=folder)

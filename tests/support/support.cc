@@ -234,9 +234,9 @@ void expect_order(const fs::path &file, Words words, const double order, const W
 }
 
 fs::path meshed(const std::string &script, const int dim,
-                const std::map<std::string, double> &options)
+                const std::map<std::string, double> &options, const std::string &ending)
 {
-  fs::path file = scratch("mesh.msh");
+  fs::path file = scratch("mesh." + ending);
   gmsh::initialize(0, nullptr, false);
   gmsh::option::setNumber("General.Terminal", 0);
   gmsh::open(written(scratch("mesh.geo"), script + "\n").string());

@@ -85,5 +85,6 @@ void expect_order(const fs::path &file, Words words, double order,
 
 /// Meshes a Gmsh script. `options` are such as "Mesh.Binary".
 fs::path meshed(const std::string &script, int dim,
-                const std::map<std::string, double> &options = {});
+                const std::map<std::string, double> &options = {},
+                const std::string &ending = "msh");
 } // namespace support

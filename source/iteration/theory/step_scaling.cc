@@ -72,6 +72,8 @@ namespace
 /// Short pseudo-time steps are smooth on the scale ℓ. It spans this many of the smallest faces, so
 /// that what they resolve can move, but lies between these shares of the interface's extent.
 constexpr double smoothing_faces = 15, least_smoothing_share = 0.04, most_smoothing_share = 0.1;
+/// Along a long side, waves as long as its depth must not count as short.
+constexpr double most_smoothing_depths = 4;
 /// Near a zero of λ, in place or in wave number, the theory is no guide to the step's length. λ
 /// counts as at least these shares of its typical size in its band, and in the next ones.
 constexpr double floor_in_place = 0.2, floor_in_wave_number = 0.05;
@@ -143,6 +145,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   const double extent = surface->extent();
   smoothing_length = std::clamp(smoothing_faces * surface->face_sizes.minCoeff(),
                                 least_smoothing_share * extent, most_smoothing_share * extent);
+  smoothing_length = std::min(smoothing_length, most_smoothing_depths * frozen.depth);
   for (Index k = 0; k < n_bands; ++k) {
     const double floor =
         std::max({floor_in_place * typical[k + 1],
