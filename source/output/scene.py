@@ -124,7 +124,7 @@ def main() -> None:
     view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
     view.OrientationAxesVisibility = 0
     axes = view.AxesGrid
-    axes.Visibility, axes.GridColor = 1, [0, 0, 0]
+    axes.GridColor = [0, 0, 0]
     for axis in "XYZ":
         setattr(axes, f"{axis}Title", axis.lower())
         for part_name in ("TitleColor", "LabelColor"):
@@ -155,6 +155,8 @@ def main() -> None:
         offset, view.CameraViewUp = [0.5 * diagonal, -1.4 * diagonal, 0.5 * diagonal], [0, 0, 1]
     view.CameraFocalPoint = centre
     view.CameraPosition = [c + o for c, o in zip(centre, offset)]
+    # Before the camera is placed, a large body's axes would get millions of ticks.
+    axes.Visibility = 1
 
     program = simple.servermanager.vtkProcessModule.GetProcessModule().GetProgramPath()
     if os.path.basename(program).startswith("paraview"):

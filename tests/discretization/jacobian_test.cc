@@ -193,8 +193,8 @@ TEST(NitscheLaw, TracesMeetTheConditionsUpToTheResidualVelocity)
     const Matrix state = support::random_vector(3, seed).transpose();
     law.evaluate(point, state, Linearization::none);
     // The conditions are u = 0, and -|grad u| u_n = Q with the residual as their gap. The
-    // coefficient sees the cell's gradient.
-    const double slope = state(0, 1) - point.penalty * state(0, 0);
+    // coefficient sees the cell's gradient, and such a flux has ten times the penalty.
+    const double slope = state(0, 1) - 10 * point.penalty * state(0, 0);
     EXPECT_NEAR(law.traces(0, 0), 0, 1e-12);
     EXPECT_NEAR(law.traces(0, 1), slope, 1e-11);
     EXPECT_NEAR(law.residual, -std::hypot(state(0, 1), state(0, 2)) * slope - 0.296101229341, 1e-8);

@@ -2,7 +2,7 @@
 
 import math
 
-from runs import NO_ESTIMATE, PROBLEMS, Case, prm
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, prm
 
 EQUATIONS, FLOW = PROBLEMS / "equations", PROBLEMS / "flow"
 
@@ -65,6 +65,17 @@ class Orders(Case):
 
 
 class Physics(Case):
+    def test_a_moving_contact_line_follows_coxs_law(self):
+        # Cox (1986): g of the apparent angle grows by Ca log(1/slip), up to terms in Ca^2.
+        def g(slip):
+            run = self.solve(EXAMPLES / "advancing_meniscus.prm", "--constant=Ca=0.005",
+                             f"--constant=slip={slip}", NO_ESTIMATE)
+            angle = math.pi / 2 - 2 * math.atan(max(run.values("y")) - min(run.values("y")))
+            midpoints = [(k + 0.5) * angle / 1000 for k in range(1000)]
+            return angle / 1000 * sum((t / math.sin(t) - math.cos(t)) / 2 for t in midpoints)
+
+        self.assertAlmostEqual((g(1e-4) - g(1e-3)) / (0.005 * math.log(10)), 1, delta=0.01)
+
     def test_an_outflow_layer_leaves_no_wiggles(self):
         # The cell Peclet number is 100, and the outlet's values differ from those upstream.
         model = {

@@ -12,7 +12,7 @@ Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {4, 5}; Line(4) = {5, 6};
 Line(5) = {1, 4}; Line(6) = {2, 5}; Line(7) = {3, 6};
 Curve Loop(1) = {1, 6, -3, -5}; Plane Surface(1) = {1};
 Curve Loop(2) = {6, 4, -7, -2}; Plane Surface(2) = {2};
-Mesh.MeshSizeMax = 0.25;
+Mesh.MeshSizeMax = 0.25; Transfinite Curve{5} = 5;
 """
 
 # One square as a part, and a second instance that is turned about their shared corner.

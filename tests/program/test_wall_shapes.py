@@ -1,6 +1,7 @@
 """Geometry/Walls: boundaries whose true shapes are given."""
 
 import math
+from statistics import mean
 
 from runs import NO_ESTIMATE, PROBLEMS, Case, prm, slow
 
@@ -55,9 +56,13 @@ class WallShapes(Case):
     def test_a_polygon_converges_to_its_circle_at_full_order(self):
         self.assertGreater(self.solve(self.lagging()).error, 0.05)
         for degree in (1, 2, 3):
-            coarse, fine = (self.solve(self.lagging(), CIRCLE, NO_ESTIMATE,
-                                       f"Discretization/Degree = {degree}",
-                                       f"Discretization/Refinements = {n}").error for n in (1, 2))
+            runs = (self.solve(self.lagging(), CIRCLE, NO_ESTIMATE,
+                               f"Discretization/Degree = {degree}",
+                               f"Discretization/Refinements = {n}") for n in (1, 2))
+            # At degree 1 the error lies between the nodes. Above, take its mean, since at a file's
+            # own vertices it has a factor log(1/h).
+            coarse, fine = (run.error if degree == 1 else math.sqrt(mean(run.values("(r - 2)**2")))
+                            for run in runs)
             self.assertGreater(math.log2(coarse / fine), degree + 0.75, degree)
 
     def test_the_estimate_sees_the_walls_error(self):

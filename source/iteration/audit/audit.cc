@@ -1,12 +1,9 @@
 #include "iteration/audit/audit.h"
 
-#include "base/timing.h"
-
 namespace steadyfront
 {
 std::vector<Check> audit(const Front &front, const bool is_steady)
 {
-  const PhaseTimer timer(Phase::estimate);
   std::vector<Check> checks = check_shapes(front, is_steady);
   if (!front.problem().equations().fields.empty())
     for (const Check &check : check_fields(front, is_steady))
