@@ -4,11 +4,11 @@
 
 namespace steadyfront
 {
-/// The connected parts of one side.
+/// The connected parts of one side, without those that touch an open wall.
 class Bodies
 {
 public:
-  Bodies(const Layout &layout, Side side);
+  Bodies(const Layout &layout, Side side, const std::vector<bool> &is_wall_open);
 
   struct Sizes
   {
@@ -25,10 +25,14 @@ public:
   /// One column for each body, which is 1 at its nodes of the interface and 0 elsewhere.
   Matrix on_interface(const InterfaceMesh &mesh) const;
 
+  bool is_the_side() const { return count == 1 && fill_the_side; }
+
   Side side;
   Index count = 0;
+  bool fill_the_side = true;
 
 private:
+  static constexpr Index left_out = -1;
   std::vector<Index> body_of_block;
 };
 } // namespace steadyfront

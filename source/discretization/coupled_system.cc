@@ -120,16 +120,23 @@ void CoupledSystem::find_floating_pressures()
 {
   // Responses are either rounding errors or of order one.
   constexpr double least_response = 1e-8;
-  Eigen::Array<double, 3, 2> responses = Eigen::Array<double, 3, 2>::Zero();
-  for (const FaceTerms &terms : faces)
-    responses.col(terms.wall < 0 ? 0 : 1) =
-        responses.col(terms.wall < 0 ? 0 : 1).max(terms.pressure_responses());
+  // The interface, then each wall.
+  const auto n_walls = static_cast<Index>(dofs.layout.walls.size());
+  Eigen::Array3Xd responses = Eigen::Array3Xd::Zero(3, 1 + n_walls);
+  for (const FaceTerms &terms : faces) {
+    auto column = responses.col(terms.wall < 0 ? 0 : 1 + terms.wall);
+    column = column.max(terms.pressure_responses());
+  }
   reduce_in_place(responses.data(), responses.size(), MPI_MAX, distribution().comm);
   const auto &flows = problem.equations().flows;
   floating.clear();
+  PerSide<bool> sealed;
   for (const Side side : both_sides) {
     const auto own = responses.row(static_cast<int>(side));
-    sealed[side] = flows[side] && own[1] < least_response;
+    open_walls[side].resize(n_walls);
+    for (Index wall = 0; wall < n_walls; ++wall)
+      open_walls[side][wall] = own[1 + wall] >= least_response;
+    sealed[side] = flows[side] && (own.tail(n_walls) < least_response).all();
     if (sealed[side] && own[0] < least_response)
       floating.push_back({side});
   }

@@ -49,8 +49,9 @@ public:
   void observe_cells(Side side, Values &solution, const PointObserver &observer);
   void observe_faces(Side side, int wall, Values &solution, const PointObserver &observer);
 
-  /// After a linearisation: whether no wall's conditions answer a change of this side's pressure.
-  bool is_sealed(Side side) const { return sealed[side]; }
+  /// After a linearisation, for each wall: whether its conditions answer a change of this side's
+  /// pressure.
+  const std::vector<bool> &outlets(Side side) const { return open_walls[side]; }
   /// The sets of sides whose common pressure level nothing sets.
   const std::vector<std::vector<Side>> &floating_pressures() const { return floating; }
   /// Shifts those to a mean of zero.
@@ -106,7 +107,7 @@ private:
   PerSide<std::vector<unsigned>> fields;
   PerSide<std::unique_ptr<BulkTerms>> bulk;
   std::list<FaceTerms> faces;
-  PerSide<bool> sealed;
+  PerSide<std::vector<bool>> open_walls;
   std::vector<std::vector<Side>> floating;
 };
 } // namespace steadyfront

@@ -51,15 +51,17 @@ bool leaves_volume_open(const Front &front, const Side side)
   return false;
 }
 
-/// Where the interface ends in a stream, moving that end changes the side's inflow.
-bool ends_in_a_stream(const Front &front, const Side side)
+/// The outlets, and the walls on which the interface ends in a stream: moving that end changes the
+/// inflow.
+std::vector<bool> open_walls(const Front &front, const Side side)
 {
-  const auto edges = front.motion().mesh.contact_edges();
+  std::vector<bool> is_open = front.fixed().coupled_system().outlets(side);
   const unsigned pressure = front.problem().equations().flows[side]->pressure();
-  return std::any_of(edges.begin(), edges.end(), [&](const InterfaceMesh::ContactEdge &edge) {
-    return edge.walls[side] >= 0 &&
-           front.traces().gross_outflows(edge.walls[side], pressure) > least_flow(front, side);
-  });
+  for (const InterfaceMesh::ContactEdge &edge : front.motion().mesh.contact_edges())
+    if (const int wall = edge.walls[side];
+        wall >= 0 && front.traces().gross_outflows(wall, pressure) > least_flow(front, side))
+      is_open[wall] = true;
+  return is_open;
 }
 
 /// The first guess counts as the final mesh has it, so that all meshes aim at the same. Round walls
@@ -88,22 +90,44 @@ double initial_volume(const Front &front, const Side side)
 }
 
 /// As the first guess has them. Once bodies have merged or split, as this mesh was made.
-Values initial_shares(const Front &front, const Bodies &bodies)
+Values initial_volumes(const Front &front, const Bodies &bodies)
 {
-  const auto sizes_on = [&](const Geometry &geometry) {
+  const auto sizes_on = [&](const Geometry &geometry, const Bodies &which) {
     const InterfaceMesh mesh(geometry.layout, front.motion().mesh.resolution);
-    return Bodies(geometry.layout, bodies.side)
-        .sizes(*geometry.start(mesh, front.problem().has_conditions));
+    return which.sizes(*geometry.start(mesh, front.problem().has_conditions));
+  };
+  const auto all_sizes_on = [&](const Geometry &geometry) {
+    return sizes_on(geometry, Bodies(geometry.layout, bodies.side,
+                                     std::vector<bool>(geometry.layout.walls.size())));
   };
   const Geometry &now = *front.problem().geometry;
-  Bodies::Sizes own = sizes_on(now);
+  Bodies::Sizes own = sizes_on(now, bodies);
   if (now.original)
-    if (const Bodies::Sizes first = sizes_on(*now.original); first.volumes.size() == bodies.count)
+    if (const Bodies::Sizes first = all_sizes_on(*now.original);
+        first.volumes.size() == all_sizes_on(now).volumes.size())
       for (Index body = 0; body < bodies.count; ++body)
         own.volumes[body] = first.volume_near(own.centres.col(body));
-  return own.volumes / own.volumes.sum();
+  return own.volumes;
 }
 
+/// Those of `others` whose outlines are no sum or difference of the outlines before them.
+std::vector<Index> independent_of(const Bodies &first, const Bodies &others,
+                                  const InterfaceMesh &mesh)
+{
+  Matrix outlines(mesh.n_nodes(), first.count + others.count);
+  outlines << first.on_interface(mesh), others.on_interface(mesh);
+  std::vector<Index> independent;
+  for (Index k = 0; k < outlines.cols(); ++k) {
+    if (outlines.col(k).norm() < 1e-6)
+      continue;
+    if (k >= first.count)
+      independent.push_back(k - first.count);
+    const Values unit = outlines.col(k).normalized();
+    for (Index later = k + 1; later < outlines.cols(); ++later)
+      outlines.col(later) -= unit.dot(outlines.col(later)) * unit;
+  }
+  return independent;
+}
 } // namespace
 
 Invariants::Invariants(const Front &front)
@@ -112,26 +136,35 @@ Invariants::Invariants(const Front &front)
   const CoupledSystem &system = front.fixed().coupled_system();
   for (const std::vector<Side> &sides : system.floating_pressures())
     check_outlet(front, sides, sides.size() == 1);
+  std::vector<Bodies> sealed;
   for (const Side side : both_sides)
-    if (system.is_sealed(side) && leaves_volume_open(front, side) &&
-        !ends_in_a_stream(front, side)) {
-      // If both are sealed, the bodies of one fix the other's volume too.
-      const Bodies own(front.problem().layout(), side);
-      if (sealed_side && own.count <= (bodies ? bodies->count : 1))
-        continue;
-      check_outlet(front, {side}, false);
-      sealed_side = side;
-      if (own.count > 1)
-        bodies = own;
-    }
-  if (bodies)
-    shares = initial_shares(front, *bodies);
+    if (equations.flows[side] && leaves_volume_open(front, side))
+      if (const Bodies own(front.problem().layout(), side, open_walls(front, side)); own.count > 0)
+        sealed.push_back(own);
+  if (sealed.size() == 2 && sealed[1].count > sealed[0].count)
+    std::swap(sealed[0], sealed[1]);
+  if (!sealed.empty()) {
+    sealed_side = sealed[0].side;
+    if (sealed[0].fill_the_side)
+      check_outlet(front, {sealed[0].side}, false);
+    if (!sealed[0].is_the_side())
+      bodies = sealed[0];
+  }
+  if (sealed.size() == 2)
+    independent_others = independent_of(sealed[0], sealed[1], front.motion().mesh);
+  if (!independent_others.empty()) {
+    other_bodies = sealed[1];
+    other_volumes = initial_volumes(front, sealed[1]);
+  }
+  const Values volumes = bodies ? initial_volumes(front, *bodies) : Values();
+  shares = volumes / volumes.sum();
   if (equations.constraints.size() > equations.unknowns.size() && !sealed_side)
     throw InputError(equations.constraints.back().subject +
                      " is too many: the conditions conserve no volume, so each constraint needs "
                      "one of Model/Unknown constants.");
   if (sealed_side && equations.constraints.size() == equations.unknowns.size())
-    kept_volume = initial_volume(front, *sealed_side);
+    kept_volume =
+        bodies && !bodies->fill_the_side ? volumes.sum() : initial_volume(front, *sealed_side);
   free_motions = free_motions_of(front);
 }
 } // namespace steadyfront

@@ -11,13 +11,18 @@ struct Invariants
   /// Throws InputError for inflow that cannot leave, or for a constraint that is one too many.
   explicit Invariants(const Front &front);
 
-  /// A side whose volume no flow can change.
+  /// A side with bodies whose volume no flow can change.
   std::optional<Side> sealed_side;
-  /// The volume that it keeps, unless a constraint gives one.
+  /// The volume that they keep together, unless a constraint gives one.
   std::optional<double> kept_volume;
-  /// If it has several bodies: those, and the share of its volume that each keeps.
+  /// Unless it is one body: the sealed ones, and the share of their volume that each keeps.
   std::optional<Bodies> bodies;
   Values shares;
+  /// The other side's sealed bodies, if some have volumes that do not follow from those before
+  /// them: their numbers, and the volumes of all.
+  std::optional<Bodies> other_bodies;
+  std::vector<Index> independent_others;
+  Values other_volumes;
   std::vector<RigidMotion> free_motions;
 };
 } // namespace steadyfront

@@ -74,6 +74,12 @@ Matrix LocalModel::multipliers() const
                                static_cast<Index>(invariants.free_motions.size()) + n_volumes);
   if (invariants.bodies)
     shapes.rightCols(n_volumes) = invariants.bodies->on_interface(surface.mesh);
+  if (invariants.other_bodies) {
+    const Matrix more = invariants.other_bodies->on_interface(surface.mesh)(
+        Eigen::all, invariants.independent_others);
+    shapes.conservativeResize(Eigen::NoChange, shapes.cols() + more.cols());
+    shapes.rightCols(more.cols()) = more;
+  }
   for (std::size_t k = 0; k < invariants.free_motions.size(); ++k)
     shapes.col(static_cast<Index>(k)) = invariants.free_motions[k].across(surface);
   return surface.mass * shapes;
@@ -106,20 +112,32 @@ StepEquations LocalModel::equations() const
         constraint.subject +
         " is not affected by any unknown constant. Constrain something that one of them changes.");
   result.if_unaffected.resize(
-      result.if_unaffected.size() + 1 + invariants.shares.size(),
+      result.if_unaffected.size() + 1 + invariants.shares.size() +
+          invariants.independent_others.size(),
       "the conditions fix the volume of the flow twice. Remove a constraint.");
   result.constraints = [this](const Traces &traces) {
     Values values = traces.constraints;
+    const Values volumes =
+        invariants.bodies ? invariants.bodies->sizes(front.motion()).volumes : Values();
     if (invariants.kept_volume) {
       values.conservativeResize(values.size() + 1);
-      values.tail<1>()[0] = traces.volumes[*invariants.sealed_side] - *invariants.kept_volume;
+      values.tail<1>()[0] =
+          (invariants.bodies ? volumes.sum() : traces.volumes[*invariants.sealed_side]) -
+          *invariants.kept_volume;
     }
     if (invariants.bodies) {
       // The last body has what the others leave.
-      const Values volumes = invariants.bodies->sizes(front.motion()).volumes;
       const Index n_more = volumes.size() - 1;
       values.conservativeResize(values.size() + n_more);
       values.tail(n_more) = (volumes - invariants.shares * volumes.sum()).head(n_more);
+    }
+    if (invariants.other_bodies) {
+      const Values gaps =
+          invariants.other_bodies->sizes(front.motion()).volumes - invariants.other_volumes;
+      for (const Index body : invariants.independent_others) {
+        values.conservativeResize(values.size() + 1);
+        values.tail<1>()[0] = gaps[body];
+      }
     }
     return values;
   };

@@ -19,6 +19,22 @@ Physical Curve("floors") = {1, 5}; Physical Curve("sides") = {2, 4, 6, 8};
 """
 
 
+# Four layers of two liquids in turn, with tilted interfaces.
+LAYERS = """
+For k In {0:4}
+  tilt = 0.1*k*(k < 4);
+  Point(k + 1) = {0, k - tilt, 0, 0.5}; Point(k + 11) = {1, k + tilt, 0, 0.5};
+  Line(k + 1) = {k + 1, k + 11};
+EndFor
+For k In {1:4}
+  Line(k + 10) = {k, k + 1}; Line(k + 20) = {k + 10, k + 11};
+  Curve Loop(k) = {k, k + 20, -k - 1, -k - 10}; Plane Surface(k) = {k};
+EndFor
+Physical Surface("oil") = {1, 3}; Physical Surface("water") = {2, 4};
+Physical Curve("ends") = {1, 5}; Physical Curve("sides") = {11:14, 21:24};
+"""
+
+
 def failed_checks(run):
     return [check["check"] for check in run["audit"] if not check["passed"]]
 
@@ -54,6 +70,30 @@ class Auditing(Case):
             Geometry={"Mesh_file": "pools.geo", "Free_boundary": "surface"}))
         self.assertLess(run.largest("y - (0.5 if x < 0 else 0.8)"), 1e-7)
         self.assertIn("sealed_volume", [check["check"] for check in run["audit"]])
+
+    def test_a_sealed_pool_keeps_its_volume_beside_an_open_one(self):
+        self.file("pools.geo", POOLS.replace("{1, 5};", '{1}; Physical Curve("drain") = {5};'))
+        problem = prm(
+            Model={"Minus_flow": "u, v, p", "Sources": "v: -1",
+                   "Interface_conditions": FREE_SURFACE,
+                   "Boundary_conditions": "floors, sides, drain: u = 0; floors: v = 0; "
+                                          "sides: v = -0.1*traction(v); drain: traction(v) = 0.7"},
+            Geometry={"Mesh_file": "pools.geo", "Free_boundary": "surface"})
+        for ranks in (1, 2):
+            self.assertLess(self.solve(problem, ranks=ranks)
+                            .largest("y - (0.5 if x < 0 else 0.7)"), 1e-7)
+
+    def test_bodies_on_both_sides_keep_their_volumes(self):
+        self.file("layers.geo", LAYERS)
+        run = self.solve(prm(
+            Model={"Minus_flow": "u, v, p", "Plus_flow": "U, V, P", "Surface_tension": "1",
+                   "Interface_conditions": "u = U; v = V; u*n_x + v*n_y = 0; "
+                                           "traction(u) - traction(U) = capillary(u); "
+                                           "traction(v) - traction(V) = capillary(v)",
+                   "Boundary_conditions": "ends, sides: u = 0; ends, sides: U = 0; "
+                                          "ends: v = 0; ends: V = 0"},
+            Geometry={"Mesh_file": "layers.geo", "Minus_region": "oil", "Plus_region": "water"}))
+        self.assertLess(run.largest("y - round(y)"), 1e-7)
 
     def test_a_drop_that_nothing_holds_against_its_weight(self):
         model = {"Constants": "p0 = 2", "Unknown_constants": "p0",

@@ -73,19 +73,9 @@ Check check_cells(const Front &front, const Side side)
               "trusted. Use a finer mesh, or a first guess nearer to the solution."};
 }
 
-Check check_sealed_volumes(const Front &front, const Invariants &invariants)
+Check check_volume_change(const Front &front, const Side side, const double change,
+                          const Vec3 &place)
 {
-  const Side side = invariants.sealed_side.value();
-  const double kept = invariants.kept_volume.value();
-  double change = std::abs(front.traces().volumes[side] / kept - 1);
-  Vec3 place = front.traces().surface->position(0);
-  if (invariants.bodies) {
-    const Bodies::Sizes sizes = invariants.bodies->sizes(front.motion());
-    Index worst = 0;
-    change =
-        (sizes.volumes.cwiseQuotient(kept * invariants.shares).array() - 1).abs().maxCoeff(&worst);
-    place = sizes.centres.col(worst);
-  }
   return {"sealed_volume",
           name_of(side),
           change,
@@ -95,6 +85,24 @@ Check check_sealed_volumes(const Front &front, const Invariants &invariants)
               "%, although nothing can enter or leave it. Lower Iteration/Tolerance, or use a "
               "finer mesh.",
           true};
+}
+
+Check check_bodies(const Front &front, const Bodies &bodies, const Values &kept)
+{
+  const Bodies::Sizes sizes = bodies.sizes(front.motion());
+  Index worst = 0;
+  const double change = (sizes.volumes.cwiseQuotient(kept).array() - 1).abs().maxCoeff(&worst);
+  return check_volume_change(front, bodies.side, change, sizes.centres.col(worst));
+}
+
+Check check_sealed_volumes(const Front &front, const Invariants &invariants)
+{
+  const Side side = invariants.sealed_side.value();
+  const double kept = invariants.kept_volume.value();
+  if (invariants.bodies)
+    return check_bodies(front, *invariants.bodies, kept * invariants.shares);
+  return check_volume_change(front, side, std::abs(front.traces().volumes[side] / kept - 1),
+                             front.traces().surface->position(0));
 }
 
 /// A motion that costs nothing is held, which is right only if nothing drives it.
@@ -148,6 +156,8 @@ std::vector<Check> check_shapes(const Front &front, const bool is_steady)
   const Invariants invariants(front);
   if (invariants.sealed_side && invariants.kept_volume)
     checks.push_back(check_sealed_volumes(front, invariants));
+  if (invariants.other_bodies && invariants.kept_volume)
+    checks.push_back(check_bodies(front, *invariants.other_bodies, invariants.other_volumes));
   if (!invariants.free_motions.empty())
     checks.push_back(check_drift(front, invariants));
   return checks;
