@@ -54,6 +54,7 @@ std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progres
   const auto pseudo_time = is_explicit(front.settings())
                                ? explicit_steps(front, model)
                                : implicit_steps(front, model, distance, watch);
+  bool was_still = false;
   // The paper's four steps. Here the first is done: the fixed problem is solved.
   while (true) {
     // 2. Evaluate the residual velocity.
@@ -62,9 +63,15 @@ std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progres
 
     // 3. Stop if the interface is steady.
     const auto accuracy = [&] { return model.accuracy_for(distance, pseudo_time->mends_fields()); };
-    if (remaining <= distance && pseudo_time->knows_the_way() &&
-        has_met(front.fixed().report(), accuracy()))
+    const bool is_still = remaining <= distance && pseudo_time->knows_the_way();
+    if (is_still && has_met(front.fixed().report(), accuracy()))
       return nullptr;
+    // Fields that vanish, as at rest, change by their own size in any step, however short.
+    if (std::exchange(was_still, is_still) && is_still) {
+      front.solve({accuracy().error, 0});
+      if (largest(model.theory_step()) <= distance)
+        return nullptr;
+    }
 
     // 4 and 1. Move the interface, and solve the fixed problem there.
     do {

@@ -85,15 +85,19 @@ class Auditing(Case):
 
     def test_bodies_on_both_sides_keep_their_volumes(self):
         self.file("layers.geo", LAYERS)
-        run = self.solve(prm(
+        problem = prm(
             Model={"Minus_flow": "u, v, p", "Plus_flow": "U, V, P", "Surface_tension": "1",
                    "Interface_conditions": "u = U; v = V; u*n_x + v*n_y = 0; "
                                            "traction(u) - traction(U) = capillary(u); "
                                            "traction(v) - traction(V) = capillary(v)",
                    "Boundary_conditions": "ends, sides: u = 0; ends, sides: U = 0; "
                                           "ends: v = 0; ends: V = 0"},
-            Geometry={"Mesh_file": "layers.geo", "Minus_region": "oil", "Plus_region": "water"}))
-        self.assertLess(run.largest("y - round(y)"), 1e-7)
+            Geometry={"Mesh_file": "layers.geo", "Minus_region": "oil", "Plus_region": "water"})
+        # At the end all fields vanish, which must not keep the run from ending.
+        two = self.file("two.geo", LAYERS.replace("{1, 3};", "{1, 2};").replace("{2, 4}", "{3, 4}"))
+        for run in (self.solve(problem), self.solve(problem, f"Geometry/Mesh file = {two}")):
+            self.assertEqual(run["warnings"], [])
+            self.assertLess(run.largest("y - round(y)"), 1e-7)
 
     def test_a_drop_that_nothing_holds_against_its_weight(self):
         model = {"Constants": "p0 = 2", "Unknown_constants": "p0",

@@ -14,17 +14,16 @@ constexpr double most_swelling = 10, most_stretch = 3;
 /// It may turn a normal by 25 degrees, and close an opening to this share.
 constexpr double least_turn_cosine = 0.9, least_opening_share = 0.3;
 
-/// Gauss points of a cell that has this face curved. In space the face's own are among them: a cell
-/// can be sound inside and yet flat where Nitsche's terms are taken.
+/// Gauss points of a cell that has this face curved. The face's own are among them: a cell can be
+/// sound inside and yet flat where Nitsche's terms are taken.
 Points places_to_check(const Layout &layout, const unsigned degree, const unsigned face)
 {
-  if (layout.dim == 2)
-    return GaussRule(2, degree + 1).points;
-  const unsigned n = std::min(degree + 1, 3U);
+  const unsigned n = layout.dim == 2 ? degree + 1 : std::min(degree + 1, 3U);
+  const Points inside = GaussRule(layout.dim, n).points,
+               on_face = GaussRule(layout.dim - 1, n).points;
   const Contact contact = layout.contact_on(0, face);
-  Points places(3, n * n * (n + 1));
-  places << GaussRule(3, n).points,
-      (contact.axes * GaussRule(2, n).points).colwise() + contact.origin;
+  Points places(3, inside.cols() + on_face.cols());
+  places << inside, (contact.axes * on_face).colwise() + contact.origin;
   return places;
 }
 
@@ -196,11 +195,12 @@ Values HealthMeter::openings() const
   std::vector<double> sines;
   for (const auto &edge : mesh.contact_edges())
     if (mesh.layout.dim == 2 && mesh.layout.walls[edge.any_wall()].kind == Wall::Kind::inner) {
-      const Index tip = mesh.face_points(edge.edge * mesh.basis.degree, edge.face),
-                  far = mesh.face_points((1 - edge.edge) * mesh.basis.degree, edge.face);
-      sines.push_back((points.col(far) - points.col(tip))
-                          .normalized()
-                          .dot(motion.wall_normal(edge.any_wall(), tip, points.col(tip))));
+      const unsigned p = mesh.basis.degree;
+      const Index tip = mesh.face_points(edge.edge * p, edge.face);
+      const Vec3 normal = motion.wall_normal(edge.any_wall(), tip, points.col(tip));
+      for (unsigned i = 0; i <= p; ++i)
+        if (const Index other = mesh.face_points(i, edge.face); other != tip)
+          sines.push_back((points.col(other) - points.col(tip)).normalized().dot(normal));
     }
   return Values::Map(sines.data(), static_cast<Index>(sines.size()));
 }
@@ -210,13 +210,9 @@ Health HealthMeter::operator()(const Points &coarse_nodes) const
   Values shapes;
   const Matrix jacobians = coarse.is_hollow ? face_jacobians() : cell_jacobians(shapes);
   const Values least = jacobians.colwise().minCoeff(), most = jacobians.colwise().maxCoeff();
-  Values evenness = least.cwiseQuotient(most);
-  for (std::size_t k = 0; k < cells.size(); ++k)
-    if (coarse.is_wedge(cells[k].side, cells[k].address.block))
-      evenness[static_cast<Index>(k)] = shapes[static_cast<Index>(k)] = 0;
   return {elements(coarse_nodes),
           least,
-          evenness,
+          least.cwiseQuotient(most),
           shapes,
           node_spacing(motion.mesh, motion.interface_points()),
           openings(),

@@ -13,7 +13,8 @@ struct Health
   Values jacobians, evenness, shapes;
   /// The distance between each pair of neighbouring nodes of the interface.
   Values spacing;
-  /// Where a curve meets a border between materials: the sine of each face's angle with it.
+  /// Where a curve meets a border between materials: the sines of the angles under which each
+  /// face's nodes leave it.
   Values openings;
   Points normals;
 

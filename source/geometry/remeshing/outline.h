@@ -17,6 +17,11 @@ public:
   /// the corners that they have reached.
   void change_topology(const LocalSizes &sizes);
 
+  /// Where the interface is tangent to a wall, its last faces may bend across that. They are turned
+  /// back until they leave `least_wedge_share` of their chord's angle.
+  void open_wedges();
+  static constexpr double least_wedge_share = 0.15;
+
   /// A curve between two junctions, or a closed one.
   struct Chain
   {
@@ -63,6 +68,10 @@ private:
   bool cut_neck(const LocalSizes &sizes);
   void join_across(unsigned before, unsigned after, const Vec3 &neck, double size,
                    const Segment &like);
+  /// The points that follow a junction along one of its segments, for one element at most.
+  std::vector<unsigned> arm(unsigned junction, unsigned first_segment) const;
+  void open_wedge(const Vec3 &tip, const std::vector<unsigned> &free_arm,
+                  const std::vector<unsigned> &wall_arm);
   bool pass_corner(unsigned end, unsigned first_segment, double size);
 
   std::vector<Segment> segments;

@@ -47,6 +47,7 @@ public:
         scale(attempt > 1 ? std::ldexp(2., -static_cast<int>(attempt)) : 1), outline(moved),
         walls(coarse.first())
   {
+    outline.open_wedges();
     outline.change_topology(sizes);
     chains = outline.chains();
     const std::vector<std::vector<double>> in_gaps = sizes_in_gaps(outline, chains, sizes);
@@ -191,11 +192,10 @@ private:
     }
   }
 
-  /// Where the interface is tangent to a wall, its last edge may bend across that. It is
-  /// straightened until it leaves a share of its chord's angle.
+  /// As the outline's wedges are opened, for the curved edge that now stands for them.
   void open_wedge(const std::vector<unsigned> &corners)
   {
-    constexpr double least_share_of_angle = 0.15;
+    constexpr double least_share_of_angle = Outline::least_wedge_share;
     for (unsigned k = 0; k < 6; ++k) {
       const unsigned tip = corners[k / 2], along = corners[(k / 2 + 1 + k % 2) % 3],
                      on_wall = corners[(k / 2 + 2 - k % 2) % 3];

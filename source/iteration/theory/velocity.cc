@@ -7,6 +7,7 @@
 #include "model/derivatives.h"
 #include "model/formula_parser.h"
 #include "model/formula_program.h"
+#include "model/law.h"
 
 namespace steadyfront
 {
@@ -18,6 +19,14 @@ std::vector<Velocity> automatic_velocities(const VelocityInput &input)
   for (const analysis::Velocity &velocity : analysis::ranked_velocities(input.situation))
     velocities.push_back({velocity.vector, velocity.description});
   return velocities;
+}
+
+bool has_advection(const Problem &problem)
+{
+  const std::vector<Side> sides = problem.layout().sides();
+  return std::any_of(sides.begin(), sides.end(), [&](const Side side) {
+    return Law(problem.equations(), side, Law::Use::cells).has_transport();
+  });
 }
 } // namespace
 
@@ -118,10 +127,13 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
   const std::string &text = settings.velocity;
   const Equations &equations = problem.equations();
   // A value residual hardly changes near a wall with given values, and imposing a flux on a drawn
-  // shape can heat a whole pocket. The flux residual of a system, though, may change its sign.
+  // shape can heat a whole pocket. Against a stream it is magnified exponentially, and then points
+  // the wrong way. The flux residual of a system, though, may change its sign.
   const bool is_scalar = problem.n_fields().minus <= 1 && problem.n_fields().plus <= 1;
-  situation.prefers_flux = !is_explicit(settings) && (ends_on_given_values(problem) ||
-                                                      (is_scalar && !problem.geometry->is_layered));
+  situation.prefers_flux =
+      !is_explicit(settings) &&
+      (ends_on_given_values(problem) ||
+       (is_scalar && (!problem.geometry->is_layered || has_advection(problem))));
   situation.natural_residuals = natural_residuals(equations, situation.typical().is_system());
   if (const auto named = named_velocity(text, equations, "the velocity")) {
     if (const auto fixed = analysis::singularity(situation, *named);
