@@ -75,6 +75,12 @@ class Meshes(Case):
         self.assert_plane(2, ROOT / "tests/data/halves.med", "cold", "warm", "left", "right")
         self.assert_plane(2, ROOT / "tests/data/halves.mesh", 1, 2, 3, 4)
 
+    def test_blanks_at_the_ends_of_lines(self):
+        problem = FILES / "zero_elementary_tags.prm"
+        padded = self.file("a.msh", problem.with_suffix(".msh").read_text().replace("\n", " \t\n"))
+        self.assertEqual(self.solve(problem, f"Geometry/Mesh file = {padded}")
+                         .distance_to(self.solve(problem)), 0)
+
     def test_prisms(self):
         script = self.file("prisms.geo", """
             Point(1) = {0, 0, 0}; Point(2) = {0, 1, 0}; Point(3) = {0, 0, 1};

@@ -98,6 +98,18 @@ void separate_binary_entities(std::string &bytes, Entities &entities)
   }
 }
 
+std::string without_trailing_blanks(const std::string &text)
+{
+  std::string result;
+  result.reserve(text.size());
+  for (const char letter : text) {
+    if (letter == '\n')
+      result.erase(result.find_last_not_of(" \t") + 1);
+    result += letter;
+  }
+  return result;
+}
+
 void drop_parametric_coordinates(std::string &text)
 {
   edit_lines(text, "ParametricNodes", [](const std::string &line) {
@@ -123,7 +135,7 @@ std::string repaired_msh(std::string bytes, const std::string &subject)
   read_header();
   if (is_binary != "1") {
     try {
-      bytes = trimmed(decoded_text(bytes, "")) + "\n";
+      bytes = without_trailing_blanks(trimmed(decoded_text(bytes, "")) + "\n");
     } catch (const InputError &) {
       bytes.clear();
     }
