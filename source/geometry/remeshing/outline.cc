@@ -377,47 +377,6 @@ void Outline::round_notches(const LocalSizes &sizes)
   }
 }
 
-std::vector<unsigned> Outline::arm(const unsigned junction, const unsigned first_segment) const
-{
-  std::vector<unsigned> result = {segments[first_segment].other_end(junction)};
-  for (unsigned segment = first_segment;
-       result.size() < std::size_t{2} * n_segments && !is_junction(result.back());) {
-    const std::vector<unsigned> &both = points[result.back()].segments;
-    segment = both[0] == segment ? both[1] : both[0];
-    result.push_back(segments[segment].other_end(result.back()));
-  }
-  return result;
-}
-
-void Outline::open_wedge(const Vec3 &tip, const std::vector<unsigned> &free_arm,
-                         const std::vector<unsigned> &wall_arm)
-{
-  // From the wall's point that is as far from the tip.
-  const auto angle_of = [&](const unsigned point) {
-    const Vec3 ray = points[point].place - tip;
-    Vec3 wall_ray = Vec3::Zero();
-    for (std::size_t k = 0; k < wall_arm.size() && wall_ray.norm() < ray.norm(); ++k)
-      wall_ray = points[wall_arm[k]].place - tip;
-    return std::atan2(wall_ray.cross(ray)[2], wall_ray.dot(ray));
-  };
-  const double whole = angle_of(free_arm.back()), least = least_wedge_share * whole;
-  if (std::abs(whole) > M_PI / 3 || is_junction(free_arm.back()))
-    return;
-  for (const unsigned point : free_arm)
-    if (const double lack = least - angle_of(point); lack * whole > 0)
-      points[point].place =
-          tip + Eigen::AngleAxisd(lack, Vec3::UnitZ()) * (points[point].place - tip);
-}
-
-void Outline::open_wedges()
-{
-  for (unsigned tip = 0; tip < points.size(); ++tip)
-    for (const unsigned free : points[tip].segments)
-      for (const unsigned wall : points[tip].segments)
-        if (segments[free].wall == interface_face && segments[wall].wall >= 0)
-          open_wedge(points[tip].place, arm(tip, free), arm(tip, wall));
-}
-
 void Outline::change_topology(const LocalSizes &sizes)
 {
   const Vec3 somewhere = points[0].place;

@@ -68,10 +68,13 @@ private:
   bool cut_neck(const LocalSizes &sizes);
   void join_across(unsigned before, unsigned after, const Vec3 &neck, double size,
                    const Segment &like);
-  /// The points that follow a junction along one of its segments, for one element at most.
-  std::vector<unsigned> arm(unsigned junction, unsigned first_segment) const;
-  void open_wedge(const Vec3 &tip, const std::vector<unsigned> &free_arm,
-                  const std::vector<unsigned> &wall_arm);
+  /// The points that follow a junction along one of its segments, up to the next at most.
+  std::vector<unsigned> arm(unsigned junction, unsigned first_segment,
+                            std::size_t most_points) const;
+  static constexpr unsigned one_element = 2 * n_segments;
+  /// These take a junction and some of its segments.
+  void open_wedge(unsigned tip, unsigned free, unsigned wall);
+  void extend_border(unsigned tip, unsigned ahead, unsigned behind, unsigned border);
   bool pass_corner(unsigned end, unsigned first_segment, double size);
 
   std::vector<Segment> segments;
