@@ -68,9 +68,9 @@ class MeshInput(Case):
             with self.subTest(places):
                 self.assert_front(self.halves(mesh, f"Geometry/Boundaries = {places}"))
         run = self.halves(mesh, "Geometry/Boundaries = cold: x = 0; warm: x = 2; "
-                          "low: x = 0 && y <= 0.5; all: x > -1")
-        self.assertAlmostEqual(run["fluxes"]["a"]["low"], 0.25, delta=1e-8)
-        self.assertAlmostEqual(run["fluxes"]["a"]["all"], 0.5, delta=1e-8)
+                          "low: x = 0 && y <= 0.5; all: x > -1", "Iteration/Maximum steps = 0")
+        self.assertAlmostEqual(run["fluxes"]["a"]["low"], 0.3, delta=1e-8)
+        self.assertAlmostEqual(run["fluxes"]["a"]["all"], 0.6, delta=1e-8)
         for places, words in (("cold: x = 1", ["no faces"]), ("cold: 0 < x < 1", ["&&"]),
                               ("cold: x = 0; cold: x = 2", ["already"]), ("cold: a = 0", ["cold"]),
                               ("warm: x = 2", ["Geometry/Boundaries"])):

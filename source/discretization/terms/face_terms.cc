@@ -158,11 +158,11 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
       point.penalty = 0;
     }
     point.materials[own] = dofs.layout.blocks[own][cell.cell.block].material;
-    // In a slanted cell the normal derivative takes in the tangential ones, which can be far
-    // larger on the face than inside. γ allows for a slant of 30°. On the interface, a penalty
-    // that varies more would roughen a flux residual.
-    const double slant =
-        wall < 0 ? 1 : std::max(1., 0.75 * (density * map.col(dim - 1)).squaredNorm());
+    // In a slanted cell a flow's traction takes in tangential derivatives, which can be far larger
+    // on the wall than inside. γ allows for a slant of 30°.
+    const double slant = wall >= 0 && work.law.has_pressures()
+                             ? std::max(1., 0.75 * (density * map.col(dim - 1)).squaredNorm())
+                             : 1;
     point.penalty =
         std::max(point.penalty, gamma * static_cast<double>(p * (p + 1)) * density * slant);
     for (Index c = 0; c + 1 < n_channels; ++c)

@@ -26,7 +26,7 @@ double evenness_of(const CoarseMesh &mesh)
   double least = 1;
   for (const Side side : mesh.layout.sides())
     for (unsigned block = 0; block < mesh.block_nodes[side].size(); ++block) {
-      if (mesh.is_wedge(side, block))
+      if (mesh.wall_of_wedge(side, block))
         continue;
       const Points nodes = mesh.nodes(Eigen::all, mesh.block_nodes[side][block]);
       for (Index q = 0; q < determinants.size(); ++q)
@@ -34,6 +34,32 @@ double evenness_of(const CoarseMesh &mesh)
       least = std::min(least, determinants.minCoeff() / determinants.maxCoeff());
     }
   return least;
+}
+
+/// Of the interface in 2D.
+std::vector<Vec3> ends_of(const CoarseMesh &mesh, const Points &nodes)
+{
+  std::map<unsigned, unsigned> uses;
+  for (const Patch &patch : mesh.layout.patches)
+    for (const unsigned v : {0, 1})
+      ++uses[patch.vertices[v]];
+  std::vector<Vec3> ends;
+  for (const auto &[vertex, count] : uses)
+    if (count == 1)
+      ends.emplace_back(nodes.col(mesh.node_of_vertex[vertex]));
+  return ends;
+}
+
+/// Small cells at a contact point are meant for that point, wherever it goes.
+void follow_ends(const MovedMesh &moved, LocalSizes &sizes)
+{
+  const CoarseMesh &first = moved.coarse.first();
+  const std::vector<Vec3> drawn = ends_of(first, first.nodes),
+                          present = ends_of(moved.coarse, moved.nodes);
+  if (drawn.size() != present.size())
+    return;
+  for (const Vec3 &end : drawn)
+    sizes.carry(end, present[NearestPoints(present).nearest(end)]);
 }
 } // namespace
 
@@ -72,6 +98,17 @@ double LocalSizes::operator()(const Vec3 &place) const
     return reach;
   });
   return total > 0 ? sum / total : sizes[nearest];
+}
+
+void LocalSizes::carry(const Vec3 &from, const Vec3 &to)
+{
+  constexpr double refined_share = 0.3, reach_in_shifts = 4;
+  if ((*this)(from) > refined_share * (*this)(to))
+    return;
+  const Vec3 shift = to - from;
+  for (Vec3 &place : places)
+    place += std::max(0., 1 - (place - from).norm() / (reach_in_shifts * shift.norm())) * shift;
+  tree = NearestPoints(places);
 }
 
 void report_vanishing(const Vec3 &place, const unsigned dim)
@@ -114,7 +151,9 @@ std::shared_ptr<const Geometry> remesh(const MovedMesh &moved)
   if (!is_plane && !moved.coarse.has_simplices)
     throw RemeshingError("in 3D, only meshes of tetrahedra are");
 
-  const LocalSizes sizes(first);
+  LocalSizes sizes(first);
+  if (is_plane)
+    follow_ends(moved, sizes);
   // The later attempts in 2D shrink all cells, which is worth it only if the others find no mesh.
   constexpr unsigned n_cheap_attempts = 2;
   const unsigned n_attempts = is_plane ? 4 : 3;

@@ -23,6 +23,9 @@ public:
   explicit LocalSizes(const CoarseMesh &mesh);
   double operator()(const Vec3 &place) const;
 
+  /// If the file has refined its mesh at `from` but not at `to`, takes that refinement there.
+  void carry(const Vec3 &from, const Vec3 &to);
+
 private:
   std::vector<Vec3> places;
   std::vector<double> sizes;
