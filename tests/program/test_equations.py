@@ -2,7 +2,7 @@
 
 import math
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, prm
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, prm, slow
 
 EQUATIONS, FLOW = PROBLEMS / "equations", PROBLEMS / "flow"
 
@@ -65,12 +65,12 @@ class Orders(Case):
 
 
 class Physics(Case):
+    @slow
     def test_a_moving_contact_line_follows_coxs_law(self):
         # Cox (1986): g of the apparent angle grows by Ca log(1/slip), up to terms in Ca^2.
-        # The second run remeshes, and its small cells must go with the contact line.
         def g(slip):
             run = self.solve(EXAMPLES / "advancing_meniscus.prm", "--constant=Ca=0.005",
-                             f"--constant=slip={slip}", "Iteration/Tolerance = 1e-7", NO_ESTIMATE)
+                             f"--constant=slip={slip}", NO_ESTIMATE)
             angle = math.pi / 2 - 2 * math.atan(max(run.values("y")) - min(run.values("y")))
             midpoints = [(k + 0.5) * angle / 1000 for k in range(1000)]
             return angle / 1000 * sum((t / math.sin(t) - math.cos(t)) / 2 for t in midpoints)

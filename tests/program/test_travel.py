@@ -47,6 +47,24 @@ class Travel(Case):
             run = self.solve(PROBLEMS / "walls/sloping_dam.prm", setting, NO_ESTIMATE)
             self.assertLessEqual(run["steps"], 40, setting)
 
+    def test_small_cells_go_with_a_contact_point(self):
+        self.file("drop.geo", """
+            Point(1) = {0, 0, 0, 0.3}; Point(2) = {1, 0, 0, 0.004}; Point(3) = {0, 1, 0, 0.3};
+            Line(1) = {1, 2}; Circle(2) = {2, 1, 3}; Line(3) = {3, 1};
+            Curve Loop(1) = {1, 2, 3}; Plane Surface(1) = {1};
+            Physical Curve("table") = {1}; Physical Curve("surface") = {2};
+            """)
+        run = self.solve(prm(
+            Model={"Constants": "p = 1", "Unknown_constants": "p",
+                   "Constraints": "volume(minus) = pi/4", "Interface_conditions": "curvature = p",
+                   "Contact_conditions": "table: angle = 0.5"},
+            Geometry={"Mesh_file": "drop.geo", "Free_boundary": "surface"}), NO_ESTIMATE)
+        self.assertGreater(run["remeshings"], 0)
+        end, nearest = sorted(run.values("(y, x)"))[:2]
+        self.assertAlmostEqual(end[1], math.sin(0.5) * math.sqrt(math.pi / (1 - math.sin(1))), 6)
+        # An element has four such spaces, so they start at 0.001.
+        self.assertLess(math.dist(end, nearest), 0.002)
+
     def test_a_dam_from_its_crest(self):
         usual = self.solve(EXAMPLES / "dam.prm")
         run = self.solve(EXAMPLES / "dam.prm", "Geometry/Initial interface = 24")

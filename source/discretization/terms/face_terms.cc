@@ -159,9 +159,9 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
     }
     point.materials[own] = dofs.layout.blocks[own][cell.cell.block].material;
     // In a slanted cell a flow's traction takes in tangential derivatives, which can be far larger
-    // on the wall than inside. γ allows for a slant of 30°.
+    // on the wall than inside. γ allows for a slant of 45°.
     const double slant = wall >= 0 && work.law.has_pressures()
-                             ? std::max(1., 0.75 * (density * map.col(dim - 1)).squaredNorm())
+                             ? std::max(1., 0.5 * (density * map.col(dim - 1)).squaredNorm())
                              : 1;
     point.penalty =
         std::max(point.penalty, gamma * static_cast<double>(p * (p + 1)) * density * slant);
