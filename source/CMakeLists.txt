@@ -45,6 +45,10 @@ target_compile_definitions(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:NDEBUG>)
 target_compile_options(steadyfront PRIVATE $<$<NOT:$<CONFIG:Debug>>:-O2> -fno-semantic-interposition)
 set_source_files_properties(discretization/terms/cell_integrator.cc
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O3>)
+# Reading and writing files does not repay -O2. An option on the sources would split their group.
+set_source_files_properties(
+  ${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/steadyfront.dir/Unity/unity_files_cxx.cxx
+  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug>>:-O1>)
 
 # Only these files use wider instructions, and the program asks the processor before it calls them.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64|amd64")
