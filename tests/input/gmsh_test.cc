@@ -82,7 +82,8 @@ TEST(Gmsh, OtherFormatsKeepTheOrderOfCurvedElementsNodes)
                                     {"Mesh.MeshSizeMax", 1}},
                                    ending);
       expect_plane(run_on(
-          mesh, {"Dimension = 3", "Geometry/Boundaries = lids: x = 0 || x = 2",
+          mesh, {"Dimension = 3", "Output/Error estimate = false",
+                 "Geometry/Boundaries = lids: x = 0 || x = 2",
                  "Model/Boundary conditions = lids: ice = x - place; lids: water = (x - place)/2",
                  has_names ? "Geometry/Minus region = cold" : "Geometry/Minus region = 1",
                  has_names ? "Geometry/Plus region = warm" : "Geometry/Plus region = 2"}));
