@@ -14,11 +14,16 @@ constexpr double most_swelling = 10, most_stretch = 3;
 /// It may turn a normal by 25 degrees, and close an opening to this share.
 constexpr double least_turn_cosine = 0.9, least_opening_share = 0.3;
 
+unsigned n_points_across(const Layout &layout, const unsigned degree)
+{
+  return layout.dim == 2 ? degree + 1 : std::min(degree + 1, 3U);
+}
+
 /// Gauss points of a cell that has this face curved. The face's own are among them: a cell can be
 /// sound inside and yet flat where Nitsche's terms are taken.
 Points places_to_check(const Layout &layout, const unsigned degree, const unsigned face)
 {
-  const unsigned n = layout.dim == 2 ? degree + 1 : std::min(degree + 1, 3U);
+  const unsigned n = n_points_across(layout, degree);
   const Points inside = GaussRule(layout.dim, n).points,
                on_face = GaussRule(layout.dim - 1, n).points;
   const Contact contact = layout.contact_on(0, face);
@@ -215,8 +220,15 @@ Health HealthMeter::operator()(const Points &coarse_nodes) const
     if (const auto wall = coarse.wall_of_wedge(cells[k].side, cells[k].address.block);
         wall && coarse.layout.walls[*wall].kind != Wall::Kind::inner)
       evenness[static_cast<Index>(k)] = shapes[static_cast<Index>(k)] = 0;
+  // A new cell may be flat on its face already, and must still stay sound inside.
+  const Index n_inside =
+      coarse.is_hollow
+          ? jacobians.rows()
+          : power(n_points_across(coarse.layout, motion.mesh.basis.degree), coarse.layout.dim);
+  Values both(2 * least.size());
+  both << least, jacobians.topRows(n_inside).colwise().minCoeff().transpose();
   return {elements(coarse_nodes),
-          least,
+          both,
           evenness,
           shapes,
           node_spacing(motion.mesh, motion.interface_points()),
