@@ -9,6 +9,19 @@ namespace
 {
 /// A batch of the widest kernels, so that threads do not share the Jacobian's cache lines.
 constexpr std::size_t faces_per_job = 8;
+
+/// Near a cell's blunt corner, a flow's traction takes in tangential derivatives that are far
+/// larger on the wall than inside. γ allows for 120°. The map's last direction leads into the cell.
+double blunt_corner_factor(const Eigen::Matrix3d &map, const Vec3 &place, const Index dim)
+{
+  double lean = 0;
+  for (Index a = 0; a + 1 < dim; ++a) {
+    const double cosine = map.col(a).normalized().dot(map.col(dim - 1).normalized());
+    if (cosine * (place[a] - 0.5) > -1e-12)
+      lean = std::max(lean, cosine * cosine);
+  }
+  return std::max(1., 0.75 / (1 - lean));
+}
 } // namespace
 
 FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law)
@@ -158,13 +171,11 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
       point.penalty = 0;
     }
     point.materials[own] = dofs.layout.blocks[own][cell.cell.block].material;
-    // In a slanted cell a flow's traction takes in tangential derivatives, which can be far larger
-    // on the wall than inside. γ allows for a slant of 45°.
-    const double slant = wall >= 0 && work.law.has_pressures()
-                             ? std::max(1., 0.5 * (density * map.col(dim - 1)).squaredNorm())
-                             : 1;
+    const double bluntness = wall >= 0 && work.law.has_pressures()
+                                 ? blunt_corner_factor(map, rule.points.col(q), dim)
+                                 : 1;
     point.penalty =
-        std::max(point.penalty, gamma * static_cast<double>(p * (p + 1)) * density * slant);
+        std::max(point.penalty, gamma * static_cast<double>(p * (p + 1)) * density * bluntness);
     for (Index c = 0; c + 1 < n_channels; ++c)
       cell.directions.col(q * (n_channels - 1) + c).noalias() = inverse * point.frame.col(c);
   }
