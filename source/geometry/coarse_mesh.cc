@@ -324,14 +324,13 @@ std::vector<unsigned> CoarseMesh::face_nodes(const Side side, const unsigned blo
   return result;
 }
 
-std::optional<int> CoarseMesh::wall_of_wedge(const Side side, const unsigned block) const
+bool CoarseMesh::is_wedge(const Side side, const unsigned block) const
 {
   const std::array<int, 6> &faces = layout.blocks[side][block].faces;
   for (unsigned face = 0; face < 4 && layout.dim == 2; ++face)
-    if (const int wall = std::max(faces[face ^ 2U], faces[face ^ 3U]);
-        faces[face] == interface_face && wall >= 0)
-      return wall;
-  return std::nullopt;
+    if (faces[face] == interface_face && std::max(faces[face ^ 2U], faces[face ^ 3U]) >= 0)
+      return true;
+  return false;
 }
 
 std::unique_ptr<MeshMotion> CoarseMesh::start(const InterfaceMesh &mesh,

@@ -24,9 +24,9 @@ public:
   /// The nodes of one face of a block.
   std::vector<unsigned> face_nodes(Side side, unsigned block, unsigned face) const;
 
-  /// If a block in 2D fills the angle between the interface and a wall, which no other mesh could
-  /// widen.
-  std::optional<int> wall_of_wedge(Side side, unsigned block) const;
+  /// Whether a block in 2D fills the angle between the interface and a wall, which no other mesh
+  /// could widen.
+  bool is_wedge(Side side, unsigned block) const;
 
   /// Null unless the user has given the wall's true shape.
   const WallShape *shape_of(int wall) const;

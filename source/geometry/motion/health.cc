@@ -215,11 +215,6 @@ Health HealthMeter::operator()(const Points &coarse_nodes) const
   Values shapes;
   const Matrix jacobians = coarse.is_hollow ? face_jacobians() : cell_jacobians(shapes);
   const Values least = jacobians.colwise().minCoeff(), most = jacobians.colwise().maxCoeff();
-  Values evenness = least.cwiseQuotient(most);
-  for (std::size_t k = 0; k < cells.size(); ++k)
-    if (const auto wall = coarse.wall_of_wedge(cells[k].side, cells[k].address.block);
-        wall && coarse.layout.walls[*wall].kind != Wall::Kind::inner)
-      evenness[static_cast<Index>(k)] = shapes[static_cast<Index>(k)] = 0;
   // A new cell may be flat on its face already, and must still stay sound inside.
   const Index n_inside =
       coarse.is_hollow
@@ -229,7 +224,7 @@ Health HealthMeter::operator()(const Points &coarse_nodes) const
   both << least, jacobians.topRows(n_inside).colwise().minCoeff().transpose();
   return {elements(coarse_nodes),
           both,
-          evenness,
+          least.cwiseQuotient(most),
           shapes,
           node_spacing(motion.mesh, motion.interface_points()),
           openings(),

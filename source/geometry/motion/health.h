@@ -9,9 +9,7 @@ struct Health
 {
   ElementQuality elements;
   /// Of each cell that curvature can invert: its least Jacobian, with its face and then without;
-  /// that over its largest; and its worst shape, in the sense of ElementQuality. The last two are
-  /// zero for a wedge at an outer wall, whose angle the conditions set. A cusp at a border needs
-  /// smaller cells.
+  /// that over its largest; and its worst shape, in the sense of ElementQuality.
   Values jacobians, evenness, shapes;
   /// The distance between each pair of neighbouring nodes of the interface.
   Values spacing;

@@ -26,7 +26,7 @@ double evenness_of(const CoarseMesh &mesh)
   double least = 1;
   for (const Side side : mesh.layout.sides())
     for (unsigned block = 0; block < mesh.block_nodes[side].size(); ++block) {
-      if (mesh.wall_of_wedge(side, block))
+      if (mesh.is_wedge(side, block))
         continue;
       const Points nodes = mesh.nodes(Eigen::all, mesh.block_nodes[side][block]);
       for (Index q = 0; q < determinants.size(); ++q)
