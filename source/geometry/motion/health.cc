@@ -5,6 +5,8 @@
 #include <Eigen/Geometry>
 #include <Eigen/LU>
 
+#include <set>
+
 namespace steadyfront
 {
 namespace
@@ -98,6 +100,10 @@ HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
   const Basis &basis = Basis::get(layout.dim, mesh.resolution.degree);
   for (unsigned face = 0; face < 2 * layout.dim; ++face)
     tables.emplace_back(basis, places_to_check(layout, basis.degree, face));
+  std::vector<bool> is_on_curve(coarse.nodes.cols());
+  for (const Patch &patch : layout.patches)
+    for (const unsigned vertex : patch.vertices)
+      is_on_curve[coarse.node_of_vertex[vertex]] = true;
   for (const Side side : layout.sides()) {
     for (Index face = 0; face < mesh.n_faces(); ++face)
       cells.push_back({side, mesh.cell_behind(face, side, mesh.resolution), mesh.resolution,
@@ -105,25 +111,22 @@ HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
     for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
       for (unsigned face = 0; face < 2 * layout.dim; ++face)
         if (layout.blocks[side][b].faces[face] >= 0 &&
-            walls.is_curved(walls.shared_by(coarse.face_nodes(side, b, face))))
+            walls.is_curved(walls.shared_by(coarse.face_nodes(side, b, face)))) {
           add_cells_on_wall(side, b, face);
+          for (const unsigned node : coarse.face_nodes(side, b, face))
+            is_on_curve[node] = true;
+        }
   }
-  if (layout.dim == 3)
-    add_blocks_on_edges();
+  add_blocks_near(is_on_curve);
 }
 
-/// An element with only an edge on the interface bends with that.
-void HealthMeter::add_blocks_on_edges()
+/// All pieces of an element bend with one curved edge of it.
+void HealthMeter::add_blocks_near(const std::vector<bool> &is_on_curve)
 {
   const Layout &layout = coarse.layout;
-  std::vector<bool> is_on_interface(coarse.nodes.cols());
-  for (const Patch &patch : layout.patches)
-    for (const unsigned vertex : patch.vertices)
-      is_on_interface[coarse.node_of_vertex[vertex]] = true;
-  const auto count_on_interface = [&](const std::vector<unsigned> &nodes) {
-    return std::count_if(nodes.begin(), nodes.end(),
-                         [&](unsigned node) { return is_on_interface[node]; });
-  };
+  std::set<std::pair<Side, unsigned>> watched;
+  for (const auto &cell : cells)
+    watched.emplace(cell.side, cell.address.block);
   for (const Side side : layout.sides())
     for (unsigned b = 0; b < layout.blocks[side].size(); ++b) {
       const Block &block = layout.blocks[side][b];
@@ -131,10 +134,11 @@ void HealthMeter::add_blocks_on_edges()
       for (const unsigned vertex : block.vertices)
         if (!coarse.has_simplices)
           corners.push_back(coarse.node_of_vertex[vertex]);
-        else if (coarse.parents[vertex].size() == 4)
+        else if (coarse.parents[vertex].size() == layout.dim + 1)
           corners = coarse.parents[vertex];
-      if (count_on_interface(corners) > 1 &&
-          std::count(block.faces.begin(), block.faces.end(), interface_face) == 0)
+      if (watched.count({side, b}) == 0 &&
+          std::count_if(corners.begin(), corners.end(),
+                        [&](const unsigned node) { return is_on_curve[node]; }) > 1)
         cells.push_back({side, {b, {}}, {{1, 1}, {1, 1}, motion.mesh.resolution.degree}, 0});
     }
 }

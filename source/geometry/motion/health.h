@@ -44,7 +44,7 @@ private:
   };
 
   void add_cells_on_wall(Side side, unsigned block, unsigned face);
-  void add_blocks_on_edges();
+  void add_blocks_near(const std::vector<bool> &is_on_curve);
   Matrix cell_jacobians(Values &shapes) const;
   Matrix face_jacobians() const;
   Values openings() const;
