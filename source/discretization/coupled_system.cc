@@ -107,7 +107,7 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
       terms.assemble(solution, residuals.fields, residuals.moments, linearization);
   });
   if (linearization != Linearization::none && problem.equations().has_flow())
-    find_floating_pressures();
+    find_floating_pressures(solution);
   fail_together(comm, [&] {
     for (const Side side : dofs.layout.sides())
       bulk[side]->assemble(solution, residuals.fields, linearization);
@@ -116,7 +116,7 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
   reduce_in_place(residuals.moments.data(), residuals.moments.size(), MPI_SUM, comm);
 }
 
-void CoupledSystem::find_floating_pressures()
+void CoupledSystem::find_floating_pressures(const Values &solution)
 {
   // Responses are either rounding errors or of order one.
   constexpr double least_response = 1e-8;
@@ -142,8 +142,10 @@ void CoupledSystem::find_floating_pressures()
   }
   if (floating.empty() && sealed.minus && sealed.plus && responses(2, 0) < least_response)
     floating.push_back({Side::plus, Side::minus});
+  // A level is held where it stands, so that fields from another mesh start with a small error.
   for (const std::vector<Side> &sides : floating)
-    bulk[sides[0]]->pressure_level = bulk[sides[0]]->pressure_level.value_or(0);
+    if (BulkTerms &terms = *bulk[sides[0]]; !terms.pressure_level)
+      terms.pressure_level = reduced(terms.first_pressure(solution), MPI_SUM, distribution().comm);
 }
 
 double CoupledSystem::mean_pressure(const std::vector<Side> &sides, Values &solution)

@@ -96,7 +96,7 @@ public:
   const Problem &problem;
 
 private:
-  void find_floating_pressures();
+  void find_floating_pressures(const Values &solution);
   double mean_pressure(const std::vector<Side> &sides, Values &solution);
   void shift_pressures(const std::vector<Side> &sides, double shift, Values &solution);
   void evaluate_constraints(Values &solution, Values functionals, Traces &traces);

@@ -69,7 +69,9 @@ void FieldSolver::renew(const Values &fields)
     // A coarse level sees the problem only roughly, and may fail where the fine one does not.
     std::string cause = "its coarsest level is singular";
     try {
-      current = make_multigrid(system, fields, cache);
+      current = level_below != nullptr && level_below->current
+                    ? make_two_levels(system, level_below->system, *level_below->current, cache)
+                    : make_multigrid(system, fields, cache);
     } catch (const Failure &failure) {
       cause = "on a coarse level, " + first_sentence(failure.what());
     } catch (const InputError &error) {

@@ -46,6 +46,8 @@ public:
   const Preconditioner *preconditioner() const { return current.get(); }
   bool uses_multigrid() const { return use_multigrid; }
 
+  /// If set, its preconditioner takes the place of all coarser levels in multigrid.
+  const FieldSolver *level_below = nullptr;
   Ageing ageing;
   /// A smoother serves while the interface stays within this distance.
   double smoother_range = 0;

@@ -36,6 +36,9 @@ public:
   /// For another velocity, or after the problem has changed in its constants.
   void set_conditions(const Values &velocity);
 
+  /// See FieldSolver::level_below.
+  void lean_on(const FixedProblem &coarser) { linear.level_below = &coarser.linear; }
+
   /// Improves the state's fields or, if `is_cold`, finds them from nothing. Throws Failure if the
   /// mesh is tangled, the problem singular, or Newton's method fails. The fields are then as they
   /// were.

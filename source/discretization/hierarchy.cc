@@ -22,6 +22,21 @@ std::unique_ptr<Preconditioner> solver_of_coarsest(const SparseRows &system, con
   return factorize(system);
 }
 
+class Borrowed : public Preconditioner
+{
+public:
+  explicit Borrowed(const Preconditioner &original) : original(original) {}
+
+  void apply(const Values &residual, Values &correction) const override
+  {
+    original.apply(residual, correction);
+  }
+  std::string coarsest_solver() const override { return original.coarsest_solver(); }
+
+private:
+  const Preconditioner &original;
+};
+
 class Hierarchy : public Preconditioner
 {
 public:
@@ -38,7 +53,7 @@ public:
                            cache.transfer(resolutions[l], resolutions[l - 1]),
                            level(l).distribution().n_local(), std::move(cycle));
     if (cycle && finest.problem.equations().has_flow())
-      cycle = make_flow_preconditioner(finest, std::move(cycle));
+      cycle = make_flow_preconditioner(finest, std::move(cycle), true);
   }
 
   bool is_singular() const { return cycle == nullptr; }
@@ -101,5 +116,18 @@ std::unique_ptr<Preconditioner> make_multigrid(const CoupledSystem &system, cons
 {
   auto hierarchy = std::make_unique<Hierarchy>(system, fields, cache);
   return hierarchy->is_singular() ? nullptr : std::move(hierarchy);
+}
+
+std::unique_ptr<Preconditioner> make_two_levels(const CoupledSystem &system,
+                                                const CoupledSystem &coarse,
+                                                const Preconditioner &of_coarse, SystemCache &cache)
+{
+  const Resolution &above = system.dofs.resolution, &below = coarse.dofs.resolution;
+  auto cycle = make_v_cycle(system, smoothing_for(system.problem, above, below),
+                            cache.transfer(below, above), coarse.distribution().n_local(),
+                            std::make_unique<Borrowed>(of_coarse));
+  if (!system.problem.equations().has_flow())
+    return cycle;
+  return make_flow_preconditioner(system, std::move(cycle), false);
 }
 } // namespace steadyfront

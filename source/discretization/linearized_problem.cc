@@ -118,7 +118,8 @@ public:
     bool is_converged = std::isfinite(initial) && result.error <= equations.reduction * initial;
     // No later step corrects a tangent or a mode, so GMRES is not taken at its word.
     if (is_converged && equations.is_homogeneous)
-      is_converged = true_error(vector, right) <= most_true_error * initial;
+      is_converged = true_error(vector, right) <=
+                     std::max(most_true_error, 10 * equations.reduction) * initial;
     return {unpacked(vector), result.iterations, is_converged};
   }
 
@@ -144,8 +145,7 @@ private:
     if (equations.is_homogeneous) {
       if (equations.forcing.size() > 0)
         result.interface = equations.forcing;
-      for (const auto &[node, target] : targets)
-        result.interface[node] = 0;
+      result.border.head(equations.constraint_forcing.size()) = equations.constraint_forcing;
       return result;
     }
     const double share = 1 / (1 + equations.damping);

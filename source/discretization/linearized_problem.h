@@ -50,8 +50,8 @@ struct StepEquations
   Values row_values;
   /// Leaves out F, R, C and the ends' gaps, for the tangent of a branch.
   bool is_homogeneous = false;
-  /// Stands in place of -R if they are left out, unless it is empty.
-  Values forcing;
+  /// These then stand in place of -R with the ends' gaps, and of -C, unless they are empty.
+  Values forcing, constraint_forcing;
 
   /// The theory's inverse of R's total derivative plus σ S, for a given σ. It preconditions large
   /// problems.

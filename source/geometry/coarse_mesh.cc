@@ -121,6 +121,8 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   for (const Side side : layout.sides())
     sort_blocks(side);
   sort_nodes();
+  if (raw.is_from_file && order > 1)
+    find_round_boundaries();
   if (!description.wall_shapes.empty())
     put_nodes_on_shapes();
   is_hollow = raw.is_hollow();

@@ -28,7 +28,7 @@ public:
   /// could widen.
   bool is_wedge(Side side, unsigned block) const;
 
-  /// Null unless the user has given the wall's true shape.
+  /// Null unless the user has given the wall's true shape, or the file shows it to be round.
   const WallShape *shape_of(int wall) const;
 
   /// The mesh that the run started with.
@@ -73,6 +73,9 @@ private:
   void sort_blocks(Side side);
   void sort_nodes();
 
+  /// Takes a boundary for the circle, sphere or cylinder on which the file has put all its nodes.
+  /// Vertices alone would not do, since those of a regular polygon lie on a circle.
+  void find_round_boundaries();
   /// Throws InputError if one is far from its wall's shape.
   void put_nodes_on_shapes();
 };

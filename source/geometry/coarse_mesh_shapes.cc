@@ -87,6 +87,47 @@ const WallShape *CoarseMesh::shape_of(const int wall) const
   return nullptr;
 }
 
+void CoarseMesh::find_round_boundaries()
+{
+  std::map<unsigned, std::set<unsigned>> nodes_of_boundary;
+  for (const Side side : layout.sides())
+    for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
+      for (unsigned face = 0; face < 2 * layout.dim; ++face) {
+        const Block &block = layout.blocks[side][b];
+        if (block.faces[face] < 0)
+          continue;
+        // The file has placed neither the middles of triangles nor the nodes within their pieces.
+        std::vector<unsigned> placed =
+            has_simplices ? std::vector<unsigned>() : face_nodes(side, b, face);
+        for (const unsigned vertex : layout.face_vertices(block, face))
+          if (parents[vertex].size() < 3)
+            placed.push_back(node_of_vertex[vertex]);
+        for (const unsigned boundary : layout.walls[block.faces[face]].boundaries)
+          nodes_of_boundary[boundary].insert(placed.begin(), placed.end());
+      }
+
+  const auto has_shape = [&](const unsigned boundary) {
+    for (int wall = 0; wall < static_cast<int>(layout.walls.size()); ++wall)
+      if (layout.walls[wall].belongs_to(boundary) && shape_of(wall) != nullptr)
+        return true;
+    return false;
+  };
+  for (const auto &[boundary, own] : nodes_of_boundary) {
+    const std::optional<RoundShape> round =
+        RoundShape::through(nodes(Eigen::all, std::vector(own.begin(), own.end())), layout.dim);
+    if (!round || has_shape(boundary))
+      continue;
+    const auto level = [shape = *round](const Vec3 &point) {
+      const Vec3 offset = shape.offset_of(point);
+      return std::pair(offset.norm() - shape.radius, Vec3(offset.normalized()));
+    };
+    description.wall_shapes[boundary] = std::make_shared<const WallShape>(WallShape{
+        level,
+        description.subject + ": the round wall " + in_quotes(layout.boundaries[boundary].name),
+        size});
+  }
+}
+
 void CoarseMesh::put_nodes_on_shapes()
 {
   const Basis &on_face = Basis::get(layout.dim - 1, order);

@@ -82,15 +82,20 @@ Index InterfaceMesh::locate(const unsigned patch, Vec3 point, Values &weights) c
 
 Matrix InterfaceMesh::interpolate(const InterfaceMesh &from, const Matrix &values) const
 {
-  Matrix result = Matrix::Zero(n_nodes(), values.cols());
+  return interpolation_from(from) * values;
+}
+
+SparseMatrix InterfaceMesh::interpolation_from(const InterfaceMesh &from) const
+{
+  Triplets entries;
   Values weights;
   for (Index node = 0; node < n_nodes(); ++node) {
     const Place &place = places[point_of_node[node]];
     const Index face = from.locate(place.patch, place.point, weights);
     for (Index i = 0; i < weights.size(); ++i)
-      result.row(node) += weights[i] * values.row(from.face_nodes(i, face));
+      entries.emplace_back(node, from.face_nodes(i, face), weights[i]);
   }
-  return result;
+  return sparse_matrix(n_nodes(), from.n_nodes(), entries);
 }
 
 Points InterfaceMesh::interpolate_points(const InterfaceMesh &from, const Points &points) const

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/sparse.h"
 #include "geometry/layout.h"
 
 namespace steadyfront
@@ -28,6 +29,7 @@ public:
 
   /// Carries functions (columns) over from the nodes of another mesh.
   Matrix interpolate(const InterfaceMesh &from, const Matrix &values) const;
+  SparseMatrix interpolation_from(const InterfaceMesh &from) const;
   /// The same for the points.
   Points interpolate_points(const InterfaceMesh &from, const Points &points) const;
 

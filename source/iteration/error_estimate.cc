@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "base/threads.h"
 #include "discretization/levels.h"
+#include "iteration/prediction.h"
 #include "iteration/residual_velocity.h"
 #include "iteration/steps/pseudo_time.h"
 
@@ -66,7 +67,7 @@ std::unique_ptr<Front> by_iteration(const Front &front, const Resolution &resolu
 
 /// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
 /// no better than the even one below, so it is skipped if that costs little.
-std::unique_ptr<Front> improved(const Front &front, const Comparison &compared)
+Resolution improved(const Front &front)
 {
   Resolution finer = front.motion().mesh.resolution;
   if (finer.degree < max_degree)
@@ -76,7 +77,7 @@ std::unique_ptr<Front> improved(const Front &front, const Comparison &compared)
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
       finer.degree % 2 == 1 && is_small(front.problem(), even))
     finer = even;
-  return compared(front, finer);
+  return finer;
 }
 
 /// The errors at each node that count as large.
@@ -89,16 +90,24 @@ Values large_errors(const Front &front)
   return (share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth);
 }
 
-Values from_finer(const Front &front, const Comparison &compared)
+bool is_resolved(const Front &front, const Values &distances)
 {
-  const std::unique_ptr<Front> next = improved(front, compared);
+  return distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved;
+}
+
+Values from_finer(const Front &front, const Comparison &compared, const Forecast &forecast)
+{
+  if (forecast)
+    if (const Values distances = distances_between(front, forecast(improved(front)));
+        is_resolved(front, distances))
+      return safety * distances;
+  const std::unique_ptr<Front> next = compared(front, improved(front));
   const Stage first(*next);
   const Values distances = distances_between(front, first);
-  if (distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved ||
-      first.resolution.degree == max_degree)
+  if (is_resolved(front, distances) || first.resolution.degree == max_degree)
     return safety * distances;
   // Where the mesh is far too coarse or the solution singular, each degree gains little.
-  const Stage second(*improved(*next, compared));
+  const Stage second(*compared(*next, improved(*next)));
   const double step = distance_between(first, second);
   const double tail = geometric_tail(step, std::min(step / distances.maxCoeff(), slowest_rate));
   return safety * (distances_between(front, second) + tail / distances.maxCoeff() * distances);
@@ -118,12 +127,13 @@ Values from_coarser(const Front &front, const std::vector<Stage> &stages)
   return safety * geometric_tail(1, rate) * distances;
 }
 
-Values node_errors(const Front &front, std::vector<Stage> stages, const Comparison &compared)
+Values node_errors(const Front &front, std::vector<Stage> stages, const Comparison &compared,
+                   const Forecast &forecast)
 {
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
   if (is_small(problem, own))
-    return from_finer(front, compared);
+    return from_finer(front, compared, forecast);
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
     return from_coarser(front, stages);
   // A rate can be read only from steps of one kind.
@@ -138,7 +148,7 @@ Values node_errors(const Front &front, std::vector<Stage> stages, const Comparis
     lower.degree = std::max(least, lower.degree - (own.degree > 4 ? 2 : 1));
     stages.insert(stages.begin(), Stage(*compared(front, lower)));
   }
-  return stages.empty() ? from_finer(front, compared) : from_coarser(front, stages);
+  return stages.empty() ? from_finer(front, compared, forecast) : from_coarser(front, stages);
 }
 
 std::string warning_about(const Front &front, const Values &errors)
@@ -205,11 +215,12 @@ Values distances_between(const Front &front, const Stage &other)
 }
 
 Estimate estimate_of(const Front &front, const std::vector<Stage> &stages,
-                     const double iteration_error, const Comparison &compared)
+                     const double iteration_error, const Comparison &compared,
+                     const Forecast &forecast)
 {
   const PhaseTimer timer(Phase::estimate);
   try {
-    const Values errors = node_errors(front, stages, compared).array() + iteration_error;
+    const Values errors = node_errors(front, stages, compared, forecast).array() + iteration_error;
     return {errors, warning_about(front, errors)};
   } catch (const Interruption &) {
     throw;
@@ -224,12 +235,12 @@ Estimate estimate_of(const Front &front, const std::vector<Stage> &stages,
 
 void estimate_error(Outcome &outcome)
 {
-  const Front &front = *outcome.front;
+  Front &front = *outcome.front;
   Result &result = outcome.result;
   try {
-    const auto [errors, warning] =
-        estimate_of(front, outcome.stages,
-                    result.history.back().movement * front.problem().geometry->size, by_iteration);
+    const auto [errors, warning] = estimate_of(
+        front, outcome.stages, result.history.back().movement * front.problem().geometry->size,
+        by_iteration, [&](const Resolution &finer) { return predicted(front, finer); });
     outcome.node_errors = errors;
     if (errors.size() > 0)
       result.error_estimate = errors.maxCoeff();

@@ -7,6 +7,8 @@ namespace steadyfront
 /// Finds the steady front of another resolution from one that is near it.
 using Comparison = std::function<std::unique_ptr<Front>(const Front &, const Resolution &)>;
 
+using Forecast = std::function<Stage(const Resolution &)>;
+
 struct Estimate
 {
   /// Empty if the comparison has failed.
@@ -16,9 +18,9 @@ struct Estimate
 };
 
 /// Of a steady front, which the iteration has left this far from its end. `stages` are the coarser
-/// meshes on the way to it.
+/// meshes on the way to it. A `forecast` of a finer interface spares the comparison if it is near.
 Estimate estimate_of(const Front &front, const std::vector<Stage> &stages, double iteration_error,
-                     const Comparison &compared);
+                     const Comparison &compared, const Forecast &forecast = nullptr);
 
 /// With the same interface and fields, and not yet solved. It is never meshed anew.
 std::unique_ptr<Front> carried_over(const Front &front, const Resolution &resolution,

@@ -232,10 +232,9 @@ void examine(Outcome &outcome, std::vector<std::string> &warnings)
 }
 } // namespace
 
-Stage::Stage(const Front &front)
-    : resolution(front.motion().mesh.resolution),
-      facets(front.motion().mesh, front.motion().interface_points()),
-      nodes(front.motion().interface_points()(Eigen::all, front.motion().mesh.point_of_node))
+Stage::Stage(const InterfaceMesh &mesh, const Points &points)
+    : resolution(mesh.resolution), facets(mesh, points),
+      nodes(points(Eigen::all, mesh.point_of_node))
 {
 }
 

@@ -10,7 +10,10 @@ namespace steadyfront
 /// An interface that was steady on one mesh.
 struct Stage
 {
-  explicit Stage(const Front &front);
+  Stage(const InterfaceMesh &mesh, const Points &points);
+  explicit Stage(const Front &front) : Stage(front.motion().mesh, front.motion().interface_points())
+  {
+  }
 
   Resolution resolution;
   Facets facets;

@@ -141,6 +141,12 @@ void Front::solve(const Accuracy &accuracy)
   is_assembled = true;
 }
 
+void Front::solve_over(const Front &coarser, const Accuracy &accuracy)
+{
+  solvers.value().fixed.lean_on(coarser.fixed());
+  solve(accuracy);
+}
+
 LinearStep Front::solve_linearized(const StepEquations &equations)
 {
   Assert(has_fields(), ExcMessage("Only a solved front can be linearised."));

@@ -44,6 +44,10 @@ public:
   /// Solves with the first of the settings' velocities that works, unless it has one already.
   void solve_first(const Accuracy &accuracy);
 
+  /// Solves after start_from(), with that front's preconditioner as the level below. This front
+  /// must not outlive that one, nor that one solve again before it ends.
+  void solve_over(const Front &coarser, const Accuracy &accuracy);
+
   /// Evaluates every formula where a solve would, and throws as it would.
   void check_data();
 

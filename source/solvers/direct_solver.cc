@@ -69,6 +69,8 @@ public:
       options.sublist("mumps").set(stream, -1);
 
     options.sublist("mumps").set("ICNTL(7)", 2); // Minimum fill: the others take long to order.
+    // The matrix is scaled already, and its own scaling would take as long as its arithmetic.
+    options.sublist("mumps").set("ICNTL(8)", 0);
     options.set("OutputLevel", 0);
 
     const QuietAmesos quiet;

@@ -13,7 +13,8 @@ constexpr double schur_share = 0.3;
 class FlowPreconditioner : public Preconditioner
 {
 public:
-  FlowPreconditioner(const CoupledSystem &system, std::unique_ptr<Preconditioner> others)
+  FlowPreconditioner(const CoupledSystem &system, std::unique_ptr<Preconditioner> others,
+                     const bool measures_levels)
       : system(system), dofs(system.dofs), others(std::move(others)),
         node_compliances(Values::Zero(dofs.distribution->n_local())), defect(node_compliances),
         step(node_compliances)
@@ -30,7 +31,9 @@ public:
               flow.compliances[cell];
     dofs.distribution->compress(node_compliances);
     dofs.distribution->update_ghosts(node_compliances);
-    measure_levels();
+    level_inverse.setZero(static_cast<Index>(flows.size()), static_cast<Index>(flows.size()));
+    if (measures_levels)
+      measure_levels();
   }
 
   void apply(const Values &residual, Values &correction) const override
@@ -107,7 +110,8 @@ private:
       system.multiply(state, defect);
       schur.col(k) = pressure_sums(defect);
     }
-    level_inverse = solve_in_place(schur) ? Matrix(schur.rightCols(n)) : Matrix::Zero(n, n);
+    if (solve_in_place(schur))
+      level_inverse = schur.rightCols(n);
   }
 
   const CoupledSystem &system;
@@ -121,8 +125,9 @@ private:
 } // namespace
 
 std::unique_ptr<Preconditioner> make_flow_preconditioner(const CoupledSystem &system,
-                                                         std::unique_ptr<Preconditioner> others)
+                                                         std::unique_ptr<Preconditioner> others,
+                                                         const bool measures_levels)
 {
-  return std::make_unique<FlowPreconditioner>(system, std::move(others));
+  return std::make_unique<FlowPreconditioner>(system, std::move(others), measures_levels);
 }
 } // namespace steadyfront

@@ -5,7 +5,9 @@
 namespace steadyfront
 {
 /// A block-triangular preconditioner for a linearised system with flows. The pressures come from a
-/// mass matrix over the viscosity, and `others` then answers for all other fields.
+/// mass matrix over the viscosity, and `others` then answers for all other fields. It need not
+/// measure the pressures' levels if `others` corrects smooth pressures too.
 std::unique_ptr<Preconditioner> make_flow_preconditioner(const CoupledSystem &system,
-                                                         std::unique_ptr<Preconditioner> others);
+                                                         std::unique_ptr<Preconditioner> others,
+                                                         bool measures_levels);
 } // namespace steadyfront

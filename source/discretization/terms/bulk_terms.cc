@@ -10,6 +10,11 @@ namespace
 {
 /// A batch of the widest kernels, so that threads do not share the Jacobian's cache lines.
 constexpr std::size_t cells_per_job = 8;
+
+bool is_first(const CellAddress &cell)
+{
+  return cell.key({2, 2, 2}) == 0;
+}
 } // namespace
 
 BulkTerms::Workspace::Workspace(const Equations &equations, const Dofs &dofs, const Side side)
@@ -65,7 +70,18 @@ void BulkTerms::reinit(const std::size_t cell, Workspace &work) const
     throw Failure(Status::tangled,
                   "the mesh tangles at " +
                       point_text(work.terms.geometry.positions.col(q).data(), dofs.layout.dim));
-  work.terms.pressure_level = address.key({2, 2, 2}) == 0 ? pressure_level : std::nullopt;
+  work.terms.pressure_level = is_first(address) ? pressure_level : std::nullopt;
+}
+
+double BulkTerms::first_pressure(const Values &solution)
+{
+  const std::vector<CellAddress> &cells = dofs.sides[side].cells;
+  const auto first = std::find_if(cells.begin(), cells.end(), is_first);
+  if (first == cells.end())
+    return 0;
+  Workspace &work = workspaces[0];
+  gather(first - cells.begin(), solution, work);
+  return work.fields.col(work.terms.law.pressure).mean();
 }
 
 void BulkTerms::for_each_cell(const std::function<void(std::size_t, Workspace &)> &job)

@@ -40,6 +40,8 @@ public:
   double volume = 0, compliance = 0;
   /// Where nothing else sets the pressure's level, the side's first cell holds it here.
   std::optional<double> pressure_level;
+  /// That cell's mean pressure, or zero if another rank has it.
+  double first_pressure(const Values &solution);
 
 private:
   /// What one thread needs to work on one cell.

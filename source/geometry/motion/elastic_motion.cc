@@ -62,7 +62,10 @@ public:
   {
     distances = displacement;
     Points shifts = directions * displacement.asDiagonal();
-    shifts += sliding->slide(shifts * reference_stiffness);
+    if (!displacement.isZero(0)) {
+      const TangentialMotion &tangential = sliding();
+      shifts += tangential.slide(shifts * reference_stiffness);
+    }
     place_interface(reference + shifts(Eigen::all, mesh.node_of_point));
   }
 
@@ -72,7 +75,9 @@ public:
     const auto unbent = [&](const CellAddress &which, Points &result) {
       blending.cell_points(side, which, resolution, nodes_for(resolution), positions, result);
     };
-    if (wall_blending.bends(side, cell.block))
+    // The coarse mesh's own nodes are on their walls already.
+    if (wall_blending.bends(side, cell.block) &&
+        !blending.keeps_nodes(side, cell.block, resolution))
       wall_blending.cell_points(side, cell, resolution, unbent, nodes);
     else
       unbent(cell, nodes);
@@ -304,6 +309,17 @@ private:
     return result;
   }
 
+  /// Many references are never left, and its factors are dear in 3D.
+  const TangentialMotion &sliding()
+  {
+    if (!reference_sliding) {
+      const Surface surface(mesh, reference, false);
+      reference_stiffness = surface.stiffness();
+      reference_sliding.emplace(reference_stiffness, tangents(surface));
+    }
+    return *reference_sliding;
+  }
+
   /// Takes the present shape as the reference.
   void set_guides()
   {
@@ -312,8 +328,7 @@ private:
     reference_normals = surface.normals;
     reference_sizes = surface.face_sizes;
     reference_shapes = meter.elements(coarse_nodes).shapes;
-    reference_stiffness = surface.stiffness();
-    sliding.emplace(reference_stiffness, tangents(surface));
+    reference_sliding.reset();
     distances = Values::Zero(mesh.n_nodes());
     directions.resize(3, mesh.n_nodes());
     for (Index node = 0; node < mesh.n_nodes(); ++node)
@@ -365,7 +380,7 @@ private:
   Health original;
   Values reference_sizes, reference_shapes;
   SparseMatrix reference_stiffness;
-  std::optional<TangentialMotion> sliding;
+  std::optional<TangentialMotion> reference_sliding;
 };
 } // namespace
 

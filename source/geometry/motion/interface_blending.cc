@@ -136,6 +136,17 @@ void InterfaceBlending::blend(const Piece &piece, const CellAddress &cell, const
   }
 }
 
+bool InterfaceBlending::is_whole_block(const Resolution &resolution) const
+{
+  return resolution.along[0] == 1 && (resolution.degree == 1 || resolution.degree == coarse.order);
+}
+
+bool InterfaceBlending::keeps_nodes(const Side side, const unsigned block,
+                                    const Resolution &resolution) const
+{
+  return is_whole_block(resolution) && pieces[side][block].empty();
+}
+
 void InterfaceBlending::cell_points(const Side side, const CellAddress &cell,
                                     const Resolution &resolution, const Points &coarse_nodes,
                                     const Points &interface_points, Points &nodes) const
@@ -144,7 +155,7 @@ void InterfaceBlending::cell_points(const Side side, const CellAddress &cell,
   const std::vector<unsigned> &numbers = coarse.block_nodes[side][cell.block];
   const std::vector<Piece> &bends = pieces[side][cell.block];
   const Index3 cells = resolution.cells(side, basis.dim);
-  const bool has_own_nodes = cells[0] == 1 && (basis.degree == 1 || basis.degree == own.degree);
+  const bool has_own_nodes = is_whole_block(resolution);
 
   // Offsets from one node, so that map coordinates keep their digits.
   const Vec3 origin =

@@ -17,7 +17,11 @@ public:
   /// For each cell along a block, what turns the block's nodes on a line into the cell's.
   const std::vector<Matrix> &restrictions_for(const Resolution &resolution) const;
 
+  /// Whether the block is one cell, whose nodes are among the coarse mesh's.
+  bool keeps_nodes(Side side, unsigned block, const Resolution &resolution) const;
+
 private:
+  bool is_whole_block(const Resolution &resolution) const;
   /// A face or an edge of a block that lies on the interface.
   struct Piece
   {

@@ -35,6 +35,8 @@ Eigen::VectorXcd rates_near(const double shift, Front &front, const LocalModel &
   equations.is_homogeneous = true;
   const auto inverse = [&](const Values &displacement) {
     equations.forcing = shift * (mass * displacement);
+    for (const auto &[node, target] : equations.targets)
+      equations.forcing[node] = 0;
     const LinearStep step = front.solve_linearized(equations);
     if (!step.is_converged)
       throw Failure(Status::stalled, "GMRES does not converge on the linearised problem.");

@@ -7,6 +7,9 @@ namespace steadyfront
 {
 namespace
 {
+/// The ratio of the wave numbers of two neighbouring bands.
+constexpr double band_width = 4;
+
 /// For jobs that each solve on the whole interface.
 void side_by_side(const std::size_t n_jobs, const Index n_nodes,
                   const std::function<void(Index)> &job)
@@ -17,35 +20,53 @@ void side_by_side(const std::size_t n_jobs, const Index n_nodes,
 } // namespace
 
 WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest)
-    : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, 4)), area(surface.area()),
-      mass(surface.mass)
+    : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, band_width)),
+      area(surface.area()), mass(surface.mass)
 {
-  const auto n = static_cast<Index>(wave_numbers.size());
   const SparseMatrix stiffness = surface.stiffness();
-  std::vector<double> cutoffs_squared;
-  Matrix response(n, 2 * n);
-  response << Matrix::Zero(n, n - 1), Values::Ones(n), Matrix::Identity(n, n);
-  for (Index k = 0; k + 1 < n; ++k) {
-    // Each filter acts twice, or the long waves' large weights would leak into the short ones.
-    // It then passes half of a wave midway between two bands.
-    const double cutoff_squared = wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1);
-    cutoffs_squared.push_back(cutoff_squared);
-    for (Index j = 0; j < n; ++j) {
-      const double passed = std::pow(1 + wave_numbers[j] * wave_numbers[j] / cutoff_squared, -2);
-      response(j, k) += passed;
-      response(j, k + 1) -= passed;
-    }
-  }
-  solve_in_place(response);
-  fit = response.rightCols(n);
+  // Each filter acts twice, or the long waves' large weights would leak into the short ones.
+  // It then passes half of a wave midway between two bands.
+  for (Index k = 0; k + 1 < size(); ++k)
+    cutoffs_squared.push_back(wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1));
   filters.resize(cutoffs_squared.size());
   side_by_side(filters.size(), mass.rows(),
                [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
 }
 
+Values WaveBands::shares_of(const double wave_number) const
+{
+  Values shares = Values::Unit(size(), size() - 1);
+  for (Index k = 0; k + 1 < size(); ++k) {
+    const double passed = std::pow(1 + wave_number * wave_number / cutoffs_squared[k], -2);
+    shares[k] += passed;
+    shares[k + 1] -= passed;
+  }
+  return shares;
+}
+
+// Interpolation would swing wildly between the wave numbers for a symbol as steep as a curvature's.
+Matrix WaveBands::fit_for(const Values &sizes) const
+{
+  const Index n = size();
+  Matrix responses(2 * n, n), targets = Matrix::Zero(2 * n, n);
+  for (Index row = 0; row < 2 * n; ++row) {
+    const Index below = row / 2, above = std::min((row + 1) / 2, n - 1);
+    const double wave_number = wave_numbers[below] * (row % 2 == 0 ? 1 : std::sqrt(band_width));
+    responses.row(row) =
+        shares_of(wave_number).cwiseProduct(sizes) / std::sqrt(sizes[below] * sizes[above]);
+    targets(row, below) += 0.5;
+    targets(row, above) += 0.5;
+  }
+  Matrix system(n, 2 * n);
+  system << responses.transpose() * responses, responses.transpose() * targets;
+  if (!solve_in_place(system))
+    return Matrix::Identity(n, n);
+  return sizes.asDiagonal() * system.rightCols(n) * sizes.cwiseInverse().asDiagonal();
+}
+
 Matrix WaveBands::split(const Values &function) const
 {
-  Matrix result = Matrix::Zero(function.size(), fit.cols());
+  Matrix result = Matrix::Zero(function.size(), size());
   result.rightCols(1) = function;
   const Values moments = mass * function;
   Matrix passed(function.size(), filters.size());
@@ -129,12 +150,12 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
               ? earlier->bands
               : std::make_shared<WaveBands>(*surface, situation.lowest_wave_number,
                                             situation.highest_wave_number);
-  const Index n_bands = bands->fit.cols();
+  const Index n_bands = bands->size();
   Values typical = Values::Zero(n_bands + 2);
   for (Index k = 0; k < n_bands; ++k) {
     rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k]));
-    const Values sizes = rates[k].rowwise().norm();
-    typical[k + 1] = std::max(median(sizes), 0.1 * surface->mean(sizes));
+    const Values norms = rates[k].rowwise().norm();
+    typical[k + 1] = std::max(median(norms), 0.1 * surface->mean(norms));
   }
   fastest_rate = surface->mean(local_rates(frozen, velocity, situation.highest_wave_number).col(0));
 
@@ -146,6 +167,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   smoothing_length = std::clamp(smoothing_faces * surface->face_sizes.minCoeff(),
                                 least_smoothing_share * extent, most_smoothing_share * extent);
   smoothing_length = std::min(smoothing_length, most_smoothing_depths * frozen.depth);
+  Values sizes(n_bands);
   for (Index k = 0; k < n_bands; ++k) {
     const double floor =
         std::max({floor_in_place * typical[k + 1],
@@ -154,7 +176,10 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
     for (auto rate : rates[k].rowwise())
       if (rate.norm() < floor)
         rate = usual_sign * floor * Vec3::UnitX();
+    sizes[k] = 1 / std::max(typical[k + 1], floor);
   }
+  even_fit = bands->fit_for(sizes);
+  odd_fit = bands->fit_for(sizes.cwiseQuotient(Values::Map(bands->wave_numbers.data(), n_bands)));
 
   const analysis::FrozenProblem &sample = situation.typical();
   const Eigen::VectorXcd w = analysis::residual_weights(
@@ -181,7 +206,7 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
   std::optional<Weights> &weights = known[damping > 0 ? 1 : 0];
   if (weights && weights->damping == damping)
     return *weights;
-  const Matrix blank(surface->mesh.n_nodes(), bands->fit.cols());
+  const Matrix blank(surface->mesh.n_nodes(), bands->size());
   weights = {damping, blank, {blank, blank, blank}};
   for (Index node = 0; node < blank.rows(); ++node) {
     const Eigen::Matrix3d frame = surface->frame(node);
@@ -198,7 +223,7 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
   }
   side_by_side(4, blank.rows(), [&](const Index k) {
     Matrix &part = k < 3 ? weights->odd[k] : weights->even;
-    part *= bands->fit.transpose();
+    part *= (k < 3 ? odd_fit : even_fit).transpose();
     if (least_length > 0)
       part = bands->smoothed(part, least_length);
   });

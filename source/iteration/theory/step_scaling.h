@@ -16,12 +16,20 @@ public:
   /// Damps the waves of functions (columns) that are shorter than about this length.
   Matrix smoothed(const Matrix &functions, double length) const;
 
+  /// Turns the values of a symbol at `wave_numbers` into weights on the bands. The relative error
+  /// is least for symbols of about these sizes, between those wave numbers too.
+  Matrix fit_for(const Values &sizes) const;
+
+  Index size() const { return static_cast<Index>(wave_numbers.size()); }
+
   std::vector<double> wave_numbers;
-  /// Turns the values of a symbol at `wave_numbers` into weights on the bands.
-  Matrix fit;
   double area;
 
 private:
+  /// The share of a wave that goes into each band.
+  Values shares_of(double wave_number) const;
+
+  std::vector<double> cutoffs_squared;
   SparseMatrix mass;
   std::vector<std::optional<SymmetricSolver>> filters;
 };
@@ -66,6 +74,8 @@ private:
   std::shared_ptr<const WaveBands> bands;
   /// For each band and node: λ's real part, then its imaginary part along each tangent.
   std::vector<Eigen::MatrixX3d> rates;
+  /// See WaveBands::fit_for().
+  Matrix even_fit, odd_fit;
   /// Weights vary over no less than this.
   double least_length = 0;
   /// Those without damping, and the last with it.
