@@ -81,8 +81,8 @@ public:
     Ageing &ageing = owner.ageing;
     if (const std::optional<Factors> &old = owner.factors) {
       ageing.note_drift(std::abs(old->damping - damping));
-      ageing.note_drift(largest(old->displacement - displacement) /
-                        std::min(equations.depth, lengths.minCoeff()));
+      ageing.note_drift(largest(
+          (old->displacement - displacement).cwiseQuotient(lengths.cwiseMin(equations.depth))));
       if (old->n_held != targets.size())
         ageing.expire();
     }

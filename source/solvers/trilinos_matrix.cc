@@ -1,32 +1,12 @@
 #include "solvers/trilinos_matrix.h"
 
 #include "base/parallel.h"
+#include "solvers/row_sums.h"
 
-#include <Eigen/SparseCore>
 #include <Epetra_Vector.h>
-#include <deque>
 
 namespace steadyfront
 {
-namespace
-{
-using RowMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
-
-/// The sum of this rank's contributions, in local indices.
-RowMatrix assembled(const SparseRows &system)
-{
-  std::deque<Eigen::Triplet<double>> entries; // It grows without copies.
-  system.export_rows([&](const unsigned row, const std::vector<unsigned> &columns,
-                         const std::vector<double> &values) {
-    for (std::size_t k = 0; k < columns.size(); ++k)
-      entries.emplace_back(row, columns[k], values[k]);
-  });
-  RowMatrix matrix(system.distribution().n_local(), system.distribution().n_local());
-  matrix.setFromTriplets(entries.begin(), entries.end());
-  return matrix;
-}
-} // namespace
-
 std::unique_lock<std::recursive_mutex> trilinos_turn(MPI_Comm comm)
 {
   static std::recursive_mutex lock;
@@ -39,22 +19,26 @@ TrilinosMatrix::TrilinosMatrix(const SparseRows &system)
           static_cast<int>(system.distribution().n_owned), 0, comm)
 {
   const Distribution &distribution = system.distribution();
-  const RowMatrix own = assembled(system);
-  Values sums(own.rows());
-  for (Index row = 0; row < own.rows(); ++row)
-    sums[row] = static_cast<double>(own.row(row).nonZeros());
+  RowSums own(distribution.n_local(), distribution.n_local());
+  system.export_rows([&](const unsigned row, const auto &columns, const auto &values) {
+    own.add(row, columns, values);
+  });
+  Values sums(distribution.n_local());
+  for (Index row = 0; row < sums.size(); ++row)
+    sums[row] = static_cast<double>(own.rows[row].columns.size());
   distribution.compress(sums);
   std::vector<int> lengths(sums.begin(), sums.end()), global;
   lengths.push_back(0); // Never empty, so never a null pointer.
   matrix = std::make_unique<Epetra_FECrsMatrix>(Copy, map, lengths.data());
-  for (Index row = 0; row < own.rows(); ++row) {
+  for (Index row = 0; row < sums.size(); ++row) {
+    const RowSums::Row sum = std::move(own.rows[row]);
     global.clear();
-    for (RowMatrix::InnerIterator entry(own, row); entry; ++entry)
-      global.push_back(static_cast<int>(distribution.global_index(entry.col())));
+    for (const unsigned column : sum.columns)
+      global.push_back(static_cast<int>(distribution.global_index(column)));
     const auto global_row = static_cast<int>(distribution.global_index(row));
     if (!global.empty())
       matrix->InsertGlobalValues(1, &global_row, static_cast<int>(global.size()), global.data(),
-                                 own.valuePtr() + own.outerIndexPtr()[row]);
+                                 sum.values.data());
   }
   matrix->GlobalAssemble();
 }

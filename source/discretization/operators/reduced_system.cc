@@ -1,6 +1,7 @@
 #include "discretization/operators/reduced_system.h"
 
 #include "geometry/coarse_mesh.h"
+#include "solvers/row_sums.h"
 
 namespace steadyfront
 {
@@ -12,23 +13,6 @@ const CoarseMesh *simplices_under(const Geometry &geometry, const Resolution &re
   const auto *mesh = dynamic_cast<const CoarseMesh *>(&geometry);
   return mesh != nullptr && mesh->has_simplices && resolution == Resolution() ? mesh : nullptr;
 }
-
-struct SparseRow
-{
-  void add(const unsigned column, const double value)
-  {
-    const std::size_t k = std::find(columns.begin(), columns.end(), column) - columns.begin();
-    if (k < columns.size()) {
-      values[k] += value;
-      return;
-    }
-    columns.push_back(column);
-    values.push_back(value);
-  }
-
-  std::vector<unsigned> columns;
-  std::vector<double> values;
-};
 
 /// A prolongation with global columns.
 struct Weights
@@ -139,22 +123,23 @@ ReducedSystem::ReducedSystem(const CoupledSystem &fine, const Geometry &geometry
 void ReducedSystem::export_rows(const RowSink &sink) const
 {
   // Piece by piece, since the fine matrix would be many times as large as the result.
-  std::vector<SparseRow> rows(coarse->n_local());
-  SparseRow piece;
+  RowSums sums(coarse->n_local(), coarse->n_local());
+  RowSums::Row piece;
   fine.export_rows([&](const unsigned row, const std::vector<unsigned> &columns,
                        const std::vector<double> &values) {
     piece.columns.clear();
     piece.values.clear();
     for (std::size_t k = 0; k < columns.size(); ++k)
-      for (RowMatrix::InnerIterator parent(prolongation, columns[k]); parent; ++parent)
-        piece.add(parent.col(), parent.value() * values[k]);
+      for (RowMatrix::InnerIterator parent(prolongation, columns[k]); parent; ++parent) {
+        piece.columns.push_back(parent.col());
+        piece.values.push_back(parent.value() * values[k]);
+      }
     for (RowMatrix::InnerIterator parent(prolongation, row); parent; ++parent)
-      for (std::size_t k = 0; k < piece.columns.size(); ++k)
-        rows[parent.col()].add(piece.columns[k], parent.value() * piece.values[k]);
+      sums.add(parent.col(), piece.columns, piece.values, parent.value());
   });
-  for (unsigned row = 0; row < rows.size(); ++row)
-    if (!rows[row].columns.empty())
-      sink(row, rows[row].columns, rows[row].values);
+  for (unsigned row = 0; row < sums.rows.size(); ++row)
+    if (const auto &[columns, values] = sums.rows[row]; !columns.empty())
+      sink(row, columns, values);
 }
 
 void ReducedSystem::interpolate(const Values &from, Values &to) const
