@@ -20,8 +20,10 @@ Placement placement_of(const Problem &problem, const MeshMotion &motion, const V
 {
   const PhaseTimer timer(Phase::velocity);
   Placement placement{&motion, constants, {}, tests};
-  if (problem.equations().uses_curvature())
-    placement.curvature = Curvature(problem, motion, constants).at_nodes();
+  if (problem.equations().uses_curvature()) {
+    placement.surface = std::make_shared<Surface>(motion.mesh, motion.interface_points());
+    placement.curvature = Curvature(problem, motion, *placement.surface, constants).at_nodes();
+  }
   return placement;
 }
 
@@ -212,17 +214,42 @@ void CoupledSystem::differentiate(const Values &solution, const Values &probes,
   });
 }
 
+double CoupledSystem::typical_density(const Side side) const
+{
+  return FormulaProgram({problem.equations().flows[side]->density.formula})(
+      variables_at(placement.motion->interface_points().col(0), placement.constants));
+}
+
+double CoupledSystem::mean_compliance(const Side side) const
+{
+  return reduced(bulk[side]->compliance, MPI_SUM, distribution().comm) /
+         reduced(bulk[side]->volume, MPI_SUM, distribution().comm);
+}
+
+double CoupledSystem::reynolds_number(const Values &solution) const
+{
+  if (!problem.equations().has_inertia())
+    return 0;
+  const Values sizes = magnitudes(solution);
+  double most = 0;
+  for (const Side side : both_sides)
+    if (const auto &flow = problem.equations().flows[side])
+      most =
+          std::fmax(most, typical_density(side) * mean_compliance(side) * problem.geometry->size *
+                              sizes.segment(flow->first, flow->n_components).maxCoeff());
+  return most;
+}
+
 double CoupledSystem::inertia_margin(const Values &solution) const
 {
   if (!problem.equations().has_inertia())
     return 1;
   const Values sizes = magnitudes(solution), scales = balanced(sizes);
-  const Variables somewhere =
-      variables_at(placement.motion->interface_points().col(0), placement.constants);
+
   double margin = 1;
   for (const Side side : both_sides)
     if (const auto &flow = problem.equations().flows[side]) {
-      const double density = FormulaProgram({flow->density.formula})(somewhere);
+      const double density = typical_density(side);
       const double speed = std::max(share_at_rest * std::sqrt(scales[flow->pressure()] / density),
                                     sizes.segment(flow->first, flow->n_components).maxCoeff());
       margin = std::fmin(margin, speed / scales[flow->first]);
@@ -234,9 +261,7 @@ Values CoupledSystem::balanced(Values sizes) const
 {
   for (const Side side : both_sides)
     if (const auto &flow = problem.equations().flows[side]) {
-      const double speed_per_pressure =
-          problem.geometry->size * reduced(bulk[side]->compliance, MPI_SUM, distribution().comm) /
-          reduced(bulk[side]->volume, MPI_SUM, distribution().comm);
+      const double speed_per_pressure = problem.geometry->size * mean_compliance(side);
       auto velocity = sizes.segment(flow->first, flow->n_components);
       double &pressure = sizes[flow->pressure()];
       velocity.setConstant(

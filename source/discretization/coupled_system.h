@@ -42,6 +42,8 @@ public:
   const Placement &placed() const { return placement; }
   void assemble(Values &solution, Residuals &residuals, Linearization linearization);
   Traces traces(Values &solution);
+  /// With the constraints and the volumes, and no more than those need.
+  Traces constraint_traces(Values &solution);
 
   /// Over one side.
   Values integrals(Side side, Values &solution, const std::vector<Term> &integrands);
@@ -76,6 +78,9 @@ public:
   /// water at rest, an error that is small beside that speed is a storm.
   double inertia_margin(const Values &solution) const;
 
+  /// The largest of any side, by its top speed and the domain's size.
+  double reynolds_number(const Values &solution) const;
+
   /// A vector that has one value for each field.
   Values spread(const Values &per_field) const;
 
@@ -97,6 +102,9 @@ public:
 
 private:
   void find_floating_pressures(const Values &solution);
+  double typical_density(Side side) const;
+  double mean_compliance(Side side) const;
+  std::shared_ptr<const Surface> surface() const;
   double mean_pressure(const std::vector<Side> &sides, Values &solution);
   void shift_pressures(const std::vector<Side> &sides, double shift, Values &solution);
   void evaluate_constraints(Values &solution, Values functionals, Traces &traces);

@@ -1,7 +1,9 @@
 #include "discretization/hierarchy.h"
 
 #include "base/fallbacks.h"
+#include "discretization/cell_patches.h"
 #include "discretization/levels.h"
+#include "discretization/memory.h"
 #include "discretization/operators/flow_preconditioner.h"
 #include "discretization/operators/reduced_system.h"
 #include "solvers/algebraic_multigrid.h"
@@ -20,6 +22,16 @@ std::unique_ptr<Preconditioner> solver_of_coarsest(const SparseRows &system, con
     return solver;
   note_fallback(Fallback::algebraic_multigrid_to_direct);
   return factorize(system);
+}
+
+/// A mass matrix stands for the pressure's equation only while viscosity rules. At this Reynolds
+/// number of the whole domain, it takes twice the iterations of a creeping flow.
+bool needs_patches(const CoupledSystem &system, const Values &fields)
+{
+  constexpr double most_reynolds_number = 30;
+  return system.reynolds_number(fields) > most_reynolds_number &&
+         memory_with_patches(system.problem, system.dofs.resolution) <
+             available_memory(system.distribution().comm);
 }
 
 class Borrowed : public Preconditioner
@@ -44,16 +56,15 @@ public:
       : finest(finest), resolutions(multigrid_levels(finest.problem, finest.dofs.resolution,
                                                      *finest.placed().motion))
   {
+    const bool has_patches = needs_patches(finest, fields);
+    // Coarser levels than one that is cheap to factorise would miss the flow's layers.
+    constexpr double cheap_to_factorize = 6000;
+    while (has_patches && resolutions.size() > 2 &&
+           finest.problem.estimated_unknowns(resolutions.end()[-2]) < cheap_to_factorize)
+      resolutions.pop_back();
     assemble_levels(fields, cache);
     cache.release_unused();
-    cycle = bottom();
-    for (std::size_t l = coarser.size(); cycle && l > 0; --l)
-      cycle = make_v_cycle(level(l - 1),
-                           smoothing_for(finest.problem, resolutions[l - 1], resolutions[l]),
-                           cache.transfer(resolutions[l], resolutions[l - 1]),
-                           level(l).distribution().n_local(), std::move(cycle));
-    if (cycle && finest.problem.equations().has_flow())
-      cycle = make_flow_preconditioner(finest, std::move(cycle), true);
+    has_patches ? relax_by_patches(cache) : relax_by_points(cache);
   }
 
   bool is_singular() const { return cycle == nullptr; }
@@ -88,6 +99,27 @@ private:
     }
   }
 
+  void relax_by_points(SystemCache &cache)
+  {
+    cycle = bottom();
+    for (std::size_t l = coarser.size(); cycle && l > 0; --l)
+      cycle = make_v_cycle(level(l - 1),
+                           smoothing_for(finest.problem, resolutions[l - 1], resolutions[l]),
+                           cache.transfer(resolutions[l], resolutions[l - 1]),
+                           level(l).distribution().n_local(), std::move(cycle));
+    if (cycle && finest.problem.equations().has_flow())
+      cycle = make_flow_preconditioner(finest, std::move(cycle), true);
+  }
+
+  void relax_by_patches(SystemCache &cache)
+  {
+    cycle = factorize(level(coarser.size()));
+    for (std::size_t l = coarser.size(); cycle && l > 0; --l)
+      cycle = make_patch_cycle(level(l - 1), cell_patches(level(l - 1).dofs),
+                               cache.transfer(resolutions[l], resolutions[l - 1]),
+                               level(l).distribution().n_local(), std::move(cycle));
+  }
+
   /// What answers for the last level.
   std::unique_ptr<Preconditioner> bottom()
   {
@@ -104,7 +136,7 @@ private:
   }
 
   const CoupledSystem &finest;
-  const std::vector<Resolution> resolutions;
+  std::vector<Resolution> resolutions;
   std::vector<std::unique_ptr<CoupledSystem>> coarser;
   std::unique_ptr<ReducedSystem> reduced;
   std::unique_ptr<Preconditioner> cycle;

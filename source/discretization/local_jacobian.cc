@@ -127,8 +127,9 @@ LocalJacobian::LocalJacobian(CoupledSystem &system, const Values &solution, cons
     for (const auto &[node, step] : held)
       rows.entries.emplace_back(rows.of_node(node), rows.of_node(node), 1);
     if (has_curvature) {
-      Curvature curvature(problem, *system.placed().motion, system.placed().constants);
-      rows.add(curvature.surface.mass, n, n);
+      const Placement &placed = system.placed();
+      Curvature curvature(problem, *placed.motion, *placed.surface, placed.constants);
+      rows.add(placed.surface->mass, n, n);
       rows.add(-curvature.slopes(probes), n, 0);
     }
   });

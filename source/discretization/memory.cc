@@ -42,6 +42,20 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
   return bytes;
 }
 
+double memory_with_patches(const Problem &problem, const Resolution &resolution)
+{
+  // Two copies of each cell's share of the matrix, and its inverse.
+  constexpr double bytes_per_entry = 28;
+  const Layout &layout = problem.layout();
+  Settings settings;
+  settings.linear_solver = LinearSolver::multigrid;
+  double bytes = estimated_memory(problem, resolution, settings);
+  for (const Side side : layout.sides())
+    bytes += bytes_per_entry * layout.n_cells(side, resolution) *
+             std::pow(problem.n_fields()[side] * std::pow(resolution.degree + 1, layout.dim), 2);
+  return bytes;
+}
+
 double available_memory(MPI_Comm comm)
 {
   const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));

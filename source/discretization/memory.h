@@ -15,6 +15,9 @@ constexpr double max_unknowns = 2e9;
 double estimated_memory(const Problem &problem, const Resolution &resolution,
                         const Settings &settings);
 
+/// The same where multigrid relaxes whole cells, for which it assembles the matrix.
+double memory_with_patches(const Problem &problem, const Resolution &resolution);
+
 /// The bytes that the machines, their control groups and the ranks' own limits allow together.
 double available_memory(MPI_Comm comm);
 

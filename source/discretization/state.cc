@@ -21,7 +21,7 @@ StateResidual::Evaluation StateResidual::operator()(State state, const bool with
   Evaluation result;
   system->assemble(state.fields, result, Linearization::none);
   if (with_traces)
-    result.traces = system->traces(state.fields);
+    result.traces = system->constraint_traces(state.fields);
   return result;
 }
 } // namespace steadyfront

@@ -25,7 +25,7 @@ public:
 
   struct Evaluation : Residuals
   {
-    /// With the constraints, if they were asked for.
+    /// CoupledSystem::constraint_traces(), if they were asked for.
     std::optional<Traces> traces;
   };
 

@@ -156,6 +156,29 @@ Values materials_at_nodes(const InterfaceMesh &mesh, const Side side)
 }
 } // namespace
 
+std::shared_ptr<const Surface> CoupledSystem::surface() const
+{
+  return placement.surface
+             ? placement.surface
+             : std::make_shared<Surface>(dofs.interface, placement.motion->interface_points());
+}
+
+Traces CoupledSystem::constraint_traces(Values &solution)
+{
+  const std::vector<Functional> &functionals = problem.equations().functionals;
+  if (std::any_of(functionals.begin(), functionals.end(), [](const Functional &f) {
+        return f.where != name_of(Side::minus) && f.where != name_of(Side::plus);
+      }))
+    return traces(solution);
+  const PhaseTimer timer(Phase::velocity);
+  Traces result;
+  result.surface = surface();
+  for (const Side side : dofs.layout.sides())
+    result.volumes[side] = reduced(bulk[side]->volume, MPI_SUM, distribution().comm);
+  evaluate_constraints(solution, Values::Zero(static_cast<Index>(functionals.size())), result);
+  return result;
+}
+
 Traces CoupledSystem::traces(Values &solution)
 {
   const PhaseTimer timer(Phase::velocity);
@@ -172,7 +195,7 @@ Traces CoupledSystem::traces(Values &solution)
   });
   sums.sum_over_ranks(comm);
 
-  result.surface = std::make_shared<Surface>(mesh, placement.motion->interface_points());
+  result.surface = surface();
   // Each rank projects its share of the functions.
   Matrix nodal = Matrix::Zero(mesh.n_nodes(), 2 * n + 1);
   const Index first = nodal.cols() * rank_of(comm) / n_ranks(comm),

@@ -97,6 +97,25 @@ Eigen::MatrixX3d Basis::gradients(const Vec3 &point) const
   return result;
 }
 
+Eigen::Matrix3d Basis::tangents_and_offset(const Points &facet, const Vec3 &point) const
+{
+  const Line values = line_values(point[0]), slopes = line_slopes(point[0]);
+  const Line row_values = dim == 2 ? line_values(point[1]) : Line{1},
+             row_slopes = dim == 2 ? line_slopes(point[1]) : Line{};
+  Eigen::Matrix3d result = Eigen::Matrix3d::Zero();
+  for (Index row = 0, node = 0; node < size(); ++row) {
+    Vec3 offset = Vec3::Zero(), tangent = offset;
+    for (unsigned i = 0; i <= degree; ++i, ++node) {
+      offset += values[i] * (facet.col(node) - facet.col(0));
+      tangent += slopes[i] * (facet.col(node) - facet.col(0));
+    }
+    result.col(0) += row_values[row] * tangent;
+    result.col(1) += row_slopes[row] * offset;
+    result.col(2) += row_values[row] * offset;
+  }
+  return result;
+}
+
 std::vector<Index> Basis::face_nodes(const unsigned face) const
 {
   std::vector<Index> result;

@@ -57,6 +57,9 @@ public:
   /// One row for each shape function.
   Eigen::MatrixX3d gradients(const Vec3 &point) const;
 
+  /// Of a curve or surface with these nodes: its two tangents, then its offset from the first node.
+  Eigen::Matrix3d tangents_and_offset(const Points &facet, const Vec3 &point) const;
+
   /// The nodes on a face, lexicographic in the other directions.
   std::vector<Index> face_nodes(unsigned face) const;
 

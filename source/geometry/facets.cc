@@ -23,29 +23,30 @@ void Facets::add(const Points &nodes)
 
 Vec3 Facets::normal(const Basis &basis, const Points &nodes, const Vec3 &point)
 {
-  const Eigen::Matrix3d tangents = nodes.lazyProduct(basis.gradients(point));
+  const Eigen::Matrix3d tangents = basis.tangents_and_offset(nodes, point);
   return area_vector(tangents.col(0), tangents.col(1), basis.dim + 1).normalized();
 }
 
-Facets::Foot Facets::foot_on(const Points &absolute, const Vec3 &target,
-                             const bool stay_inside) const
+Facets::Foot Facets::foot_on(const Points &nodes, const Vec3 &target, const bool stay_inside) const
 {
-  const Points nodes = absolute.colwise() - absolute.col(0); // Map coordinates would cost digits.
-  const Vec3 point = target - absolute.col(0);
+  const Vec3 point = target - nodes.col(0); // Map coordinates would cost digits.
   Vec3 s = Vec3::Constant(0.5);
   for (int iteration = 0; iteration < (stay_inside ? 8 : 30); ++iteration) {
-    Eigen::Matrix3d frame = nodes.lazyProduct(basis->gradients(s));
+    Eigen::Matrix3d frame = basis->tangents_and_offset(nodes, s);
+    const Vec3 gap = point - frame.col(2);
     if (basis->dim == 1)
       frame.col(1) = Vec3::UnitZ();
     frame.col(2) = frame.col(0).cross(frame.col(1));
-    const Vec3 step = frame.inverse() * (point - nodes * basis->values(s));
+    const Vec3 step = frame.inverse() * gap;
     const Vec3 last =
         std::exchange(s, stay_inside ? Vec3((s + step).cwiseMax(0).cwiseMin(1)) : Vec3(s + step));
     if ((s - last).head<2>().norm() < (stay_inside ? 1e-8 : 1e-14))
       break;
   }
-  const Vec3 foot = nodes * basis->values(s);
-  return {absolute.col(0) + foot, normal(*basis, nodes, s), (foot - point).norm()};
+  const Eigen::Matrix3d frame = basis->tangents_and_offset(nodes, s);
+  return {nodes.col(0) + frame.col(2),
+          area_vector(frame.col(0), frame.col(1), basis->dim + 1).normalized(),
+          (frame.col(2) - point).norm()};
 }
 
 Facets::Foot Facets::nearest(const Vec3 &point, double reach,

@@ -34,7 +34,7 @@ public:
   static Vec3 normal(const Basis &basis, const Points &nodes, const Vec3 &point);
 
 private:
-  Foot foot_on(const Points &absolute, const Vec3 &target, bool stay_inside) const;
+  Foot foot_on(const Points &nodes, const Vec3 &target, bool stay_inside) const;
 
   const Basis *basis;
   std::vector<Points> facets;

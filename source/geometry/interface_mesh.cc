@@ -110,6 +110,35 @@ Points InterfaceMesh::interpolate_points(const InterfaceMesh &from, const Points
   return result;
 }
 
+void InterfaceMesh::find_pattern() const
+{
+  Triplets entries;
+  entries.reserve(face_nodes.size() * basis.size());
+  for (const auto nodes : face_nodes.colwise())
+    for (const unsigned column : nodes)
+      for (const unsigned row : nodes)
+        entries.emplace_back(row, column, 0);
+  pattern = sparse_matrix(n_nodes(), n_nodes(), entries);
+  for (const Eigen::Triplet<double> &entry : entries)
+    entry_places.push_back(
+        static_cast<int>(&pattern.coeffRef(entry.row(), entry.col()) - pattern.valuePtr()));
+}
+
+SparseMatrix InterfaceMesh::assembled(const std::function<void(Index, Matrix &)> &fill) const
+{
+  if (entry_places.empty())
+    find_pattern();
+  SparseMatrix sum = pattern;
+  Matrix local(basis.size(), basis.size());
+  auto place = entry_places.begin();
+  for (Index face = 0; face < n_faces(); ++face) {
+    fill(face, local);
+    for (Index k = 0; k < local.size(); ++k)
+      sum.valuePtr()[*place++] += local(k);
+  }
+  return sum;
+}
+
 std::vector<std::set<unsigned>> InterfaceMesh::neighbours() const
 {
   std::vector<std::set<unsigned>> result(n_points());

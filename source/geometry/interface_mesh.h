@@ -33,6 +33,9 @@ public:
   /// The same for the points.
   Points interpolate_points(const InterfaceMesh &from, const Points &points) const;
 
+  /// Sums a square matrix for each face into one for all nodes.
+  SparseMatrix assembled(const std::function<void(Index face, Matrix &local)> &fill) const;
+
   /// For each point, those next to it on a face.
   std::vector<std::set<unsigned>> neighbours() const;
 
@@ -76,6 +79,11 @@ public:
   std::vector<unsigned> node_of_point, point_of_node;
 
 private:
+  void find_pattern() const;
+
   Index3 faces_per_patch;
+  /// Of assembled(), once that is called: the matrix of zeros, and where each face's entries go.
+  mutable SparseMatrix pattern;
+  mutable std::vector<int> entry_places;
 };
 } // namespace steadyfront

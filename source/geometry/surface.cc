@@ -6,38 +6,18 @@
 
 namespace steadyfront
 {
-namespace
-{
-void add_face_matrix(const InterfaceMesh &mesh, const Index face, const Matrix &local,
-                     Triplets &entries, const bool by_points = false)
-{
-  for (Index j = 0; j < local.cols(); ++j)
-    for (Index i = 0; i < local.rows(); ++i)
-      entries.emplace_back(mesh.face_nodes(i, face),
-                           (by_points ? mesh.face_points : mesh.face_nodes)(j, face), local(i, j));
-}
-} // namespace
-
 Surface::Surface(const InterfaceMesh &mesh, const Points &points, const bool sweeps)
     : mesh(mesh), points(points), normals(Points::Zero(3, mesh.n_nodes())),
       face_sizes(Values::Constant(mesh.n_nodes(), INFINITY)),
       sweeps(sweeps && mesh.layout.is_axisymmetric), rule(mesh.basis.dim, mesh.basis.degree + 1),
       at_gauss_points(mesh.basis, rule.points), at_nodes(mesh.basis, mesh.basis.nodes)
 {
-  Triplets entries;
-  entries.reserve(mesh.n_faces() * mesh.basis.size() * mesh.basis.size());
-  Values weights(rule.weights.size());
+
   const Index p = mesh.basis.degree;
   Values n_faces_at = Values::Zero(mesh.n_nodes());
   node_duals.resize(3, 2 * mesh.face_nodes.size());
   for (Index f = 0; f < mesh.n_faces(); ++f) {
     const Points face = points(Eigen::all, mesh.face_points.col(f));
-    for (Index q = 0; q < weights.size(); ++q)
-      weights[q] = weight(face, q) * dual_frame(face, at_gauss_points, q).col(2).norm();
-    add_face_matrix(
-        mesh, f, at_gauss_points.values.transpose() * weights.asDiagonal() * at_gauss_points.values,
-        entries);
-
     double size = std::max((face.col(p) - face.col(0)).norm(), (face.col(1) - face.col(0)).norm());
     if (mesh.basis.dim == 2)
       size = std::min(size, (face.col(p * (p + 1)) - face.col(0)).norm());
@@ -54,7 +34,14 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points, const bool swe
   const Eigen::ArrayXd cosines = normals.colwise().norm().transpose().cwiseQuotient(n_faces_at);
   mean_kink = cosines.min(1.).acos().mean();
   normals.colwise().normalize();
-  mass = sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
+  Matrix weighted = at_gauss_points.values;
+  mass = mesh.assembled([&](const Index f, Matrix &local) {
+    const Points face = points(Eigen::all, mesh.face_points.col(f));
+    for (Index q = 0; q < weighted.rows(); ++q)
+      weighted.row(q) = weight(face, q) * dual_frame(face, at_gauss_points, q).col(2).norm() *
+                        at_gauss_points.values.row(q);
+    local.noalias() = at_gauss_points.values.transpose() * weighted;
+  });
   node_weights = mass * Values::Ones(mesh.n_nodes());
 }
 
@@ -70,24 +57,39 @@ Eigen::Matrix3d Surface::dual_frame(const Points &face, const ShapeTable &table,
   return result;
 }
 
-SparseMatrix Surface::stiffness(const bool by_points) const
+void Surface::face_stiffness(const Index f, Matrix &local) const
 {
-  Triplets entries;
-  const Index n = mesh.basis.size();
-  entries.reserve(mesh.n_faces() * n * n);
-  Matrix gradients(3 * rule.weights.size(), n);
-  for (Index f = 0; f < mesh.n_faces(); ++f) {
-    const Points face = points(Eigen::all, mesh.face_points.col(f));
-    for (Index q = 0; q < rule.weights.size(); ++q) {
-      Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
-      dual *= std::sqrt(weight(face, q) * dual.col(2).norm());
-      for (Index i = 0; i < n; ++i)
-        gradients.block<3, 1>(3 * q, i) = dual.col(0) * at_gauss_points.slopes[0](q, i) +
-                                          dual.col(1) * at_gauss_points.slopes[1](q, i);
-    }
-    add_face_matrix(mesh, f, gradients.transpose() * gradients, entries, by_points);
+  const Points face = points(Eigen::all, mesh.face_points.col(f));
+  Matrix gradients(3 * rule.weights.size(), face.cols());
+  for (Index q = 0; q < rule.weights.size(); ++q) {
+    Eigen::Matrix3d dual = dual_frame(face, at_gauss_points, q);
+    dual *= std::sqrt(weight(face, q) * dual.col(2).norm());
+    for (Index i = 0; i < face.cols(); ++i)
+      gradients.block<3, 1>(3 * q, i) = dual.col(0) * at_gauss_points.slopes[0](q, i) +
+                                        dual.col(1) * at_gauss_points.slopes[1](q, i);
   }
-  return sparse_matrix(mesh.n_nodes(), by_points ? mesh.n_points() : mesh.n_nodes(), entries);
+  local.noalias() = gradients.transpose() * gradients;
+}
+
+const SparseMatrix &Surface::stiffness() const
+{
+  if (own_stiffness.size() == 0)
+    own_stiffness = mesh.assembled([&](const Index f, Matrix &local) { face_stiffness(f, local); });
+  return own_stiffness;
+}
+
+Points Surface::bends(const Points &positions) const
+{
+  Points result = Points::Zero(3, mesh.n_nodes());
+  Matrix local;
+  for (Index f = 0; f < mesh.n_faces(); ++f) {
+    face_stiffness(f, local);
+    const Points face = positions(Eigen::all, mesh.face_points.col(f));
+    const Points own = (face.colwise() - face.col(0)) * local;
+    for (Index i = 0; i < own.cols(); ++i)
+      result.col(mesh.face_nodes(i, f)) += own.col(i);
+  }
+  return result;
 }
 
 double Surface::weight(const Points &face, const Index q) const

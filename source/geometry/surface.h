@@ -14,8 +14,10 @@ public:
   /// Without `sweeps`, an axisymmetric interface counts as the plane curve that is drawn.
   Surface(const InterfaceMesh &mesh, const Points &points, bool sweeps = true);
 
-  /// The Laplace-Beltrami operator's matrix. With a column for each point, it can act on positions.
-  SparseMatrix stiffness(bool by_points = false) const;
+  /// The Laplace-Beltrami operator's matrix.
+  const SparseMatrix &stiffness() const;
+  /// Its product with the coordinates of the mesh's points, which may jump at a periodic seam.
+  Points bends(const Points &positions) const;
 
   /// ∫ div_Γ(ψ ñ) over one face with these points, for each of its shape functions ψ. ñ
   /// interpolates the nodes' normals. Summed over the faces, this is ∫ κ ψ plus a term at the
@@ -61,9 +63,11 @@ private:
   Eigen::Matrix3d dual_frame(const Points &face, const ShapeTable &table, Index point) const;
 
   double weight(const Points &face, Index q) const;
+  void face_stiffness(Index face, Matrix &local) const;
 
   const bool sweeps;
   mutable std::optional<SymmetricSolver> mass_solver;
+  mutable SparseMatrix own_stiffness;
   GaussRule rule;
   ShapeTable at_gauss_points, at_nodes;
   /// The first two columns of dual_frame() at each node of each face.

@@ -62,8 +62,7 @@ Values rounding_move(const Problem &problem, const Surface &surface,
 {
   constexpr double rigid = 1e12;
   const double radius = surface.face_sizes(std::vector(creases.begin(), creases.end())).mean();
-  const Points bends =
-      (surface.points.colwise() - surface.points.col(0)) * surface.stiffness(true).transpose();
+  const Points bends = surface.bends(surface.points);
   Values pull = Values::Zero(surface.mesh.n_nodes());
   for (const unsigned node : creases)
     pull[node] = -radius * radius * bends.col(node).dot(surface.normals.col(node));

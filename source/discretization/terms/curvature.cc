@@ -4,11 +4,12 @@
 
 namespace steadyfront
 {
-Curvature::Curvature(const Problem &problem, const MeshMotion &motion, Values constants)
-    : surface(motion.mesh, motion.interface_points()), problem(problem), motion(motion),
-      constants(std::move(constants)), angles({problem.equations().contact_conditions.begin(),
-                                               problem.equations().contact_conditions.end()},
-                                              {})
+Curvature::Curvature(const Problem &problem, const MeshMotion &motion, const Surface &surface,
+                     Values constants)
+    : surface(surface), problem(problem), motion(motion), constants(std::move(constants)),
+      angles({problem.equations().contact_conditions.begin(),
+              problem.equations().contact_conditions.end()},
+             {})
 {
   for (const InterfaceMesh::ContactEdge &edge : motion.mesh.contact_edges())
     if (problem.layout().walls[edge.any_wall()].kind == Wall::Kind::outer)

@@ -11,20 +11,20 @@ namespace steadyfront
 class Curvature
 {
 public:
-  Curvature(const Problem &problem, const MeshMotion &motion, Values constants);
+  Curvature(const Problem &problem, const MeshMotion &motion, const Surface &surface,
+            Values constants);
 
   Values at_nodes();
 
   /// The derivative of ∫ κ ψ by the displacements, each of which is moved by its entry of `probes`.
   SparseMatrix slopes(const Values &probes);
 
-  const Surface surface;
-
 private:
   Values moments_on(Index face, const Points &points);
   void subtract_end_term(const InterfaceMesh::ContactEdge &edge, const Points &points,
                          Values &moments);
 
+  const Surface &surface;
   const Problem &problem;
   const MeshMotion &motion;
   const Values constants;

@@ -4,6 +4,8 @@
 #include "discretization/terms/bulk_terms.h"
 #include "discretization/terms/nitsche.h"
 
+#include "geometry/surface.h"
+
 #include <list>
 
 namespace steadyfront
@@ -28,6 +30,8 @@ struct Placement
   /// Empty unless a condition uses it.
   Values curvature;
   TestFunctions tests;
+  /// That from which the curvature was taken, if it was.
+  std::shared_ptr<const Surface> surface = nullptr;
 };
 
 /// The Nitsche terms on this rank's faces of the interface, or of one wall on one side.

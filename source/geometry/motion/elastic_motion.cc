@@ -345,8 +345,7 @@ private:
     const Health before = health();
     const Surface original(mesh, original_positions, false), surface(mesh, start, false);
     Points shifts =
-        TangentialMotion(original.stiffness(), tangents(surface))
-            .slide((start.colwise() - start.col(0)) * original.stiffness(true).transpose());
+        TangentialMotion(original.stiffness(), tangents(surface)).slide(original.bends(start));
     // Beyond a block's length, a tangent is no guide to the interface.
     shifts /= std::max(
         1., shifts.colwise().norm().transpose().cwiseQuotient(surface.face_sizes).maxCoeff() /

@@ -23,7 +23,7 @@ WaveBands::WaveBands(const Surface &surface, const double lowest, const double h
     : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, band_width)),
       area(surface.area()), mass(surface.mass)
 {
-  const SparseMatrix stiffness = surface.stiffness();
+  const SparseMatrix &stiffness = surface.stiffness();
   // Each filter acts twice, or the long waves' large weights would leak into the short ones.
   // It then passes half of a wave midway between two bands.
   for (Index k = 0; k + 1 < size(); ++k)
