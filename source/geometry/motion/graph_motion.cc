@@ -239,11 +239,15 @@ std::vector<Ray> LayeredGeometry::rays_of(const CellAddress &face, const Index3 
   // Great circles between the corners follow a sphere far better than the cube's coordinates do.
   const std::vector<Ray> corners = rays_at(Basis::get(2, 1).nodes);
   std::vector<Ray> rays(basis.size(), corners[0]);
-  for (unsigned i = 0; i <= basis.degree; ++i) {
-    const Vec3 first = along_arc(corners[0].direction, corners[1].direction, basis.nodes(0, i)),
-               last = along_arc(corners[2].direction, corners[3].direction, basis.nodes(0, i));
-    for (Index k = i; k < basis.size(); k += basis.degree + 1)
-      rays[k].direction = along_arc(first, last, basis.nodes(1, k));
+  for (Index k = 0; k < basis.size(); ++k) {
+    const auto across = [&](const unsigned d) {
+      const double s = basis.nodes(d, k);
+      return along_arc(along_arc(corners[0].direction, corners[1 + d].direction, s),
+                       along_arc(corners[2 - d].direction, corners[3].direction, s),
+                       basis.nodes(1 - d, k));
+    };
+    // Either order alone would break the cube's symmetry, and a drop would drift.
+    rays[k].direction = (across(0) + across(1)).normalized();
   }
   return rays;
 }

@@ -100,7 +100,7 @@ public:
     remaining = estimate;
     if (stretch == Stretch::under_way) {
       // The theory knows nothing of constraints, whose gaps a step closes only in part.
-      const double unseen = trial.damping + 1 - trial.fraction + trial.length / model.depth();
+      const double unseen = trial.damping + trial.reduction + 1 - trial.fraction + trial.length / model.depth();
       remaining = way_left(trial, estimate, last_estimate, model.is_bordered() ? unseen : 0);
       watch.note_estimate(estimate);
     }
@@ -226,9 +226,9 @@ private:
     }
     const double wave = std::min(model.depth(), front.traces().surface->face_sizes.mean());
     equations.damping = size.damping;
+    const double loosest = knows_the_way() ? loosest_reduction : usual_reduction;
     equations.reduction =
-        linear_reduction(remaining, distance, wave,
-                         knows_the_way() && trusts_multigrid ? loosest_reduction : least_reduction);
+        linear_reduction(remaining, distance, wave, trusts_multigrid ? loosest : least_reduction);
 
     LinearStep solved = front.solve_linearized(equations);
     trial.damping = equations.damping;

@@ -31,7 +31,7 @@ constexpr double gain_near_a_root = 0.1;
 constexpr double convincing_gain = 0.5, poorest_gain = 0.9;
 
 /// The linearised problem is solved to this share of the error that the step will leave anyway.
-constexpr double linear_share = 0.3, usual_reduction = 1e-3;
+constexpr double linear_share = 0.3;
 
 double retreated(const double damping)
 {

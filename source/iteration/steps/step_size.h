@@ -50,8 +50,8 @@ StepSize after_refusal(StepSize size, const Trial &trial);
 /// the step. `unseen` is the share of the step that may be left in what the theory does not see.
 double way_left(const Trial &trial, double estimate, double last_estimate, double unseen);
 
-/// The loosest that a linearised problem is ever solved, and the tightest.
-constexpr double most_reduction = 0.1, least_reduction = 1e-5;
+/// The loosest that a linearised problem is ever solved, what is usual, and the tightest.
+constexpr double most_reduction = 0.1, usual_reduction = 1e-3, least_reduction = 1e-5;
 
 /// How far to solve the linearised problem, with `remaining` to go and `distance` allowed. `wave`
 /// is the length of the interface's shortest waves.
