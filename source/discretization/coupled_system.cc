@@ -118,7 +118,7 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
   reduce_in_place(residuals.moments.data(), residuals.moments.size(), MPI_SUM, comm);
 }
 
-void CoupledSystem::find_floating_pressures(const Values &solution)
+void CoupledSystem::find_floating_pressures(Values &solution)
 {
   // Responses are either rounding errors or of order one.
   constexpr double least_response = 1e-8;
@@ -146,8 +146,14 @@ void CoupledSystem::find_floating_pressures(const Values &solution)
     floating.push_back({Side::plus, Side::minus});
   // A level is held where it stands, so that fields from another mesh start with a small error.
   for (const std::vector<Side> &sides : floating)
-    if (BulkTerms &terms = *bulk[sides[0]]; !terms.pressure_level)
-      terms.pressure_level = reduced(terms.first_pressure(solution), MPI_SUM, distribution().comm);
+    if (std::optional<double> &level = bulk[sides[0]]->pressure_level; !level)
+      level = held_pressure(sides, solution);
+}
+
+double CoupledSystem::held_pressure(const std::vector<Side> &sides, Values &vector) const
+{
+  distribution().update_ghosts(vector);
+  return reduced(bulk[sides[0]]->first_pressure(vector), MPI_SUM, distribution().comm);
 }
 
 double CoupledSystem::mean_pressure(const std::vector<Side> &sides, Values &solution)

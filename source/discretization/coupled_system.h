@@ -56,6 +56,8 @@ public:
   const std::vector<bool> &outlets(Side side) const { return open_walls[side]; }
   /// The sets of sides whose common pressure level nothing sets.
   const std::vector<std::vector<Side>> &floating_pressures() const { return floating; }
+  /// The mean pressure in the cell that holds the level of such a set. See BulkTerms.
+  double held_pressure(const std::vector<Side> &sides, Values &vector) const;
   /// Shifts those to a mean of zero.
   void centre_pressures(Values &solution);
 
@@ -101,7 +103,7 @@ public:
   const Problem &problem;
 
 private:
-  void find_floating_pressures(const Values &solution);
+  void find_floating_pressures(Values &solution);
   double typical_density(Side side) const;
   double mean_compliance(Side side) const;
   std::shared_ptr<const Surface> surface() const;

@@ -34,6 +34,7 @@ public:
     level_inverse.setZero(static_cast<Index>(flows.size()), static_cast<Index>(flows.size()));
     if (measures_levels)
       measure_levels();
+    measure_holds();
   }
 
   void apply(const Values &residual, Values &correction) const override
@@ -45,6 +46,7 @@ public:
       dofs.field_part(correction, flows[k].side, flows[k].pressure).array() +=
           levels[static_cast<Index>(k)];
     complete(residual, correction);
+    set_floating_levels(residual, correction);
   }
 
   void adapt() override { others->adapt(); }
@@ -56,6 +58,13 @@ private:
     Side side;
     unsigned pressure;
     Values compliances;
+  };
+
+  /// Of a set of sides whose pressure floats: the net flow for each unit of its level.
+  struct Hold
+  {
+    std::vector<Side> sides;
+    double stiffness;
   };
 
   /// Each cell inverts its own matrix, and has a say at a node in proportion to its compliance.
@@ -95,6 +104,39 @@ private:
     return sums;
   }
 
+  double sum_over(const std::vector<Side> &sides, const Values &vector) const
+  {
+    double sum = 0;
+    for (const Side side : sides)
+      sum += dofs.field_part(vector, side, system.pressure_of(side)).sum();
+    return reduced(sum, MPI_SUM, dofs.distribution->comm);
+  }
+
+  void shift(const std::vector<Side> &sides, const double change, Values &vector) const
+  {
+    for (const Side side : sides)
+      dofs.field_part(vector, side, system.pressure_of(side)).array() += change;
+  }
+
+  void measure_holds()
+  {
+    for (const std::vector<Side> &sides : system.floating_pressures()) {
+      step.setZero();
+      shift(sides, 1, step);
+      system.multiply(step, defect);
+      holds.push_back({sides, sum_over(sides, defect)});
+    }
+  }
+
+  /// A floating level is known exactly, from the net flow. Any error in it would act as a source
+  /// in the cell that holds it, and push a drop aside.
+  void set_floating_levels(const Values &residual, Values &correction) const
+  {
+    for (const auto &[sides, stiffness] : holds)
+      shift(sides, sum_over(sides, residual) / stiffness - system.held_pressure(sides, correction),
+            correction);
+  }
+
   /// A side's constant pressure meets the other side's viscosity, or none at all, so the mass
   /// matrix says nothing about it. The Schur complement is measured for those.
   void measure_levels()
@@ -118,6 +160,7 @@ private:
   const Dofs &dofs;
   const std::unique_ptr<Preconditioner> others;
   std::vector<Flow> flows;
+  std::vector<Hold> holds;
   Values node_compliances;
   Matrix cell_inverse, level_inverse;
   mutable Values defect, step;
