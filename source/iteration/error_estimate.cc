@@ -14,6 +14,8 @@ namespace
 {
 /// At a singular corner the next degree removes only part of the error, and observed rates waver.
 constexpr double safety = 1.5;
+/// A forecast's short waves are the theory's, and so less sure.
+constexpr double safety_of_forecast = 2;
 /// A comparison needs the other interface only to this share of the distance to it.
 constexpr double comparison_share = 0.2;
 /// Without a third interface, a degree is taken to gain this much. Smooth problems gain more.
@@ -23,6 +25,8 @@ constexpr double share_of_cell = 0.2, share_of_depth = 0.05;
 /// From this share of a large error, one more degree is not enough to compare with.
 constexpr double poorly_resolved = 0.2;
 constexpr unsigned most_steps = 40;
+/// The work on an interface with more nodes outweighs a run's start-up.
+constexpr Index many_nodes = 10000;
 
 Values distances_to(const Facets &facets, const Points &points)
 {
@@ -75,7 +79,9 @@ Resolution improved(const Front &front)
   else
     finer = finer.refined(front.problem().layout().dim);
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
-      finer.degree % 2 == 1 && is_small(front.problem(), even))
+      finer.degree % 2 == 1 && is_small(front.problem(), even) &&
+      front.motion().mesh.n_faces() * power(even.degree, front.motion().mesh.basis.dim) <
+          many_nodes)
     finer = even;
   return finer;
 }
@@ -100,7 +106,7 @@ Values from_finer(const Front &front, const Comparison &compared, const Forecast
   if (forecast)
     if (const Values distances = distances_between(front, forecast(improved(front)));
         is_resolved(front, distances))
-      return safety * distances;
+      return safety_of_forecast * distances;
   const std::unique_ptr<Front> next = compared(front, improved(front));
   const Stage first(*next);
   const Values distances = distances_between(front, first);

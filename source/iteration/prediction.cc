@@ -9,7 +9,7 @@ namespace steadyfront
 namespace
 {
 /// How far the changes of the fields and of the interface are solved for.
-constexpr double field_reduction = 0.02, step_reduction = 0.03;
+constexpr double field_reduction = 0.005, step_reduction = 0.03;
 
 /// What a front's equations ask of it. All moves are along the normals.
 struct Demand
