@@ -10,6 +10,8 @@ namespace
 {
 /// A node may lie this share of its face away from its wall's shape.
 constexpr double most_misfit = 0.5;
+/// Shifts below this share of their faces need no room from the cells further in.
+constexpr double slight_shift = 0.01;
 
 /// What holds a node: true shapes, and the normals of other walls' faces.
 struct Holders
@@ -155,8 +157,12 @@ void CoarseMesh::put_nodes_on_shapes()
         }
       }
   Points shifts = Points::Zero(3, nodes.cols());
-  for (const auto &[node, holders] : held)
+  bool is_slight = true;
+  for (const auto &[node, holders] : held) {
     shifts.col(node) = on_shapes(nodes.col(node), holders, layout.dim) - nodes.col(node);
-  nodes += description.is_hollow() ? shifts : spread_inward(*this, shifts, is_on_outline);
+    is_slight &= shifts.col(node).norm() < slight_shift * holders.face_size;
+  }
+  nodes +=
+      is_slight || description.is_hollow() ? shifts : spread_inward(*this, shifts, is_on_outline);
 }
 } // namespace steadyfront

@@ -29,7 +29,7 @@ void LocalModel::refresh()
     if (const analysis::Verdict verdict = frozen.verdict(front.velocity().vector, false);
         !verdict.is_well_posed)
       throw Failure(Status::ill_posed, verdict.explanation);
-  step_scaling = StepScaling(frozen, front.velocity().vector, front.traces(),
+  step_scaling = StepScaling(frozen, front.velocity().vector, front.traces(), front.cache()->comm,
                              step_scaling ? &*step_scaling : nullptr);
   side_depth = frozen.depth;
   refreshed_at = front.motion().displacement();

@@ -1,5 +1,6 @@
 #include "geometry/motion/health.h"
 
+#include "base/threads.h"
 #include "geometry/surface.h"
 
 #include <Eigen/Geometry>
@@ -19,6 +20,11 @@ constexpr double least_turn_cosine = 0.9, least_opening_share = 0.3;
 unsigned n_points_across(const Layout &layout, const unsigned degree)
 {
   return layout.dim == 2 ? degree + 1 : std::min(degree + 1, 3U);
+}
+
+Resolution whole_blocks(const InterfaceMesh &mesh)
+{
+  return {{1, 1}, {1, 1}, mesh.resolution.degree};
 }
 
 /// Gauss points of a cell that has this face curved. The face's own are among them: a cell can be
@@ -139,7 +145,7 @@ void HealthMeter::add_blocks_near(const std::vector<bool> &is_on_curve)
       if (watched.count({side, b}) == 0 &&
           std::count_if(corners.begin(), corners.end(),
                         [&](const unsigned node) { return is_on_curve[node]; }) > 1)
-        cells.push_back({side, {b, {}}, {{1, 1}, {1, 1}, motion.mesh.resolution.degree}, 0});
+        cells.push_back({side, {b, {}}, whole_blocks(motion.mesh), 0});
     }
 }
 
@@ -164,8 +170,13 @@ Matrix HealthMeter::cell_jacobians(Values &shapes) const
   const unsigned dim = coarse.layout.dim;
   Matrix result(tables[0].values.rows(), cells.size());
   shapes.setOnes(result.cols());
-  Points nodes;
-  for (Index k = 0; k < result.cols(); ++k) {
+  constexpr Index worth_a_thread = 200;
+  if (n_threads() > 1 && result.cols() >= 2 * worth_a_thread) {
+    motion.prepare_for_threads(motion.mesh.resolution);
+    motion.prepare_for_threads(whole_blocks(motion.mesh));
+  }
+  for_each_index(result.cols(), worth_a_thread, [&](const Index k) {
+    thread_local Points nodes;
     motion.cell_points(cells[k].side, cells[k].address, cells[k].resolution, nodes);
     for (Index q = 0; q < result.rows(); ++q) {
       const Eigen::Matrix3d map = jacobian(nodes, tables[cells[k].face], q, dim);
@@ -174,7 +185,7 @@ Matrix HealthMeter::cell_jacobians(Values &shapes) const
       shapes[k] =
           std::min(shapes[k], result(q, k) / (dim == 2 ? square : square * std::sqrt(square)));
     }
-  }
+  });
   return result;
 }
 

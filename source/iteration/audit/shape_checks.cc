@@ -110,7 +110,9 @@ Check check_drift(const Front &front, const Invariants &invariants)
 {
   const Surface &surface = *front.traces().surface;
   const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
-  const double rate = StepScaling(frozen, front.velocity().vector, front.traces()).typical_rate;
+  const double rate =
+      StepScaling(frozen, front.velocity().vector, front.traces(), front.cache()->comm)
+          .typical_rate;
   // As the change of shape that such a residual would call for in any other mode.
   double force = 0;
   for (const RigidMotion &motion : invariants.free_motions)

@@ -1,5 +1,6 @@
 #include "iteration/theory/step_scaling.h"
 
+#include "base/parallel.h"
 #include "base/threads.h"
 #include "base/timing.h"
 
@@ -10,18 +11,26 @@ namespace
 /// The ratio of the wave numbers of two neighbouring bands.
 constexpr double band_width = 4;
 
-/// For jobs that each solve on the whole interface.
-void side_by_side(const std::size_t n_jobs, const Index n_nodes,
-                  const std::function<void(Index)> &job)
+/// This rank's even share of so many things, as the first and their number.
+std::pair<Index, Index> own_share_of(const Index n, MPI_Comm comm)
 {
-  constexpr Index nodes_worth_a_thread = 2000;
-  for_each_index(static_cast<Index>(n_jobs), 1 + nodes_worth_a_thread / n_nodes, job);
+  const Index first = n * rank_of(comm) / n_ranks(comm);
+  return {first, n * (rank_of(comm) + 1) / n_ranks(comm) - first};
 }
 } // namespace
 
-WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest)
+void WaveBands::for_own_filters(const std::function<void(Index)> &job) const
+{
+  constexpr Index nodes_worth_a_thread = 2000;
+  const std::pair<Index, Index> share = own_share_of(size() - 1, comm);
+  for_each_index(share.second, 1 + nodes_worth_a_thread / mass.rows(),
+                 [&](const Index k) { job(share.first + k); });
+}
+
+WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest,
+                     MPI_Comm comm)
     : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, band_width)),
-      area(surface.area()), mass(surface.mass)
+      area(surface.area()), comm(comm), mass(surface.mass)
 {
   const SparseMatrix &stiffness = surface.stiffness();
   // Each filter acts twice, or the long waves' large weights would leak into the short ones.
@@ -29,8 +38,8 @@ WaveBands::WaveBands(const Surface &surface, const double lowest, const double h
   for (Index k = 0; k + 1 < size(); ++k)
     cutoffs_squared.push_back(wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1));
   filters.resize(cutoffs_squared.size());
-  side_by_side(filters.size(), mass.rows(),
-               [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
+  for_own_filters(
+      [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
 }
 
 Values WaveBands::shares_of(const double wave_number) const
@@ -69,10 +78,10 @@ Matrix WaveBands::split(const Values &function) const
   Matrix result = Matrix::Zero(function.size(), size());
   result.rightCols(1) = function;
   const Values moments = mass * function;
-  Matrix passed(function.size(), filters.size());
-  side_by_side(filters.size(), mass.rows(), [&](const Index k) {
-    passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments));
-  });
+  Matrix passed = Matrix::Zero(function.size(), size() - 1);
+  for_own_filters(
+      [&](const Index k) { passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments)); });
+  reduce_in_place(passed.data(), passed.size(), MPI_SUM, comm);
   result.leftCols(passed.cols()) += passed;
   result.rightCols(passed.cols()) -= passed;
   return result;
@@ -83,9 +92,16 @@ Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
   std::size_t k = 0;
   while (k + 1 < filters.size() && wave_numbers[k + 1] * length < 1)
     ++k;
-  return filters.empty() || functions.isZero(0)
-             ? functions
-             : filters[k]->solve(mass * filters[k]->solve(mass * functions));
+  if (filters.empty() || functions.isZero(0))
+    return functions;
+  Matrix result = Matrix::Zero(functions.rows(), functions.cols());
+  constexpr Index entries_worth_a_thread = 8000;
+  if (const std::optional<SymmetricSolver> &filter = filters[k])
+    for_each_index(result.cols(), 1 + entries_worth_a_thread / result.rows(), [&](const Index j) {
+      result.col(j) = filter->solve(mass * filter->solve(mass * functions.col(j)));
+    });
+  reduce_in_place(result.data(), result.size(), MPI_SUM, comm);
+  return result;
 }
 
 namespace
@@ -112,18 +128,17 @@ double median(Values values)
   return values[values.size() / 2];
 }
 
-Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &velocity,
-                             const double wave)
+/// Sets the rates of so many nodes from the first on.
+void find_rates(const FrozenInterface &frozen, const Values &velocity, const double wave,
+                const Index first, const Index n, Eigen::MatrixX3d &rates)
 {
-  Eigen::MatrixX3d rates = Eigen::MatrixX3d::Zero(static_cast<Index>(frozen.nodes.size()), 3);
   const Index n_tangents = frozen.nodes[0].tilt_response.cols();
   for (Index t = 0; t < n_tangents; ++t) {
     const Values direction = Values::Unit(n_tangents, t);
     Eigen::VectorXcd weights;
-    for (Index node = 0; node < rates.rows(); ++node) {
-      const analysis::FrozenProblem &here = frozen.nodes[node],
-                                    &last = frozen.nodes[std::max<Index>(node - 1, 0)];
-      if (node == 0 || !here.has_symbol_of(last))
+    for (Index node = first; node < first + n; ++node) {
+      const analysis::FrozenProblem &here = frozen.nodes[node];
+      if (node == first || !here.has_symbol_of(frozen.nodes[node - 1]))
         weights =
             analysis::residual_weights(here, frozen.situation.far_field, velocity, wave, direction);
       if (const std::complex<double> rate = analysis::growth_rate(here, weights, wave, direction);
@@ -136,12 +151,26 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
       }
     }
   }
+}
+
+Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &velocity,
+                             const double wave, MPI_Comm comm)
+{
+  constexpr Index nodes_worth_a_thread = 1000;
+  Eigen::MatrixX3d rates = Eigen::MatrixX3d::Zero(static_cast<Index>(frozen.nodes.size()), 3);
+  const std::pair<Index, Index> share = own_share_of(rates.rows(), comm);
+  fail_together(comm, [&] {
+    for_ranges(share.second, nodes_worth_a_thread, [&](const Index first, const Index n) {
+      find_rates(frozen, velocity, wave, share.first + first, n, rates);
+    });
+  });
+  reduce_in_place(rates.data(), rates.size(), MPI_SUM, comm);
   return rates;
 }
 } // namespace
 
 StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
-                         const Traces &traces, const StepScaling *earlier)
+                         const Traces &traces, MPI_Comm comm, const StepScaling *earlier)
     : surface(frozen.surface)
 {
   const PhaseTimer timer(Phase::velocity);
@@ -149,15 +178,16 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   bands = earlier != nullptr && std::abs(earlier->bands->area / surface->area() - 1) < 0.1
               ? earlier->bands
               : std::make_shared<WaveBands>(*surface, situation.lowest_wave_number,
-                                            situation.highest_wave_number);
+                                            situation.highest_wave_number, comm);
   const Index n_bands = bands->size();
   Values typical = Values::Zero(n_bands + 2);
   for (Index k = 0; k < n_bands; ++k) {
-    rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k]));
+    rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k], comm));
     const Values norms = rates[k].rowwise().norm();
     typical[k + 1] = std::max(median(norms), 0.1 * surface->mean(norms));
   }
-  fastest_rate = surface->mean(local_rates(frozen, velocity, situation.highest_wave_number).col(0));
+  fastest_rate =
+      surface->mean(local_rates(frozen, velocity, situation.highest_wave_number, comm).col(0));
 
   highest_rate = fastest_rate;
   for (const Eigen::MatrixX3d &band : rates)
@@ -221,12 +251,12 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
         weights->odd[d](node, k) = drift[d] / bands->wave_numbers[k];
     }
   }
-  side_by_side(4, blank.rows(), [&](const Index k) {
+  for (Index k = 0; k < 4; ++k) {
     Matrix &part = k < 3 ? weights->odd[k] : weights->even;
     part *= (k < 3 ? odd_fit : even_fit).transpose();
     if (least_length > 0)
       part = bands->smoothed(part, least_length);
-  });
+  }
   return *weights;
 }
 

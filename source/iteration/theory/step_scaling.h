@@ -2,13 +2,16 @@
 
 #include "iteration/theory/freezing.h"
 
+#include <mpi.h>
+
 namespace steadyfront
 {
-/// Splits functions on the interface into bands of wave numbers, with Helmholtz filters.
+/// Splits functions on the interface into bands of wave numbers, with Helmholtz filters. The ranks
+/// share the filters out, so its functions are collective.
 class WaveBands
 {
 public:
-  WaveBands(const Surface &surface, double lowest, double highest);
+  WaveBands(const Surface &surface, double lowest, double highest, MPI_Comm comm);
 
   /// One column for each band. They sum to the function.
   Matrix split(const Values &function) const;
@@ -29,6 +32,10 @@ private:
   /// The share of a wave that goes into each band.
   Values shares_of(double wave_number) const;
 
+  /// Calls `job` for each of this rank's filters, on threads.
+  void for_own_filters(const std::function<void(Index)> &job) const;
+
+  const MPI_Comm comm;
   std::vector<double> cutoffs_squared;
   SparseMatrix mass;
   std::vector<std::optional<SymmetricSolver>> filters;
@@ -39,9 +46,9 @@ private:
 class StepScaling
 {
 public:
-  /// Takes over the bands of `earlier` if they still fit.
+  /// Takes over the bands of `earlier` if they still fit. All its functions are collective.
   StepScaling(const FrozenInterface &frozen, const Values &velocity, const Traces &traces,
-              const StepScaling *earlier = nullptr);
+              MPI_Comm comm, const StepScaling *earlier = nullptr);
 
   /// The normal displacement that would remove the residual, if `damping` times the metric's symbol
   /// is added to λ.
