@@ -46,7 +46,7 @@ class Benchmark(LargeRuns):
         """The paper's method: its tables, then an error of 2e-4."""
         self.compare(*(self.paper_method(cells) for cells in (10, 20, 40)))
         theirs, ours = self.compare(self.paper_method(45), self.to_accuracy(2e-4, "8,1", 3))
-        print(f"  faster in solve time by {theirs.solve_seconds / ours.solve_seconds:.0f}")
+        print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
 
     def freefem(self) -> None:
         """FreeFem++, to errors of 2e-4 and 1.3e-5."""
@@ -77,18 +77,42 @@ class Benchmark(LargeRuns):
               f"by {theirs.process_seconds / same_mesh.process_seconds:.1f}")
 
     def film(self) -> None:
-        """The film with tension, to an error of 1e-7, against FreeFem++."""
+        """The film with tension, to errors of 1e-4 and 1e-7, against FreeFem++."""
         if not shutil.which("FreeFem++"):
             print("  not installed")
             return
-        command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/film.edp"), "85"]
-        theirs, ours = self.compare(
-            self.peer("FreeFem++ 85,17 p=2", command),
-            self.steadyfront("film_with_tension", "12,2", 6, NO_ESTIMATE,
-                             "Iteration/Tolerance=1e-9"))
-        if max(theirs.error, ours.error) > 1e-7:
-            sys.exit("a contender does not reach 1e-7")
-        print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
+        for error, n, cells, degree in ((1e-4, 15, "8,2", 3), (1e-7, 85, "12,2", 6)):
+            command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/film.edp"), str(n)]
+            theirs, ours = self.compare(
+                self.peer(f"FreeFem++ {n},{n // 5} p=2", command),
+                self.steadyfront("film_with_tension", cells, degree, NO_ESTIMATE,
+                                 f"Iteration/Tolerance={error / 100}"))
+            if max(theirs.error, ours.error) > error:
+                sys.exit(f"a contender does not reach {error}")
+            print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
+
+    def jet(self) -> None:
+        """The whole of die_swell, against one Stokes solve of FreeFem++ with as many unknowns."""
+        if not shutil.which("FreeFem++"):
+            print("  not installed")
+            return
+        command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/stokes.edp"), "25"]
+        theirs, ours = self.compare(self.peer("FreeFem++, one solve", command),
+                                    self.as_it_stands(EXAMPLES / "die_swell.prm"))
+        print(f"  takes {ours.process_seconds / theirs.process_seconds:.1f} times as long")
+
+    def drop(self) -> None:
+        """A drop without fields in 3D, against the program's start-up."""
+        start, whole = self.compare(
+            lambda: self.timed("--version", [str(self.program), "--version"])[0],
+            self.as_it_stands(EXAMPLES / "cube_drop.prm"))
+        print(f"  takes {whole.process_seconds / start.process_seconds:.1f} times as long")
+
+    def estimates(self) -> None:
+        """The error estimate's share of the rest of the run, in the gallery and for a 3D dam."""
+        files = [file for file in sorted(EXAMPLES.glob("*.prm")) if file.stem != "ill_posed"]
+        for file in [*files, HERE.parent / "problems/slow/cofferdam_3d.prm"]:
+            print(f"  {file.stem:42}{share_of_estimate(self.as_it_stands(file)()):.2f}", flush=True)
 
     def accuracy(self) -> None:
         """An error of 1e-10 everywhere: asked for, and on the best mesh that we found."""
@@ -112,8 +136,9 @@ class Benchmark(LargeRuns):
 
 
 def main() -> None:
-    parts = ["overhead", "paper", "freefem", "pyoomph", "film", "accuracy", "operators", "meshes",
-             "degrees", "poisson", "bandwidth", "memory", "threads", "ranks", "flows"]
+    parts = ["overhead", "paper", "freefem", "pyoomph", "film", "jet", "drop", "estimates",
+             "accuracy", "operators", "meshes", "degrees", "poisson", "bandwidth", "memory",
+             "cores", "ranks", "flows", "inertia"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--build", type=Path, default=EXAMPLES.parent / "build")
@@ -124,7 +149,7 @@ def main() -> None:
     if unknown := set(options.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()}")
     print("The error estimate is on, as by default, except in the races against other solvers.")
-    print("Each run has one core, except in the parts on threads and ranks.")
+    print("Each run has one core, except in the parts on cores and ranks.")
     print(f"{'':44}{'unknowns':>9}{'solves':>7}{'error':>10}{'solve s':>9}{'total s':>9}{'MB':>7}")
     with tempfile.TemporaryDirectory() as scratch:
         bench = Benchmark(options, Path(scratch))

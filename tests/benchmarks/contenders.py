@@ -115,11 +115,21 @@ class Bench:
             return run
         return contender
 
+    def as_it_stands(self, file: Path) -> Callable[[], Run]:
+        """On default settings."""
+        def contender() -> Run:
+            run, _ = self.timed(file.stem, [str(self.program), str(file), "--output", "results"])
+            summary = json.loads((self.scratch / "results/summary.json").read_text())
+            run.unknowns, run.solves = summary["unknowns"], summary["solves"]
+            run.timings = summary["timings"]
+            return run
+        return contender
+
     def peer(self, name: str, command: list[str]) -> Callable[[], Run]:
         def contender() -> Run:
             run, output = self.timed(name, command)
             values = dict(re.findall(r"(unknowns|steps|error)=(\S+)", output))
-            run.unknowns, run.solves = int(values["unknowns"]), int(values["steps"])
-            run.error = float(values["error"])
+            run.unknowns, run.solves = int(values["unknowns"]), int(values.get("steps", 1))
+            run.error = float(values.get("error", math.nan))
             return run
         return contender

@@ -4,6 +4,7 @@ import re
 import shutil
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from contenders import CORES, HERE, Bench, Run, share_of_estimate
 
@@ -93,22 +94,29 @@ class LargeRuns(Bench):
         print(f"  {large.unknowns} unknowns: {large.process_seconds:.0f} s, {large.megabytes:.0f} "
               f"MB, {bytes_per_added_unknown(small, large):.0f} bytes for each added one")
 
-    def threads(self) -> None:
-        """One run on two cores, against two runs side by side."""
-        if len(CORES) < 2:
-            print("  there is one core only")
-            return
-        case = (BOX, "48,48,8", 4)
-
+    def on_two_cores(self, *case: Any) -> None:
         def side_by_side() -> Run:
             with ThreadPoolExecutor() as pool:
                 runs = [pool.submit(self.steadyfront(*case, label="side by side", cores=[core]))
                         for core in CORES[:2]]
             return max((run.result() for run in runs), key=lambda run: run.process_seconds)
 
-        one, two = self.compare(self.steadyfront(*case, label="2 cores", cores=CORES[:2]),
-                                side_by_side)
-        print(f"  share of their throughput: {two.process_seconds / one.process_seconds / 2:.0%}")
+        launcher = [*MPIRUN, "2", str(self.program)]
+        two, threads, ranks = self.compare(
+            side_by_side, self.steadyfront(*case, label="2 threads", cores=CORES[:2]),
+            self.steadyfront(*case, label="2 ranks", cores=CORES[:2], launcher=launcher))
+        for name, one in (("threads", threads), ("ranks", ranks)):
+            print(f"  share of their throughput by {name}: "
+                  f"{two.process_seconds / one.process_seconds / 2:.0%}")
+
+    def cores(self) -> None:
+        """One run on two cores, against two runs side by side."""
+        if len(CORES) < 2:
+            print("  there is one core only")
+            return
+        self.on_two_cores(BOX, "32,32,6", 4)
+        if shutil.which("gmsh"):
+            self.on_two_cores("ball", self.mesh("ball", 0.5), 2)
 
     def ranks(self) -> None:
         """Each rank's memory and share of the cells, and the work that all ranks repeat."""
@@ -143,3 +151,15 @@ class LargeRuns(Bench):
         for cells in ("24,3", "64,10"):
             for viscosity in (1000, 0.001):
                 solve(cells, viscosity)
+
+    def inertia(self) -> None:
+        """All iterations of Newton's method for a drop in a stream, from zero to 1e-12."""
+        for cells in ("16,3", "24,4"):
+            for reynolds_number in (1e-9, 50):
+                density = reynolds_number / 2
+                run = self.steadyfront(
+                    "drop_3d", cells, 2, "Iteration/Maximum steps=0",
+                    "Model/Boundary conditions=outer: U = 0; outer: V = 0; outer: W = 1",
+                    f"Model/Minus density={density}", f"Model/Plus density={density}")()
+                print(f"  {run.unknowns} unknowns, Re = {reynolds_number}: {run.iterations} "
+                      f"iterations, {run.process_seconds:.1f} s, {run.megabytes:.0f} MB")

@@ -49,8 +49,6 @@ class Estimates(Case):
                                 ratios)
 
     def test_a_front_that_magnifies_the_walls_error(self):
-        """No estimate sees that the file's wall is not quite a circle, so here it carries the
-        exact field."""
-        ratio = self.ratio("travel/small_inclusion", "r - 0.1",
-                           "Model/Boundary conditions = skin: solid = 50*(0.01 - r^2)")
+        """Tenfold, and the file's wall is a circle only at its nodes."""
+        ratio = self.ratio("travel/small_inclusion", "r - 0.1")
         self.assertTrue(1 / 2 < ratio < 5, ratio)

@@ -10,7 +10,7 @@ import time
 import zlib
 from pathlib import Path
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, PROGRAM, ROOT, Case, prm
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, PROGRAM, ROOT, Case, prm, slow
 
 MESHED, DROP = ROOT / "tests/benchmarks/meshed", ROOT / "tests/data/drop_3d.prm"
 BOX = (EXAMPLES / "porous_medium_3d.prm", "Geometry/Cells = 18, 18, 3", NO_ESTIMATE)
@@ -168,6 +168,36 @@ class Flows(Case):
                 run = self.solve(*words, MULTIGRID, ranks=ranks)
                 self.assertEqual(run["linear_solver"], "multigrid")
                 self.assertLess(run.distance_to(direct), 1e-8)
+
+    def drop_in_stream(self, reynolds_number, cells, **options):
+        density = reynolds_number / 2
+        run = self.solve(DROP, f"Geometry/Cells = {cells}", MULTIGRID, *ONE_SOLVE,
+                         "Model/Boundary conditions = outer: U = 0; outer: V = 0; outer: W = 1",
+                         f"Model/Minus density = {density}", f"Model/Plus density = {density}",
+                         **options)
+        self.assertEqual(run["linear_solver"], "multigrid")
+        return run
+
+    def test_inertia_at_most_doubles_the_iterations(self):
+        # The first is nonlinear too, so that both counts are those of Newton's whole method.
+        creeping, fast = (self.drop_in_stream(number, "12, 2") for number in (1e-9, 50))
+        self.assertLessEqual(fast.first_iterations(), 2 * creeping.first_iterations())
+        shared = self.drop_in_stream(50, "12, 2", ranks=2)
+        self.assertLessEqual(shared.first_iterations(), 1.2 * fast.first_iterations())
+        self.assertAlmostEqual(shared.largest("W") / fast.largest("W"), 1, 6)
+
+    @slow
+    def test_iterations_with_inertia_do_not_grow_with_the_mesh(self):
+        coarse, fine = (self.drop_in_stream(50, cells) for cells in ("16, 3", "24, 4"))
+        self.assertLessEqual(fine.first_iterations(), 1.1 * coarse.first_iterations())
+
+    @slow
+    def test_a_sheared_drop_stays_in_the_middle_and_takes_few_iterations(self):
+        run = self.solve(PROBLEMS / "slow/sheared_drop_3d.prm", NO_ESTIMATE)
+        for coordinate in "xyz":
+            self.assertAlmostEqual(max(run.values(coordinate)), -min(run.values(coordinate)), 7)
+        self.assertLessEqual(max(int(row["linear_iterations"]) for row in run.table("history.csv")),
+                             40)
 
     def test_a_nearly_rigid_drop_settles(self):
         run = self.solve(DROP, "Geometry/Cells = 12, 2", "Model/Minus viscosity = 1000",

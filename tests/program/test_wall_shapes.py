@@ -65,11 +65,13 @@ class WallShapes(Case):
                             for run in runs)
             self.assertGreater(math.log2(coarse / fine), degree + 0.75, degree)
 
-    def test_the_estimate_sees_the_walls_error(self):
-        # This front magnifies the wall's error tenfold, and the file's wall is only quadratic.
-        run = self.solve(PROBLEMS / "travel/small_inclusion.prm", "Geometry/Walls = skin: r = 1",
-                         "Exact solution/Interface = r - 0.1")
-        self.assertTrue(1 / 2 < run["error_estimate"] / run.error < 5, run.out)
+    def test_a_round_wall_of_second_order_needs_no_equation(self):
+        words = (PROBLEMS / "travel/small_inclusion.prm", "Exact solution/Interface = r - 0.1",
+                 "Discretization/Degree = 4", NO_ESTIMATE)
+        plain = self.solve(*words)
+        self.assertLess(plain.distance_to(self.solve(*words, "Geometry/Walls = skin: r = 1")), 1e-7)
+        # The file's own parabolas would leave 2.5e-4.
+        self.assertLess(plain.error, 1e-6)
 
     def test_the_shape_holds_across_remeshings_and_ranks(self):
         for ranks in (1, 2):
