@@ -56,7 +56,7 @@ void FixedProblem::set_conditions(const Values &new_velocity)
 void FixedProblem::reassemble(State &state, const Traces &traces)
 {
   system.place({&motion, state.constants, traces.curvature,
-                test_functions(problem, motion, traces, velocity)},
+                test_functions(problem, motion, traces, velocity), traces.surface},
                false);
   system.assemble(state.fields, residual, Linearization::newton);
   linear.prepare(state.fields);

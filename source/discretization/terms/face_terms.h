@@ -30,7 +30,7 @@ struct Placement
   /// Empty unless a condition uses it.
   Values curvature;
   TestFunctions tests;
-  /// That from which the curvature was taken, if it was.
+  /// It may be null if there is no curvature.
   std::shared_ptr<const Surface> surface = nullptr;
 };
 
