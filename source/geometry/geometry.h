@@ -128,6 +128,9 @@ public:
   virtual std::shared_ptr<const Geometry> from_record(const std::vector<double> &record,
                                                       unsigned n_remeshings) const;
 
+  /// Null unless checkpoints of format 1 have their nodes elsewhere, as on a sphere in 3D.
+  virtual std::shared_ptr<const Geometry> as_in_format_1() const { return nullptr; }
+
   Layout layout;
   Resolution unrefined;
   /// Whether the last direction of each block runs across its side, so that the directions can be
@@ -146,7 +149,7 @@ public:
   std::optional<double> core_volume;
   /// About its input.
   std::vector<std::string> warnings;
-  /// After a remeshing: the geometry that the run started with, and how many came since.
+  /// The geometry that the input gives, if this is another, and the remeshings since.
   std::shared_ptr<const Geometry> original;
   unsigned n_remeshings = 0;
   /// Its mesh, for a checkpoint.

@@ -14,8 +14,9 @@ NLOHMANN_DEFINE_TYPE_NON_INTRUSIVE(Frames, parts, files, n_moments)
 
 namespace
 {
-/// The second holds a mesh. Without one the first is written, which earlier releases can open.
-constexpr int plain_format = 1, remeshed_format = 2;
+/// The second holds a mesh, and the third the radii of a sphere's symmetric mesh. Where neither is
+/// needed the first is written, which earlier releases can open.
+constexpr int plain_format = 1, remeshed_format = 2, sphere_format = 3;
 constexpr std::size_t max_checkpoint_bytes = std::size_t{1} << 30U;
 
 /// Several times as fast as the JSON library, for the millions of numbers of a large mesh.
@@ -32,20 +33,28 @@ void append_array(std::string &text, const double *first, const std::size_t coun
   text += ']';
 }
 
+int format_of(const Checkpoint &checkpoint)
+{
+  if (checkpoint.shape.geometry && checkpoint.shape.geometry->n_remeshings > 0)
+    return remeshed_format;
+  return checkpoint.needs_sphere_format ? sphere_format : plain_format;
+}
+
 } // namespace
 
 Checkpoint checkpoint_of(const Front &front, std::vector<Step> history, Frames frames)
 {
   const MeshMotion &motion = front.motion();
   return {front.shape(), std::move(history), std::move(frames),
-          motion.interface_points()(Eigen::all, motion.mesh.face_points.reshaped())};
+          motion.interface_points()(Eigen::all, motion.mesh.face_points.reshaped()),
+          front.problem().geometry->as_in_format_1() != nullptr};
 }
 
 std::string checkpoint_contents(const Identity &identity, const Checkpoint &checkpoint)
 {
   const Shape &shape = checkpoint.shape;
   const Resolution &resolution = shape.resolution;
-  nlohmann::json body = {{"format", shape.geometry ? remeshed_format : plain_format},
+  nlohmann::json body = {{"format", format_of(checkpoint)},
                          {"problem", identity},
                          {"along", resolution.along},
                          {"across", {resolution.across.minus, resolution.across.plus}},
@@ -58,7 +67,7 @@ std::string checkpoint_contents(const Identity &identity, const Checkpoint &chec
     if (std::isfinite(step.residual + step.movement))
       body["history"].push_back({step.number, step.unknowns, step.residual, step.movement,
                                  step.linear_iterations, step.seconds, step.undone});
-  if (shape.geometry) {
+  if (format_of(checkpoint) == remeshed_format) {
     body["remeshings"] = shape.geometry->n_remeshings;
     body["mesh"] = shape.geometry->record;
   }
@@ -100,7 +109,8 @@ StoredCheckpoint::StoredCheckpoint(const fs::path &file, const std::string &orig
   read([&] {
     body = std::make_shared<const nlohmann::json>(
         nlohmann::json::parse(text.substr(std::string(checkpoint_heading).size())));
-    if (body->at("format") != plain_format && body->at("format") != remeshed_format)
+    if (const nlohmann::json &format = body->at("format");
+        format != plain_format && format != remeshed_format && format != sphere_format)
       throw InputError(subject + " has format " + body->at("format").dump() +
                        ", from a later release. Use that release.");
     identity = body->at("problem").get<Identity>();
@@ -159,7 +169,10 @@ Checkpoint StoredCheckpoint::on(const Geometry &geometry) const
       report_damage();
     if (is_remeshed())
       shape.geometry = geometry.from_record(body->at("mesh"), body->at("remeshings"));
+    else if (body->at("format") == plain_format)
+      shape.geometry = geometry.as_in_format_1();
     Checkpoint checkpoint{shape, {}, body->value("frames", Frames())};
+
     for (const nlohmann::json &row : body->value("history", nlohmann::json::array()))
       checkpoint.history.push_back(
           {row.at(0), row.at(1), row.at(2), row.at(3), row.at(4), row.at(5), row.at(6)});

@@ -22,6 +22,8 @@ struct Checkpoint
   Frames frames;
   /// The nodes of each face of the interface in turn, for a run on another mesh.
   Points faces = {};
+  /// Whether format 1 would put the nodes elsewhere.
+  bool needs_sphere_format = false;
   /// How far a sweep has come, as JSON.
   std::string sweep = {};
 };

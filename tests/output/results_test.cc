@@ -147,6 +147,21 @@ TEST(Checkpoint, FormatOneStillOpens)
   }
 }
 
+TEST(Checkpoint, ASphereResumesOnTheNodesOfItsFormat)
+{
+  const auto resumed = [](const fs::path &directory) {
+    return solved(source_file("tests/data/sphere_front.prm"), {"Resume computation = true"},
+                  directory);
+  };
+  const std::string stored = contents(source_file("tests/data/format_1_sphere_front.dat"));
+  for (const auto &[format, directory] : std::map<std::string, fs::path>{
+           {"1", resumed(written(scratch("old/checkpoint.dat"), stored).parent_path()).directory},
+           {"3", solved(source_file("tests/data/sphere_front.prm")).directory}}) {
+    EXPECT_THAT(contents(directory / "checkpoint.dat"), HasSubstr("\"format\":" + format));
+    EXPECT_LE(resumed(directory)["/steps"], 1) << format;
+  }
+}
+
 TEST(Checkpoint, OneThatIsDamagedMissingOrForeignIsRefusedByName)
 {
   const fs::path directory = solved(example("stefan")).directory,

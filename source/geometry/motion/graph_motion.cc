@@ -247,9 +247,19 @@ std::vector<Ray> LayeredGeometry::rays_of(const CellAddress &face, const Index3 
                        basis.nodes(1 - d, k));
     };
     // Either order alone would break the cube's symmetry, and a drop would drift.
-    rays[k].direction = (across(0) + across(1)).normalized();
+    rays[k].direction = is_lopsided ? across(0) : (across(0) + across(1)).normalized();
   }
   return rays;
+}
+
+std::shared_ptr<const Geometry> LayeredGeometry::as_in_format_1() const
+{
+  if (layout.patches.size() == 1 || is_lopsided)
+    return nullptr;
+  auto earlier = std::make_shared<LayeredGeometry>(*this);
+  earlier->is_lopsided = true;
+  earlier->original = shared_from_this();
+  return earlier;
 }
 
 std::unique_ptr<MeshMotion> LayeredGeometry::start(const InterfaceMesh &mesh,

@@ -22,6 +22,8 @@ public:
   std::unique_ptr<MeshMotion> start(const InterfaceMesh &mesh,
                                     const std::vector<bool> &) const override;
 
+  std::shared_ptr<const Geometry> as_in_format_1() const override;
+
   /// The rays through the nodes of a face, of a mesh with these cell counts and this basis.
   std::vector<Ray> rays_of(const CellAddress &face, const Index3 &cells, const Basis &basis) const;
 
@@ -33,5 +35,7 @@ public:
   /// Formulas for a radius are read on the unit sphere, those for a height on the bottom.
   double formula_level = 0;
   bool is_graded = false;
+  /// Whether a sphere's faces favour their first direction, as in checkpoints of format 1.
+  bool is_lopsided = false;
 };
 } // namespace steadyfront
