@@ -15,7 +15,7 @@ namespace
 /// At a singular corner the next degree removes only part of the error, and observed rates waver.
 constexpr double safety = 1.5;
 /// A forecast's short waves are the theory's, and so less sure.
-constexpr double safety_of_forecast = 2;
+constexpr double safety_of_forecast = 1.7;
 /// A comparison needs the other interface only to this share of the distance to it.
 constexpr double comparison_share = 0.2;
 /// Without a third interface, a degree is taken to gain this much. Smooth problems gain more.

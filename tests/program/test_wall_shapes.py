@@ -67,7 +67,7 @@ class WallShapes(Case):
 
     def test_a_round_wall_of_second_order_needs_no_equation(self):
         words = (PROBLEMS / "travel/small_inclusion.prm", "Exact solution/Interface = r - 0.1",
-                 "Discretization/Degree = 4", NO_ESTIMATE)
+                 "Discretization/Accuracy = 1e-6")
         plain = self.solve(*words)
         self.assertLess(plain.distance_to(self.solve(*words, "Geometry/Walls = skin: r = 1")), 1e-7)
         # The file's own parabolas would leave 2.5e-4.
