@@ -18,8 +18,9 @@ steadyfront_add_group(steadyfront model base model solvers)
 # The headers of deal.II's meshes and of Trilinos take long to read, so their users stay together.
 set_source_files_properties(
   base/threads.cc discretization/side_numbering.cc geometry/basis.cc geometry/raw_mesh.cc
-  geometry/side_mesh.cc library/solve.cc solvers/algebraic_multigrid.cc solvers/direct_solver.cc solvers/patch_cycle.cc
-  solvers/trilinos_matrix.cc solvers/vector.cc PROPERTIES UNITY_GROUP libraries)
+  geometry/side_mesh.cc library/solve.cc solvers/algebraic_multigrid.cc solvers/direct_solver.cc
+  solvers/patch_cycle.cc solvers/trilinos_matrix.cc solvers/vector.cc
+  PROPERTIES UNITY_GROUP libraries)
 # GCC 12 sees a use after free in Eigen where Spectra resizes a vector, and there is none.
 set_source_files_properties(solvers/eigenvalues.cc PROPERTIES COMPILE_OPTIONS
   "$<$<NOT:$<CONFIG:Debug>>:-O1>;$<$<CXX_COMPILER_ID:GNU>:-Wno-use-after-free>")

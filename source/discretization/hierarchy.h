@@ -8,6 +8,7 @@ namespace steadyfront
 /// the coarsest is singular. Throws if a coarser level cannot be assembled.
 std::unique_ptr<Preconditioner> make_multigrid(const CoupledSystem &system, const Values &fields,
                                                SystemCache &cache);
+
 /// A smoother over the preconditioner of the same problem at a coarser resolution, which must
 /// outlive it.
 std::unique_ptr<Preconditioner> make_two_levels(const CoupledSystem &system,

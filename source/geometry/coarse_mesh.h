@@ -74,7 +74,8 @@ private:
   void sort_nodes();
 
   /// Takes a boundary for the circle, sphere or cylinder on which the file has put all its nodes.
-  /// Vertices alone would not do, since those of a regular polygon lie on a circle.
+  /// Vertices alone would not do, since those of a regular polygon lie on a circle. One that the
+  /// model does not name is left alone, so that an end can slide across its borders.
   void find_round_boundaries();
   /// Throws InputError if one is far from its wall's shape.
   void put_nodes_on_shapes();

@@ -10,8 +10,6 @@ namespace
 {
 /// A node may lie this share of its face away from its wall's shape.
 constexpr double most_misfit = 0.5;
-/// Shifts below this share of their faces need no room from the cells further in.
-constexpr double slight_shift = 0.01;
 
 /// What holds a node: true shapes, and the normals of other walls' faces.
 struct Holders
@@ -105,7 +103,8 @@ void CoarseMesh::find_round_boundaries()
           if (parents[vertex].size() < 3)
             placed.push_back(node_of_vertex[vertex]);
         for (const unsigned boundary : layout.walls[block.faces[face]].boundaries)
-          nodes_of_boundary[boundary].insert(placed.begin(), placed.end());
+          if (description.used_boundaries.count(boundary) > 0)
+            nodes_of_boundary[boundary].insert(placed.begin(), placed.end());
       }
 
   const auto has_shape = [&](const unsigned boundary) {
@@ -126,7 +125,7 @@ void CoarseMesh::find_round_boundaries()
     description.wall_shapes[boundary] = std::make_shared<const WallShape>(WallShape{
         level,
         description.subject + ": the round wall " + in_quotes(layout.boundaries[boundary].name),
-        size});
+        size, true});
   }
 }
 
@@ -157,11 +156,10 @@ void CoarseMesh::put_nodes_on_shapes()
         }
       }
   Points shifts = Points::Zero(3, nodes.cols());
-  bool is_slight = true;
-  for (const auto &[node, holders] : held) {
+  for (const auto &[node, holders] : held)
     shifts.col(node) = on_shapes(nodes.col(node), holders, layout.dim) - nodes.col(node);
-    is_slight &= shifts.col(node).norm() < slight_shift * holders.face_size;
-  }
+  const bool is_slight = std::all_of(description.wall_shapes.begin(), description.wall_shapes.end(),
+                                     [](const auto &entry) { return entry.second->is_from_mesh; });
   nodes +=
       is_slight || description.is_hollow() ? shifts : spread_inward(*this, shifts, is_on_outline);
 }

@@ -18,5 +18,7 @@ struct WallShape
   std::string subject;
   /// The domain's size.
   double size = 1;
+  /// Whether it was found in the mesh, whose cells then all but follow it already.
+  bool is_from_mesh = false;
 };
 } // namespace steadyfront

@@ -70,6 +70,9 @@ class Lottery(Case):
     def test_a_triangle_that_a_thin_coat_flattens(self):
         self.steps_of(guesses.thin_coat, "thin_coat_8118_8")
 
+    def test_a_cell_that_a_steep_end_makes_blunt(self):
+        self.steps_of(guesses.furnace, "furnace_0_1")
+
     def estimate_over_error(self, family, name):
         """Beside a run of degree 4 on halved cells. None where the elements hold the answer."""
         text, _ = self.problem_of(family, name)

@@ -3,7 +3,6 @@
 #include "discretization/operators/face_operator.h"
 #include "discretization/terms/bulk_terms.h"
 #include "discretization/terms/nitsche.h"
-
 #include "geometry/surface.h"
 
 #include <list>
