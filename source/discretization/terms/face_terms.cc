@@ -10,14 +10,10 @@ namespace
 /// A batch of the widest kernels, so that threads do not share the Jacobian's cache lines.
 constexpr std::size_t faces_per_job = 8;
 
-/// The squared sines of the angles that γ allows for: 120° on a flow's wall, whose traction takes
-/// in tangential derivatives, and 150° elsewhere.
-constexpr double blunt_for_flow = 0.75, blunt_for_others = 0.25;
-
 /// Near a cell's blunt corner, derivatives are far larger on the face than inside. The map's last
 /// direction leads into the cell.
 double blunt_corner_factor(const Eigen::Matrix3d &map, const Vec3 &place, const Index dim,
-                           const double allowed)
+                           const bool is_wall_of_flow)
 {
   double lean = 0;
   for (Index a = 0; a + 1 < dim; ++a) {
@@ -25,7 +21,11 @@ double blunt_corner_factor(const Eigen::Matrix3d &map, const Vec3 &place, const 
     if (cosine * (place[a] - 0.5) > -1e-12)
       lean = std::max(lean, cosine * cosine);
   }
-  return std::max(1., allowed / (1 - lean));
+  // γ allows for 120° on a flow's wall, whose traction takes in tangential derivatives, and for
+  // 150° elsewhere. There the slivers of a cusp would get so large a factor that no step settles.
+  constexpr double most_factor = 3;
+  return is_wall_of_flow ? std::max(1., 0.75 / (1 - lean))
+                         : std::clamp(0.25 / (1 - lean), 1., most_factor);
 }
 } // namespace
 
@@ -176,9 +176,8 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
       point.penalty = 0;
     }
     point.materials[own] = dofs.layout.blocks[own][cell.cell.block].material;
-    const double bluntness = blunt_corner_factor(
-        map, rule.points.col(q), dim,
-        wall >= 0 && work.law.has_pressures() ? blunt_for_flow : blunt_for_others);
+    const double bluntness =
+        blunt_corner_factor(map, rule.points.col(q), dim, wall >= 0 && work.law.has_pressures());
     point.penalty =
         std::max(point.penalty, gamma * static_cast<double>(p * (p + 1)) * density * bluntness);
     for (Index c = 0; c + 1 < n_channels; ++c)
