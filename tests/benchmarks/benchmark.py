@@ -46,7 +46,8 @@ class Benchmark(LargeRuns):
         """The paper's method: its tables, then an error of 2e-4."""
         self.compare(*(self.paper_method(cells) for cells in (10, 20, 40)))
         theirs, ours = self.compare(self.paper_method(45), self.to_accuracy(2e-4, "8,1", 3))
-        print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}")
+        print(f"  faster by {theirs.process_seconds / ours.process_seconds:.1f}, and in solve time "
+              f"by {theirs.solve_seconds / ours.solve_seconds:.0f}")
 
     def freefem(self) -> None:
         """FreeFem++, to errors of 2e-4 and 1.3e-5."""
