@@ -100,7 +100,8 @@ public:
     remaining = estimate;
     if (stretch == Stretch::under_way) {
       // The theory knows nothing of constraints, whose gaps a step closes only in part.
-      const double unseen = trial.damping + trial.reduction + 1 - trial.fraction + trial.length / model.depth();
+      const double unseen =
+          trial.damping + trial.reduction + 1 - trial.fraction + trial.length / model.depth();
       remaining = way_left(trial, estimate, last_estimate, model.is_bordered() ? unseen : 0);
       watch.note_estimate(estimate);
     }
