@@ -73,6 +73,9 @@ class Lottery(Case):
     def test_a_cell_that_a_steep_end_makes_blunt(self):
         self.steps_of(guesses.furnace, "furnace_0_1")
 
+    def test_a_film_whose_first_step_the_theory_understates(self):
+        self.steps_of(guesses.fed_film, "fed_film_8205_0")
+
     def estimate_over_error(self, family, name):
         """Beside a run of degree 4 on halved cells. None where the elements hold the answer."""
         text, _ = self.problem_of(family, name)

@@ -5,7 +5,7 @@ import math
 import subprocess
 import time
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, ROOT, Case, prm, slow
+from runs import EXAMPLES, IS_FULL, NO_ESTIMATE, PROBLEMS, ROOT, Case, prm, slow
 
 MERGING = PROBLEMS / "travel/collars_merge.prm"
 MERGED = ("(0.5*log((x + 0.5)**2 + y**2) + 0.5*log((x - 0.5)**2 + y**2) + 1.1)"
@@ -83,6 +83,12 @@ class Travel(Case):
         inside = [abs(n["x"]) for n in run.nodes() if abs(n["x"]) < 0.2 and 0 < n["y"] < 0.25]
         self.assertAlmostEqual(min(inside), 0.2 - 1 / 16, delta=2e-3)
         self.assertAlmostEqual(max(inside), 0.2 - 1 / 16, delta=2e-3)
+
+    def test_a_small_inclusion_grows_after_a_step_was_undone(self):
+        for degree in (3, 4) if IS_FULL else (3,):
+            run = self.solve(PROBLEMS / "travel/small_inclusion.prm", NO_ESTIMATE,
+                             f"Discretization/Degree = {degree}")
+            self.assertLess(run.largest("hypot(x, y) - 0.1"), 1e-3)
 
     @slow
     def test_a_small_ball_grows_fivefold(self):

@@ -45,13 +45,17 @@ std::optional<Values> step_of_ends(const Front &front, const LocalModel &model)
   return SymmetricSolver(membrane).solve(pull).cwiseQuotient(cosines);
 }
 
+double damping_for(const Values &way, const Front &front)
+{
+  return first_damping(largest(way), front.traces().surface->face_sizes.minCoeff(),
+                       front.problem().geometry->size);
+}
+
 double damping_to_start_with(const Front &front, const LocalModel &model)
 {
   const Settings &settings = front.settings();
   if (!settings.time_step)
-    return first_damping(largest(model.theory_step()),
-                         front.traces().surface->face_sizes.minCoeff(),
-                         front.problem().geometry->size);
+    return damping_for(model.theory_step(), front);
   if (named_velocity(settings.velocity, front.problem().equations(), "the velocity"))
     return 1 / std::abs(*settings.time_step * model.scaling().typical_rate);
   return std::max(1 / *settings.time_step - 1, 0.);
@@ -126,7 +130,8 @@ public:
   Increment step() override
   {
     const double domain = front.problem().geometry->size;
-    const bool is_first_try = size.longest == INFINITY;
+
+    const bool is_first_try = stretch != Stretch::under_way && size.longest == INFINITY;
     if (stretch != Stretch::under_way) {
       const std::optional<Values> move =
           is_first_try && !watch.is_impatient() ? step_of_ends(front, model) : std::nullopt;
@@ -139,7 +144,7 @@ public:
       }
     }
     watch.note_attempt(remaining / domain);
-    return implicit_step(model.scaling().is_sign_doubtful && is_first_try);
+    return implicit_step(model.scaling().is_sign_doubtful && !watch.is_impatient(), is_first_try);
   }
 
   bool accepts_step() override
@@ -216,7 +221,7 @@ private:
   }
 
   /// Where the theory gives no direction, the step is Newton's for V_n.
-  Increment implicit_step(const bool is_undirected)
+  Increment implicit_step(const bool is_undirected, const bool is_first_try)
   {
     StepEquations equations = model.equations();
     if (is_undirected) {
@@ -232,6 +237,13 @@ private:
         linear_reduction(remaining, distance, wave, trusts_multigrid ? loosest : least_reduction);
 
     LinearStep solved = front.solve_linearized(equations);
+    // The first damping rests on the theory's way, and the theory misses what is not local.
+    if (const double needed = damping_for(solved.change.interface, front);
+        is_first_try && !is_undirected && !front.settings().time_step &&
+        is_far_too_little(size.damping, needed)) {
+      equations.damping = size.damping = needed;
+      solved = front.solve_linearized(equations);
+    }
     trial.damping = equations.damping;
     trial.reduction = equations.reduction;
     trial.is_solved = solved.is_converged;

@@ -45,6 +45,11 @@ double first_damping(const double way, const double cell, const double domain)
   return way / (first_move * domain) * std::min(way / (short_way * cell), 1.);
 }
 
+bool is_far_too_little(const double damping, const double needed)
+{
+  return needed > retreated(retreated(damping));
+}
+
 bool is_acceptable(const Trial &trial, const double distance)
 {
   if (trial.length <= distance)

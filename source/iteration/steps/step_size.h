@@ -40,6 +40,9 @@ constexpr double wanted_misfit = 0.3;
 /// σ for an interface with this far to go, its smallest cell, and the domain's size.
 double first_damping(double way, double cell, double domain);
 
+/// Whether two steps would have to be taken back before σ had grown to what is needed.
+bool is_far_too_little(double damping, double needed);
+
 /// A step shorter than `distance`, which is the accuracy that is wanted, always stands.
 bool is_acceptable(const Trial &trial, double distance);
 
