@@ -83,7 +83,8 @@ class Benchmark(LargeRuns):
             print("  not installed")
             return
         for error, n, cells, degree in ((1e-4, 15, "8,2", 3), (1e-7, 85, "12,2", 6)):
-            command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/film.edp"), str(n)]
+            command = ["FreeFem++", "-nw", "-v", "0", str(HERE / "peers/film.edp"), str(n),
+                       str(error / 5)]
             theirs, ours = self.compare(
                 self.peer(f"FreeFem++ {n},{n // 5} p=2", command),
                 self.steadyfront("film_with_tension", cells, degree, NO_ESTIMATE,
