@@ -17,8 +17,9 @@ steadyfront_add_group(steadyfront files input output library)
 steadyfront_add_group(steadyfront model base model solvers)
 # The headers of deal.II's meshes and of Trilinos take long to read, so their users stay together.
 set_source_files_properties(
-  base/threads.cc discretization/side_numbering.cc geometry/basis.cc geometry/raw_mesh.cc
-  geometry/side_mesh.cc library/solve.cc solvers/algebraic_multigrid.cc solvers/direct_solver.cc
+  base/threads.cc discretization/own/moving_domain.cc discretization/own/own_problem.cc
+  discretization/side_numbering.cc geometry/basis.cc geometry/cell_mapping.cc geometry/raw_mesh.cc
+  geometry/side_mesh.cc library/nitsche_terms.cc library/solve.cc solvers/algebraic_multigrid.cc solvers/direct_solver.cc
   solvers/patch_cycle.cc solvers/trilinos_matrix.cc solvers/vector.cc
   PROPERTIES UNITY_GROUP libraries)
 # GCC 12 sees a use after free in Eigen where Spectra resizes a vector, and there is none.

@@ -5,6 +5,9 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/doc/extending extending)
 steadyfront_set_warnings(brine_program)
 steadyfront_set_warnings(brine_plugin)
 
+# Here they are for the linter. The test OwnSolver.Build builds them against the installed package.
+add_subdirectory(${PROJECT_SOURCE_DIR}/doc/own_solver own_solver EXCLUDE_FROM_ALL)
+
 # Two plugins that the program must refuse.
 add_library(duplicate_plugin MODULE package/duplicate_plugin.cc)
 add_library(foreign_plugin MODULE package/duplicate_plugin.cc)

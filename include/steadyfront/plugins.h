@@ -6,6 +6,10 @@
 
 #include <deal.II/base/config.h>
 
+DEAL_II_NAMESPACE_OPEN
+class ParameterHandler;
+DEAL_II_NAMESPACE_CLOSE
+
 namespace steadyfront
 {
 class Geometry;
@@ -25,6 +29,10 @@ struct PluginInput
   std::function<std::string(const std::string &)> parameter;
   /// For the library's own use.
   const Parameters &parameters;
+  /// What the Parameters plugin of this name declares, with the file's values. A number may be a
+  /// formula in Model/Constants there. Throws InputError for a value that misses its pattern.
+  std::function<std::shared_ptr<dealii::ParameterHandler>(const std::string &)> own_parameters =
+      nullptr;
 };
 
 /// The conditions, linearised at a typical point of the interface.
@@ -62,6 +70,9 @@ using VelocityPlugin = std::function<std::vector<Velocity>(const VelocityInput &
 /// Chosen by Output/Postprocessors. Runs on one rank.
 using PostprocessorPlugin = std::function<Report(const Result &)>;
 
+/// Declares parameters in subsections of its own, which other plugins then read.
+using ParametersPlugin = std::function<void(dealii::ParameterHandler &)>;
+
 namespace internal
 {
 /// Problems are reported when the parameter file is read, since a static initialiser cannot throw.
@@ -76,8 +87,8 @@ bool register_plugin(const char *name, Plugin plugin, const char *deal_ii_build)
 #define STEADYFRONT_DEAL_II_BUILD DEAL_II_PACKAGE_VERSION " (release)"
 #endif
 
-/// Registers the function `function` under `name`. `kind` is Model, Geometry, Velocity or
-/// Postprocessor.
+/// Registers the function `function` under `name`. `kind` is Model, Geometry, Velocity,
+/// Postprocessor or Parameters.
 #define STEADYFRONT_REGISTER(kind, name, function)                                                 \
   [[maybe_unused]] static const bool function##_is_registered =                                    \
       ::steadyfront::internal::register_plugin<::steadyfront::kind##Plugin>(                       \

@@ -29,6 +29,8 @@ struct Triangulations
   unsigned mapping_degree = 4;
   /// In 2D: whether x is the distance from an axis.
   bool is_axisymmetric = false;
+  /// Whether the cells keep their material ids, for a FixedSolver. solve() sees to that itself.
+  bool keeps_material_ids = false;
 };
 
 /// Copies what it needs. Throws InputError if the sides do not meet or do not match.
@@ -53,6 +55,8 @@ struct Solution : Result
 {
   /// Empty for a side without fields, or if no solve succeeded.
   SideFields<dim> minus, plus;
+  /// In their place, a model's own solver with the final fields. It keeps its Domain alive.
+  std::shared_ptr<const FixedSolver<dim>> solver = nullptr;
 };
 
 /// Finds the steady interface. MPI must be initialised. Wrong input throws InputError; if no steady

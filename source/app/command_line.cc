@@ -80,11 +80,13 @@ void CommandLine::read_words(std::vector<std::string> words)
     refuse("there is no command or file " + in_quotes(words[0]) + "." +
            did_you_mean(words[0], commands));
   }
-  if (command == "parameters" && words.size() == 1) {
+
+  if (command == "parameters" && words.size() == 1 &&
+      words[0].find_first_of("./") == std::string::npos) {
     format = folded(words[0]);
     words.clear();
   }
-  if (words.size() != (command == "parameters" || command == "help" ? 0 : 1))
+  if (words.size() != (command == "help" || (command == "parameters" && words.empty()) ? 0 : 1))
     refuse(words.empty() ? "name a parameter file."
                          : in_quotes(words.back()) +
                                " is one argument too many; quote those that have spaces.");

@@ -107,6 +107,10 @@ bool is_better(const VelocityRating &a, const VelocityRating &b)
 Diagnosis::Diagnosis(Invocation &invocation) : equations(invocation.input.problem.equations())
 {
   const Problem &given = invocation.input.problem;
+  if (given.given.own_solver)
+    throw InputError(
+        invocation.parameters.origin("Model/Type"),
+        "analyze reads formulas, and this model has a solver of its own. Run it instead.");
   Settings settings = invocation.input.settings;
   settings.velocity = "auto";
   const std::optional<Shape> start = borrowed_start(invocation);

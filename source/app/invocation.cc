@@ -7,6 +7,7 @@
 #include "discretization/levels.h"
 #include "input/tables.h"
 #include "library/memory.h"
+#include "library/plugin_loader.h"
 
 #include <unistd.h>
 
@@ -16,21 +17,6 @@ namespace steadyfront
 {
 namespace
 {
-
-Parameters read_with_overrides(const CommandLine &line, MPI_Comm comm)
-{
-  PhaseTimer::reset();
-  std::optional<Parameters> parameters;
-  fail_together(comm, [&] { parameters.emplace(read_parameters(line.file)); });
-  for (const std::string &assignment : line.overrides)
-    parameters->override_with(assignment);
-  for (const std::string &assignment : line.constants)
-    override_constant(*parameters, assignment);
-  if (line.output)
-    parameters->set(Parameters::declared("", "Output directory", ""),
-                    {*line.output, "--output", {}, {}});
-  return *parameters;
-}
 
 Input read_on_all_ranks(const Parameters &parameters, MPI_Comm comm)
 {
@@ -50,6 +36,28 @@ void check_without_solving(const Input &input, const Settings &settings, MPI_Com
   measure_errors(front, input.exact);
 }
 } // namespace
+
+Parameters read_with_overrides(const CommandLine &line, MPI_Comm comm)
+{
+  PhaseTimer::reset();
+  // The other overrides may be for the plugins' own parameters.
+  const auto load = [&](Parameters built_in) {
+    for (const std::string &assignment : line.overrides)
+      if (assignment.substr(0, assignment.find('=')).find('/') == std::string::npos)
+        built_in.override_with(assignment);
+    load_plugins(built_in);
+  };
+  std::optional<Parameters> parameters;
+  fail_together(comm, [&] { parameters.emplace(read_parameters(line.file, load)); });
+  for (const std::string &assignment : line.overrides)
+    parameters->override_with(assignment);
+  for (const std::string &assignment : line.constants)
+    override_constant(*parameters, assignment);
+  if (line.output)
+    parameters->set(Parameters::declared("", "Output directory", ""),
+                    {*line.output, "--output", {}, {}});
+  return *parameters;
+}
 
 Invocation::Invocation(const CommandLine &line, std::ostream &out, std::ostream &err, MPI_Comm comm)
     : line(line), comm(comm), out(out), parameters(read_with_overrides(line, comm)),

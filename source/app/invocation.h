@@ -73,6 +73,9 @@ private:
   Invocation &invocation;
 };
 
+/// The command line's file with its options. It loads the file's plugins.
+Parameters read_with_overrides(const CommandLine &line, MPI_Comm comm);
+
 /// A message is one line in a file or a pipe, and wrapped on a terminal.
 std::string for_terminal(const std::string &message, const std::ostream &stream);
 

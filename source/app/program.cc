@@ -39,7 +39,9 @@ std::string parameter_reference(const std::string &format)
 
 void dispatch(const CommandLine &line, std::ostream &out, std::ostream &err, MPI_Comm comm)
 {
-  if (line.file.empty() && line.command != "run") {
+  if (line.command == "parameters" && !line.file.empty())
+    read_with_overrides(line, comm); // For its plugins.
+  if (line.command == "parameters" || line.command == "help" || line.command == "version") {
     out << (line.command == "help"      ? usage
             : line.command == "version" ? "steadyfront " STEADYFRONT_VERSION
                                           ", deal.II " STEADYFRONT_DEAL_II_BUILD "\n"

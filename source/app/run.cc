@@ -174,7 +174,8 @@ void report_diagnostics(const Invocation &invocation, const Front &front, Json &
 {
   Json &diagnostics = summary["diagnostics"];
   diagnostics["threads"] = n_threads();
-  if (front.has_fields() && front.fixed().solver().preconditioner() != nullptr)
+  if (front.has_fields() && front.own_solver() == nullptr &&
+      front.fixed().solver().preconditioner() != nullptr)
     diagnostics["coarsest_solver"] = front.fixed().solver().preconditioner()->coarsest_solver();
   for (std::size_t k = 0; k < n_fallbacks; ++k) {
     const auto fallback = static_cast<Fallback>(k);

@@ -20,6 +20,12 @@ unsigned n_ranks(MPI_Comm comm)
   return size;
 }
 
+std::pair<std::ptrdiff_t, std::ptrdiff_t> own_share_of(const std::ptrdiff_t n, MPI_Comm comm)
+{
+  const std::ptrdiff_t first = n * rank_of(comm) / n_ranks(comm);
+  return {first, n * (rank_of(comm) + 1) / n_ranks(comm) - first};
+}
+
 void reduce_in_place(double *values, const std::size_t n, MPI_Op operation, MPI_Comm comm)
 {
   if (n_ranks(comm) > 1)

@@ -12,6 +12,9 @@ namespace steadyfront
 unsigned rank_of(MPI_Comm comm);
 unsigned n_ranks(MPI_Comm comm);
 
+/// This rank's even share of so many things, as the first and their number.
+std::pair<std::ptrdiff_t, std::ptrdiff_t> own_share_of(std::ptrdiff_t n, MPI_Comm comm);
+
 void reduce_in_place(double *values, std::size_t n, MPI_Op operation, MPI_Comm comm);
 double reduced(double value, MPI_Op operation, MPI_Comm comm);
 void broadcast(std::string &text, unsigned root, MPI_Comm comm);

@@ -29,6 +29,8 @@ const char *name_of(const Status status)
     return "out of steps";
   case Status::singular:
     return "singular";
+  case Status::solver_failed:
+    return "solver failed";
   case Status::stalled:
     return "stalled";
   case Status::tangled:

@@ -16,6 +16,7 @@ enum class Status {
   out_of_range,
   out_of_steps,
   singular,
+  solver_failed,
   stalled,
   tangled,
   unstable,

@@ -51,15 +51,20 @@ std::string lower_case(std::string text)
   return text;
 }
 
-std::string folded(const std::string &text)
+std::string on_one_line(const std::string &text)
 {
   std::string result;
-  for (const char c : lower_case(trimmed(text))) {
+  for (const char c : trimmed(text)) {
     const bool blank = c == ' ' || c == '\t' || c == '\n';
     if (!blank || result.back() != ' ')
       result += blank ? ' ' : c;
   }
   return result;
+}
+
+std::string folded(const std::string &text)
+{
+  return lower_case(on_one_line(text));
 }
 
 std::string first_sentence(const std::string &message)

@@ -11,6 +11,9 @@ std::string lower_case(std::string text);
 /// Lower case with single spaces: the form in which keys and choices are compared.
 std::string folded(const std::string &text);
 
+/// With a single space for each run of spaces and line breaks.
+std::string on_one_line(const std::string &text);
+
 /// A message's cause, without its full stop and the remedy that follows.
 std::string first_sentence(const std::string &message);
 

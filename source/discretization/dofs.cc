@@ -206,8 +206,8 @@ Dofs::GlobalNodes Dofs::number_cells(MPI_Comm comm)
 
 Dofs::GlobalNodes Dofs::find_glued_faces(MPI_Comm comm)
 {
-  const Index n = interface.n_faces(), rank = rank_of(comm), size = n_ranks(comm);
-  for (Index face = n * rank / size; face < n * (rank + 1) / size; ++face)
+  const auto [first, n_own] = own_share_of(interface.n_faces(), comm);
+  for (Index face = first; face < first + n_own; ++face)
     glued_faces.push_back({face, {}, {}});
   GlobalNodes result;
   for (const Side side : layout.sides()) {

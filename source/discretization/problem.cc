@@ -50,9 +50,12 @@ std::vector<Condition> one_for_each_boundary(const std::vector<Condition> &condi
 
 Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> given_geometry)
     : given(std::move(given_equations)), geometry(std::move(given_geometry)),
-      has_conditions(layout().boundaries.size())
+      has_conditions(layout().boundaries.size(), given.own_solver.has_value())
 {
   given.check_complete(layout().dim);
+  if (given.own_solver && layout().is_axisymmetric)
+    throw InputError("the model's own solver gets plane coordinates only. Use those, and weigh its "
+                     "forms by x for a body of revolution.");
   given.wall_conditions = one_for_each_boundary(given.wall_conditions, layout());
   given.contact_conditions = one_for_each_boundary(given.contact_conditions, layout());
   write_out();
@@ -280,8 +283,10 @@ Values Problem::first_guesses() const
 
 double Problem::estimated_unknowns(const Resolution &resolution) const
 {
-  return n_fields().minus * layout().estimated_nodes(Side::minus, resolution) +
-         n_fields().plus * layout().estimated_nodes(Side::plus, resolution);
+  double sum = 0;
+  for (const Side side : layout().sides())
+    sum += (given.own_solver ? 1 : n_fields()[side]) * layout().estimated_nodes(side, resolution);
+  return sum;
 }
 
 bool Problem::is_anchored(const unsigned field) const

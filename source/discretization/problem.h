@@ -24,6 +24,7 @@ public:
   PerSide<unsigned> n_fields() const;
   /// Of the unknown constants.
   Values first_guesses() const;
+  /// A model's own solver counts as one field on each side.
   double estimated_unknowns(const Resolution &resolution) const;
 
   /// Whether a wall condition or a reaction term fixes the field's level.
@@ -49,7 +50,7 @@ public:
   Equations on_interface;
   /// For each wall, written out.
   PerSide<std::vector<std::vector<WallCondition>>> wall_conditions;
-  /// For each boundary, whether the model refers to it.
+  /// For each boundary, whether the model refers to it, or its own solver may.
   std::vector<bool> has_conditions;
   std::vector<std::string> warnings;
 

@@ -99,19 +99,6 @@ private:
   Values integrand;
 };
 
-double volume_of(const Problem &problem, const Traces &traces, const Side side)
-{
-  if (problem.layout().has(side))
-    return traces.volumes[side];
-  // The cells miss a far wall's volume by more than a small body has.
-  if (const std::optional<double> &core = problem.geometry->core_volume;
-      core && side == Side::minus)
-    return traces.surface->enclosed_volume() - *core;
-  const std::optional<double> &total = problem.geometry->total_volume;
-  return total ? *total - traces.volumes.minus - traces.volumes.plus
-               : outward_sign(side) * traces.surface->enclosed_volume();
-}
-
 double mean_at_contact(const Problem &problem, const Traces &traces, const Functional &functional)
 {
   const InterfaceMesh &mesh = traces.surface->mesh;
@@ -156,6 +143,19 @@ Values materials_at_nodes(const InterfaceMesh &mesh, const Side side)
 }
 } // namespace
 
+double volume_of(const Problem &problem, const Traces &traces, const Side side)
+{
+  if (problem.layout().has(side))
+    return traces.volumes[side];
+  // The cells miss a far wall's volume by more than a small body has.
+  if (const std::optional<double> &core = problem.geometry->core_volume;
+      core && side == Side::minus)
+    return traces.surface->enclosed_volume() - *core;
+  const std::optional<double> &total = problem.geometry->total_volume;
+  return total ? *total - traces.volumes.minus - traces.volumes.plus
+               : outward_sign(side) * traces.surface->enclosed_volume();
+}
+
 std::shared_ptr<const Surface> CoupledSystem::surface() const
 {
   return placement.surface
@@ -198,10 +198,8 @@ Traces CoupledSystem::traces(Values &solution)
   result.surface = surface();
   // Each rank projects its share of the functions.
   Matrix nodal = Matrix::Zero(mesh.n_nodes(), 2 * n + 1);
-  const Index first = nodal.cols() * rank_of(comm) / n_ranks(comm),
-              last = nodal.cols() * (rank_of(comm) + 1) / n_ranks(comm);
-  nodal.middleCols(first, last - first) =
-      result.surface->projected(sums.moments.middleCols(first, last - first));
+  const auto [first, n_own] = own_share_of(nodal.cols(), comm);
+  nodal.middleCols(first, n_own) = result.surface->projected(sums.moments.middleCols(first, n_own));
   reduce_in_place(nodal.data(), nodal.size(), MPI_SUM, comm);
   result.moments = sums.moments.col(0);
   result.residual = nodal.col(0);

@@ -50,4 +50,9 @@ struct Traces
     return result;
   }
 };
+
+class Problem;
+
+/// Also of a side without a mesh, for which the traces must still have zero.
+double volume_of(const Problem &problem, const Traces &traces, Side side);
 } // namespace steadyfront

@@ -355,7 +355,7 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
   if (request.regions[side].empty() && !request.regions[other].empty())
     throw InputError(request.regions[other][0].origin,
                      std::string("the region is given for the ") + name_of(other) + " side, but " +
-                         (model.equations().fields.empty()
+                         (!model.equations().has_fields()
                               ? "a problem with no fields has its body on the minus side. Name it "
                                 "in Geometry/Minus region; the normal then points out of it."
                               : std::string("the fields are on the ") + name_of(side) +
@@ -365,7 +365,7 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
   describe_additions(input, model.equations(), request);
   RawMesh raw = read_mesh(request);
   raw.is_axisymmetric = is_axisymmetric(input);
-  raw.has_fields = !model.equations().fields.empty();
+  raw.has_fields = model.equations().has_fields();
   add_periods(input, raw);
   add_wall_shapes(input, model.equations(), raw);
 

@@ -26,6 +26,8 @@ std::map<std::string, std::string> identity_of(const Parameters &parameters)
     const std::string &path = declaration.path, key = declaration.key();
     const bool counts = path == "Dimension" || declaration.subsection() == "Model" ||
                         declaration.subsection() == "Geometry";
+    if (declaration.is_of_plugin && parameters.text(path) != declaration.default_value)
+      identity[path] = parameters.text(path);
     if (!counts || key == "Cells" || key == "Initial interface" || key == "Initial fields" ||
         key == "Constants" || key == "Tables" || key == "Remeshing")
       continue;

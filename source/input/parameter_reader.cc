@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
+#include <optional>
 
 namespace steadyfront
 {
@@ -75,6 +76,20 @@ public:
     files.pop_back();
   }
 
+  /// Once the plugins are loaded.
+  void set_those_of_plugins()
+  {
+    parameters.add_defaults();
+    for (const Deferred &entry : deferred) {
+      const std::size_t slash = entry.path.find('/');
+      const std::string own =
+          Parameters::declared_subsection(entry.path.substr(0, slash), entry.origin);
+      if (entry.value)
+        parameters.set(Parameters::declared(own, entry.path.substr(slash + 1), entry.origin),
+                       *entry.value);
+    }
+  }
+
   std::size_t n_settings = 0;
 
 private:
@@ -85,13 +100,30 @@ private:
     std::map<std::string, std::string> origins;
   };
 
+  /// A subsection that only a plugin can know, or a value in it.
+  struct Deferred
+  {
+    std::string path, origin;
+    std::optional<Parameters::Value> value;
+  };
+
   using Lines = std::vector<std::pair<std::string, unsigned>>;
+
+  static bool is_built_in(const std::string &name)
+  {
+    return std::any_of(declarations().begin(), declarations().end(), [&](const Declaration &known) {
+      return !known.is_of_plugin && folded(known.subsection()) == folded(name);
+    });
+  }
+
+  bool is_in_plugin() const { return !is_built_in(subsection); }
 
   std::string file_name() const { return files.back().path.string(); }
 
   void set(const std::string &key, const Lines &parts, const std::string &origin)
   {
-    const Declaration &declaration = Parameters::declared(subsection, key, origin);
+    const Declaration declaration = is_in_plugin() ? Declaration{subsection + "/" + key, "", ""}
+                                                   : Parameters::declared(subsection, key, origin);
     Parameters::Value value{"", file_name(), {}, files.back().path.parent_path()};
     for (const auto &[part, line] : parts) {
       if (line > 0)
@@ -101,9 +133,13 @@ private:
                         ? piece.substr(std::min(piece.size(), piece.find_first_not_of(' ')))
                         : piece;
     }
-    parameters.set(declaration, value);
+    if (is_in_plugin())
+      deferred.push_back({declaration.path, origin, value});
+    else
+      parameters.set(declaration, value);
     ++n_settings;
-    if (const std::string earlier = std::exchange(files.back().origins[declaration.path], origin);
+    if (const std::string earlier =
+            std::exchange(files.back().origins[folded(declaration.path)], origin);
         !earlier.empty())
       parameters.warnings.push_back(origin + ": " + declaration.path + " is set twice, also at " +
                                     earlier + ". The last value counts.");
@@ -156,10 +192,11 @@ private:
     } else if (keyword == "subsection") {
       enter(rest, origin);
     } else if ((keyword == "end" || keyword == "end;") &&
-               (rest.empty() || folded(rest) == folded(subsection))) {
+               (rest.empty() ||
+                folded(rest) == folded(subsection.substr(subsection.rfind('/') + 1)))) {
       if (subsection == outer)
         throw InputError(origin, "this \"end\" closes no subsection. Remove it.");
-      subsection.clear();
+      leave();
     } else if (keyword == "include" || keyword == "input") {
       const bool is_quoted = rest.size() > 1 && rest.front() == '"' && rest.back() == '"';
       read(files.back().path.parent_path() / (is_quoted ? rest.substr(1, rest.size() - 2) : rest),
@@ -177,12 +214,25 @@ private:
 
   void enter(const std::string &name, const std::string &origin)
   {
+    // A plugin's subsections may nest.
+    if (!is_built_in(name) && (subsection.empty() || is_in_plugin())) {
+      subsection += (subsection.empty() ? "" : "/") + name;
+      deferred.push_back({subsection, origin, std::nullopt});
+      opened_at = origin;
+      return;
+    }
     const std::string inner = Parameters::declared_subsection(name, origin);
     if (!subsection.empty())
       throw InputError(origin, "subsection " + inner + " starts inside subsection " + subsection +
                                    ". Close that one with \"end\" first.");
     subsection = inner;
     opened_at = origin;
+  }
+
+  void leave()
+  {
+    const std::size_t slash = subsection.rfind('/');
+    subsection.resize(slash == std::string::npos ? 0 : slash);
   }
 
   void read_json(const std::string &text)
@@ -238,7 +288,7 @@ private:
       if (value.is_object() && !value.contains("value")) {
         enter(demangled(key), origin);
         read_json_object(value, text, at);
-        subsection.clear();
+        leave();
       } else {
         std::string given = with_plain_spaces(as_text(value.is_object() ? value["value"] : value));
         std::replace(given.begin(), given.end(), '\n', ' ');
@@ -250,15 +300,21 @@ private:
   Parameters &parameters;
   std::vector<File> files;
   std::size_t n_files = 0;
+  /// With slashes between those that nest.
   std::string subsection, opened_at;
+  std::vector<Deferred> deferred;
 };
 } // namespace
 
-Parameters read_parameters(const fs::path &file)
+Parameters read_parameters(const fs::path &file,
+                           const std::function<void(const Parameters &)> &load_plugins)
 {
   Parameters parameters(file);
   Reader reader(parameters);
   reader.read(file, "");
+  if (load_plugins)
+    load_plugins(parameters);
+  reader.set_those_of_plugins();
   if (reader.n_settings == 0)
     throw InputError(
         file.string(),

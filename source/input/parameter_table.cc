@@ -1,5 +1,9 @@
 #include "input/parameter_table.h"
 
+#include "base/text.h"
+
+#include <algorithm>
+
 namespace steadyfront
 {
 std::string Declaration::subsection() const
@@ -12,9 +16,11 @@ std::string Declaration::key() const
   return path.substr(path.find('/') + 1);
 }
 
-const std::vector<Declaration> &declarations()
+namespace
 {
-  static const std::vector<Declaration> table = {
+std::vector<Declaration> &parameter_table()
+{
+  static std::vector<Declaration> table = {
       {"Dimension", "2", "2 or 3."},
       {"Output directory", "",
        "Relative to the working directory. Empty means `output/` and the file's name.", true},
@@ -183,5 +189,33 @@ const std::vector<Declaration> &declarations()
        "from unstable ones."},
   };
   return table;
+}
+} // namespace
+
+const std::vector<Declaration> &declarations()
+{
+  return parameter_table();
+}
+
+void add_declarations(const std::vector<Declaration> &more)
+{
+  parameter_table().insert(parameter_table().end(), more.begin(), more.end());
+}
+
+bool is_declared_subsection(const std::string &name)
+{
+  return !name.empty() &&
+         std::any_of(declarations().begin(), declarations().end(), [&](const Declaration &known) {
+           return folded(known.subsection()) == folded(name);
+         });
+}
+
+std::set<std::string> subsections_of_plugins()
+{
+  std::set<std::string> names;
+  for (const Declaration &declaration : declarations())
+    if (declaration.is_of_plugin)
+      names.insert(declaration.subsection());
+  return names;
 }
 } // namespace steadyfront

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -7,16 +8,21 @@ namespace steadyfront
 {
 struct Declaration
 {
-  /// "Subsection/Key", or a key alone.
+  /// "Subsection/Key", or a key alone. A plugin's inner subsections count as part of the key.
   std::string path;
   std::string default_value;
   std::string meaning;
-  bool is_path = false;
+  bool is_path = false, is_of_plugin = false;
 
   std::string subsection() const;
   std::string key() const;
 };
 
-/// Every parameter, in the order of the reference.
+/// Every parameter, in the order of the reference. Those of the loaded plugins come last.
 const std::vector<Declaration> &declarations();
+void add_declarations(const std::vector<Declaration> &more);
+
+/// In any letter case.
+bool is_declared_subsection(const std::string &name);
+std::set<std::string> subsections_of_plugins();
 } // namespace steadyfront

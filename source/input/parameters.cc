@@ -43,8 +43,14 @@ std::string Parameters::Value::origin(const std::size_t offset) const
 
 Parameters::Parameters(const fs::path &main_file) : main_file(main_file)
 {
+  add_defaults();
+}
+
+void Parameters::add_defaults()
+{
   for (const Declaration &declaration : declarations())
-    values[declaration.path] = {declaration.default_value, main_file.string(), {}, {}};
+    values.try_emplace(declaration.path,
+                       Value{declaration.default_value, main_file.string(), {}, {}});
 }
 
 const Parameters::Value &Parameters::value(const std::string &path) const
@@ -113,13 +119,21 @@ void Parameters::set(const Declaration &declaration, Value new_value)
     tables.reset();
 }
 
+bool Parameters::has_default(const std::string &path) const
+{
+  const std::string given = folded(value(path).text);
+  return given.empty() ||
+         std::any_of(declarations().begin(), declarations().end(), [&](const Declaration &known) {
+           return known.path == path && folded(known.default_value) == given;
+         });
+}
+
 std::vector<std::string> Parameters::unread(const std::string &subsection) const
 {
   std::vector<std::string> paths;
   for (const Declaration &declaration : declarations())
-    if (const std::string given = folded(value(declaration.path).text);
-        declaration.subsection() == subsection && consulted.count(declaration.path) == 0 &&
-        !given.empty() && given != declaration.default_value)
+    if (declaration.subsection() == subsection && consulted.count(declaration.path) == 0 &&
+        !has_default(declaration.path))
       paths.push_back(declaration.path);
   return paths;
 }

@@ -3,6 +3,7 @@
 #include "base/files.h"
 #include "input/parameter_table.h"
 
+#include <functional>
 #include <map>
 #include <memory>
 #include <set>
@@ -45,6 +46,9 @@ public:
 
   static std::string declared_subsection(const std::string &name, const std::string &origin);
 
+  /// For what plugins have declared since it was made.
+  void add_defaults();
+
   void set(const Declaration &declaration, Value value);
 
   /// From "Subsection/Key = value" on the command line.
@@ -55,6 +59,8 @@ public:
     consulted.insert(path);
     return value(path).text;
   }
+
+  bool has_default(const std::string &path) const;
 
   /// Those of a subsection that differ from their defaults, although nothing has asked for them.
   std::vector<std::string> unread(const std::string &subsection) const;
@@ -89,6 +95,8 @@ private:
   mutable std::set<std::string> consulted;
 };
 
-/// Reads a .prm or .json file and those that it includes.
-Parameters read_parameters(const fs::path &file);
+/// Reads a .prm or .json file and those that it includes. `load_plugins` gets the built-in
+/// parameters, and may declare the file's other subsections.
+Parameters read_parameters(const fs::path &file,
+                           const std::function<void(const Parameters &)> &load_plugins = nullptr);
 } // namespace steadyfront

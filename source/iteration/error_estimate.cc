@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "base/threads.h"
 #include "discretization/levels.h"
-#include "iteration/prediction.h"
+#include "iteration/forecast.h"
 #include "iteration/residual_velocity.h"
 #include "iteration/steps/pseudo_time.h"
 
@@ -53,10 +53,10 @@ bool has_finer_cells(const Resolution &fine, const Resolution &coarse, const Lay
 }
 
 /// Whether a run at a higher degree is affordable. In 3D it has three times the unknowns, and for a
-/// flow it needs a large factorisation.
+/// flow it needs a large factorisation. A model's own solver is likely to store its matrix.
 bool is_small(const Problem &problem, const Resolution &resolution)
 {
-  const double share_in_3d = problem.equations().has_flow() ? 0.1 : 0.5,
+  const double share_in_3d = problem.equations().has_flow() || problem.given.own_solver ? 0.1 : 0.5,
                share = problem.layout().dim == 3 ? share_in_3d : 1;
   return problem.estimated_unknowns(resolution) <= share * large_problem;
 }
@@ -189,6 +189,10 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
 {
   std::unique_ptr<Front> next = carried_over(front, resolution, solver);
   next->solve_first({next->field_error_for(distance), 0.01 * share});
+  if (front.own_solver() != nullptr && next->n_unknowns() == front.n_unknowns() &&
+      resolution.degree != front.motion().mesh.resolution.degree)
+    throw Error("the model's solver keeps its elements when the degree changes. Take their degree "
+                "from Domain::degree().");
   LocalModel model(*next);
   const double way = std::min(largest(model.theory_step()), 0.1 * model.depth());
   StallWatch watch;
@@ -243,10 +247,13 @@ void estimate_error(Outcome &outcome)
 {
   Front &front = *outcome.front;
   Result &result = outcome.result;
+  Forecast forecast; // It needs the paper's λ on both meshes.
+  if (front.own_solver() == nullptr)
+    forecast = [&](const Resolution &finer) { return forecast_of(front, finer); };
   try {
     const auto [errors, warning] = estimate_of(
         front, outcome.stages, result.history.back().movement * front.problem().geometry->size,
-        by_iteration, [&](const Resolution &finer) { return predicted(front, finer); });
+        by_iteration, forecast);
     outcome.node_errors = errors;
     if (errors.size() > 0)
       result.error_estimate = errors.maxCoeff();

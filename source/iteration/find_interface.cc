@@ -146,8 +146,8 @@ private:
       progress.note("Velocity: " + described_velocity + ".");
     progress.note("Mesh: " + std::to_string(front->motion().mesh.n_faces()) +
                   " interface faces, degree " + std::to_string(resolution.degree) + ", " +
-                  std::to_string(front->dofs().distribution->size) + " unknowns, " +
-                  front->fixed().solver_name() + " solver.");
+                  std::to_string(front->n_unknowns()) + " unknowns, " +
+                  front->physics().solver_name() + " solver.");
     LocalModel model(*front);
     const double first_error = largest(model.theory_step());
     if (settings.maximum_steps == 0) {
@@ -209,8 +209,7 @@ void examine(Outcome &outcome, std::vector<std::string> &warnings)
 {
   const Front &front = *outcome.front;
   const bool has_moved = front.settings().maximum_steps > 0;
-  const analysis::Verdict verdict = FrozenInterface(front.problem(), front.motion(), front.traces())
-                                        .verdict(front.velocity().vector, true);
+  const analysis::Verdict verdict = front.physics().verdict(front.traces());
   if (!verdict.is_well_posed && has_moved)
     throw Failure(Status::ill_posed, verdict.explanation);
   if (const auto place = front.traces().surface->zigzag(); place && has_moved)
@@ -255,9 +254,7 @@ void conclude(Outcome &outcome, Progress &progress, const std::function<void()> 
     status = failure.status;
     message = explanation_of(failure, front);
     if (status == Status::stalled && front.has_fields()) {
-      const analysis::Verdict verdict =
-          FrozenInterface(front.problem(), front.motion(), front.traces())
-              .verdict(front.velocity().vector, true);
+      const analysis::Verdict verdict = front.physics().verdict(front.traces());
       result.warnings = verdict.warnings;
       outcome.weak_points = verdict.weak_points;
     }

@@ -6,6 +6,8 @@
 #include "base/text.h"
 #include "base/threads.h"
 #include "base/timing.h"
+#include "iteration/physics/formula_physics.h"
+#include "iteration/physics/own_physics.h"
 #include "iteration/theory/normal_stress.h"
 #include "iteration/theory/velocity.h"
 
@@ -22,13 +24,6 @@ std::unique_ptr<MeshMotion> started_motion(const Problem &problem, const Interfa
 }
 } // namespace
 
-Front::Solvers::Solvers(Front &front, const Values &velocity)
-    : fixed(front.own_problem, front.own_settings, front.numbering, *front.moving, velocity,
-            *front.systems),
-      linearized(fixed, *front.moving, front.own_settings.linear_solver, *front.systems)
-{
-}
-
 Front::Front(const Problem &problem, Settings settings, const Resolution &resolution,
              std::shared_ptr<SystemCache> cache)
     : own_problem(problem), own_settings(std::move(settings)), systems(std::move(cache)),
@@ -37,6 +32,23 @@ Front::Front(const Problem &problem, Settings settings, const Resolution &resolu
                                                                      moving->displacement(),
                                                                      problem.first_guesses()}
 {
+  if (!problem.given.own_solver)
+    return;
+  solvers =
+      std::make_unique<OwnPhysics>(own_problem, own_settings, *numbering->distribution, *moving);
+  own_velocity = {{Values::Ones(1), "that of the model's solver"}};
+}
+
+const FixedProblem &Front::fixed() const
+{
+  Assert(solvers != nullptr, ExcMessage("The front has no velocity yet."));
+  return dynamic_cast<const FormulaPhysics &>(*solvers).fixed;
+}
+
+OwnProblem *Front::own_solver() const
+{
+  const auto *physics = dynamic_cast<const OwnPhysics *>(solvers.get());
+  return physics != nullptr ? physics->own.get() : nullptr;
 }
 
 void Front::follow_motion()
@@ -74,7 +86,7 @@ std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
   auto next =
       std::make_unique<Front>(problem, own_settings, moving->mesh.resolution, std::move(cache));
   next->current.constants = current.constants;
-  next->solves = solves;
+  next->earlier_solves = n_solves();
   next->use_velocity(own_velocity);
   return next;
 }
@@ -96,11 +108,12 @@ void Front::use_velocity(const ChosenVelocity &new_velocity)
   own_problem.turn_stresses(own_velocity.turns_stresses);
   is_assembled = false;
   if (!solvers) {
-    solvers.emplace(*this, own_velocity.vector);
+    solvers = std::make_unique<FormulaPhysics>(own_problem, own_settings, numbering, *moving,
+                                               own_velocity.vector, *systems);
     return;
   }
-  solvers->fixed.set_conditions(own_velocity.vector);
-  solvers->linearized.forget();
+  solvers->set_conditions(own_velocity.vector);
+  solvers->forget();
 }
 
 void Front::use_problem(const Problem &new_problem)
@@ -108,7 +121,7 @@ void Front::use_problem(const Problem &new_problem)
   Assert(new_problem.geometry == own_problem.geometry, ExcMessage("The geometry must stay."));
   own_problem = new_problem;
   own_problem.turn_stresses(own_velocity.turns_stresses);
-  solvers.value().fixed.set_conditions(own_velocity.vector);
+  solvers->set_conditions(own_velocity.vector);
   is_assembled = false;
 }
 
@@ -125,7 +138,7 @@ void Front::move(const Increment &step, const double fraction)
     current.fields += fraction * step.fields;
   if (step.border.size() > 0)
     current.constants += fraction * step.border.head(current.constants.size());
-  iterations = step.fields.size() > 0 ? iterations_of_step : 0;
+  iterations = step.fields.size() > 0 || own_solver() != nullptr ? iterations_of_step : 0;
   is_assembled = false;
 }
 
@@ -134,16 +147,15 @@ void Front::solve(const Accuracy &accuracy)
   is_assembled = false;
   if (const std::string collision = moving->collision(); !collision.empty())
     throw Failure(Status::tangled, collision);
-  ++solves;
-  last_traces = solvers.value().fixed.solve(current, is_cold, accuracy);
-  iterations += fixed().report().linear_iterations;
+  last_traces = solvers->solve(current, is_cold, accuracy);
+  iterations += solvers->report().linear_iterations;
   is_cold = false;
   is_assembled = true;
 }
 
 void Front::solve_over(const Front &coarser, const Accuracy &accuracy)
 {
-  solvers.value().fixed.lean_on(coarser.fixed());
+  dynamic_cast<FormulaPhysics &>(*solvers).fixed.lean_on(coarser.fixed());
   solve(accuracy);
 }
 
@@ -151,23 +163,30 @@ LinearStep Front::solve_linearized(const StepEquations &equations)
 {
   Assert(has_fields(), ExcMessage("Only a solved front can be linearised."));
   if (!is_assembled)
-    solvers.value().fixed.reassemble(current, last_traces);
+    solvers->reassemble(current, last_traces);
   is_assembled = true;
-  ++solves;
-  LinearStep step = solvers.value().linearized.solve(equations, current, last_traces);
+  LinearStep step = solvers->solve_linearized(equations, current, last_traces);
   iterations_of_step = step.iterations;
   return step;
 }
 
+StepScaling Front::scaling(const StepScaling *earlier)
+{
+  Assert(has_fields(), ExcMessage("Only a solved front has rates."));
+  return solvers->scaling(last_traces, earlier);
+}
+
 void Front::check_data()
 {
+  if (own_solver() != nullptr)
+    return solvers->check_data(current);
   last_traces = guessed_traces(own_problem, *moving, current.constants);
   const FrozenInterface guess(own_problem, *moving, last_traces);
   check_conditions(own_problem, guess);
   use_velocity({candidate_velocities(own_problem, own_settings, guess.situation)[0]});
   current.fields.setZero(dofs().distribution->n_local());
   try {
-    solvers.value().fixed.check_data(current);
+    solvers->check_data(current);
   } catch (const Failure &failure) {
     if (failure.status == Status::not_elliptic || failure.status == Status::out_of_range)
       throw;
@@ -236,7 +255,7 @@ bool Front::renew_reference(const Accuracy &accuracy)
   const Shape before = shape();
   if (!moving->renew_reference())
     return false;
-  solvers.value().linearized.forget();
+  solvers->forget();
   follow_motion();
   try {
     solve(accuracy);
@@ -270,15 +289,6 @@ void Front::return_to(const Snapshot &earlier)
   is_assembled = false;
 }
 
-Values Front::guide_cosines() const
-{
-  constexpr double least = 0.1; // Keeps the theory's step finite where a guide is all but tangent.
-  return last_traces.surface->normals.cwiseProduct(moving->guides())
-      .colwise()
-      .sum()
-      .cwiseMax(least);
-}
-
 double Front::wanted_distance() const
 {
   constexpr double ulps = 30;
@@ -303,7 +313,7 @@ void Front::fill(Result &result) const
   const Layout &layout = own_problem.layout();
   const Points &points = moving->interface_points();
   result.dimension = layout.dim;
-  result.unknowns = dofs().distribution->size;
+  result.unknowns = n_unknowns();
   result.constants = shape().constants;
   result.remeshings = own_problem.geometry->n_remeshings;
   std::vector<unsigned> nodes;

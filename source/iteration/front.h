@@ -1,11 +1,13 @@
 #pragma once
 
-#include "discretization/linearized_problem.h"
+#include "iteration/physics/physics.h"
 
 #include <steadyfront/plugins.h>
 
 namespace steadyfront
 {
+class OwnProblem;
+
 /// An interface's shape, apart from any mesh or number of ranks.
 struct Shape
 {
@@ -60,6 +62,8 @@ public:
   /// On Failure, the caller must go back to a snapshot.
   void solve(const Accuracy &accuracy);
   LinearStep solve_linearized(const StepEquations &equations);
+  /// See Physics::scaling().
+  StepScaling scaling(const StepScaling *earlier);
 
   /// Lets the mesh take a new reference if it needs one, and says whether it did.
   bool renew_reference(const Accuracy &accuracy);
@@ -80,7 +84,15 @@ public:
   const std::shared_ptr<SystemCache> &cache() const { return systems; }
   const Dofs &dofs() const { return *numbering; }
   /// Once it has a velocity.
-  const FixedProblem &fixed() const { return solvers.value().fixed; }
+  const Physics &physics() const { return *solvers; }
+  /// Only for a model of formulas.
+  const FixedProblem &fixed() const;
+  /// Null for a model of formulas.
+  OwnProblem *own_solver() const;
+  std::size_t n_unknowns() const
+  {
+    return solvers ? solvers->n_unknowns() : dofs().distribution->size;
+  }
   /// The fields are empty before the first solve, unless they were taken over.
   const State &state() const { return current; }
   const MeshMotion &motion() const { return *moving; }
@@ -89,12 +101,11 @@ public:
   const Values &constants() const { return current.constants; }
   bool has_fields() const { return last_traces.surface != nullptr; }
   /// With the fixed problem or the linearised one.
-  unsigned n_solves() const { return solves; }
+  unsigned n_solves() const { return earlier_solves + (solvers ? solvers->n_solves() : 0); }
   /// Since the last move, with the solve that led to it.
   unsigned linear_iterations() const { return iterations; }
 
-  /// The cosine between each node's guide and the normal.
-  Values guide_cosines() const;
+  Values guide_cosines() const { return steadyfront::guide_cosines(*last_traces.surface, *moving); }
 
   /// The tolerance as a distance, and no less than the coordinates' rounding allows.
   double wanted_distance() const;
@@ -106,14 +117,6 @@ public:
   void fill(Result &result) const;
 
 private:
-  struct Solvers
-  {
-    Solvers(Front &front, const Values &velocity);
-
-    FixedProblem fixed;
-    LinearizedProblem linearized;
-  };
-
   /// Takes the displacement from the motion, and moves the meshes there.
   void follow_motion();
   void improve_velocity(const Accuracy &accuracy);
@@ -123,13 +126,15 @@ private:
   const std::shared_ptr<SystemCache> systems;
   const std::shared_ptr<const Dofs> numbering;
   const std::unique_ptr<MeshMotion> moving;
-  std::optional<Solvers> solvers;
+  std::unique_ptr<Physics> solvers;
   ChosenVelocity own_velocity;
   State current;
   Traces last_traces;
   /// The size of the fields cannot tell, since a rank may have no unknowns.
   bool is_cold = true;
-  unsigned solves = 0, iterations = 0, iterations_of_step = 0;
+  /// Those before the last remeshing.
+  unsigned earlier_solves = 0;
+  unsigned iterations = 0, iterations_of_step = 0;
   /// Whether the fixed problem's matrices are those of this position.
   bool is_assembled = false;
 };

@@ -132,6 +132,8 @@ std::vector<Index> independent_of(const Bodies &first, const Bodies &others,
 
 Invariants::Invariants(const Front &front)
 {
+  if (front.own_solver() != nullptr)
+    return; // Only formulas show what is conserved.
   const Equations &equations = front.problem().equations();
   const CoupledSystem &system = front.fixed().coupled_system();
   for (const std::vector<Side> &sides : system.floating_pressures())

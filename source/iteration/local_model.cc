@@ -23,18 +23,10 @@ LocalModel::LocalModel(Front &front) : front(front), invariants(front)
 void LocalModel::refresh()
 {
   const PhaseTimer timer(Phase::velocity);
-  const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
-  // On the way, the term may pass through zero; it is judged again at the end.
-  if (!step_scaling && front.settings().maximum_steps > 0)
-    if (const analysis::Verdict verdict = frozen.verdict(front.velocity().vector, false);
-        !verdict.is_well_posed)
-      throw Failure(Status::ill_posed, verdict.explanation);
-  step_scaling = StepScaling(frozen, front.velocity().vector, front.traces(), front.cache()->comm,
-                             step_scaling ? &*step_scaling : nullptr);
-  side_depth = frozen.depth;
+  step_scaling = front.scaling(step_scaling ? &*step_scaling : nullptr);
   refreshed_at = front.motion().displacement();
-  metric = frozen.surface->mass +
-           std::pow(step_scaling->smoothing_length, 2) * frozen.surface->stiffness();
+  const Surface &surface = *front.traces().surface;
+  metric = surface.mass + std::pow(step_scaling->smoothing_length, 2) * surface.stiffness();
   inverse_metric.emplace(metric);
 }
 
@@ -43,8 +35,8 @@ bool LocalModel::follow(const Accuracy &accuracy)
   const double cell = front.traces().surface->face_sizes.minCoeff();
   const double moved = (front.motion().displacement() - refreshed_at).cwiseAbs().maxCoeff();
   const bool is_renewed =
-      moved > theory_range * std::min(side_depth, cell) && front.renew_reference(accuracy);
-  if (is_renewed || moved > theory_range * side_depth)
+      moved > theory_range * std::min(depth(), cell) && front.renew_reference(accuracy);
+  if (is_renewed || moved > theory_range * depth())
     refresh();
   return is_renewed;
 }
@@ -91,9 +83,8 @@ StepEquations LocalModel::equations() const
   const Resolution &resolution = front.motion().mesh.resolution;
   StepEquations result;
   result.metric = step_scaling->typical_rate * metric * front.guide_cosines().asDiagonal();
-  result.depth = side_depth;
-  result.thickness =
-      problem.geometry->is_layered ? side_depth / resolution.across.minus : side_depth;
+  result.depth = depth();
+  result.thickness = problem.geometry->is_layered ? depth() / resolution.across.minus : depth();
   result.targets_for = [this](const Problem &which, const Traces &traces) {
     return Ends(which, front.motion(), traces).targets;
   };
@@ -203,13 +194,12 @@ Values LocalModel::change_by_stretching() const
 Accuracy LocalModel::accuracy_for(const double distance, const bool may_be_rough) const
 {
   return {front.field_error_for(distance, step_scaling->sensitivity),
-          may_be_rough && front.fixed().solver().uses_multigrid() ? rough_reduction
-                                                                  : inner_reduction};
+          may_be_rough && front.physics().uses_multigrid() ? rough_reduction : inner_reduction};
 }
 
 double LocalModel::rounding_distance() const
 {
-  const SolveReport &report = front.fixed().report();
+  const SolveReport report = front.physics().report();
   return report.is_at_rounding && std::isfinite(step_scaling->sensitivity)
              ? report.error * step_scaling->sensitivity
              : 0;

@@ -44,7 +44,7 @@ public:
 
   bool is_bordered() const { return front.constants().size() > 0 || invariants.sealed_side; }
   const StepScaling &scaling() const { return *step_scaling; }
-  double depth() const { return side_depth; }
+  double depth() const { return step_scaling->depth; }
 
 private:
   void refresh();
@@ -53,7 +53,7 @@ private:
   Front &front;
   const Invariants invariants;
   std::optional<StepScaling> step_scaling;
-  double side_depth = 0;
+
   Values refreshed_at;
   std::string remeshing_obstacle;
   /// M + ℓ² K.

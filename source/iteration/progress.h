@@ -27,7 +27,7 @@ public:
 
   void record(const Front &front, const double movement, const bool undone = false)
   {
-    history.push_back({static_cast<unsigned>(history.size()), front.dofs().distribution->size,
+    history.push_back({static_cast<unsigned>(history.size()), front.n_unknowns(),
                        front.traces().residual.cwiseAbs().maxCoeff(),
                        movement / front.problem().geometry->size, front.linear_iterations(),
                        clock.seconds(), undone});

@@ -64,7 +64,7 @@ std::shared_ptr<const Geometry> iterate(Front &front, LocalModel &model, Progres
     // 3. Stop if the interface is steady.
     const auto accuracy = [&] { return model.accuracy_for(distance, pseudo_time->mends_fields()); };
     const bool is_still = remaining <= distance && pseudo_time->knows_the_way();
-    if (is_still && has_met(front.fixed().report(), accuracy()))
+    if (is_still && has_met(front.physics().report(), accuracy()))
       return nullptr;
     // Fields that vanish, as at rest, change by their own size in any step, however short.
     if (std::exchange(was_still, is_still) && is_still) {

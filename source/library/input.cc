@@ -5,7 +5,7 @@
 #include "base/timing.h"
 #include "input/geometry_input.h"
 #include "iteration/theory/velocity.h"
-#include "library/plugin_loader.h"
+#include "library/plugin_parameters.h"
 
 #include <steadyfront/error.h>
 
@@ -19,7 +19,8 @@ PluginInput plugin_input(const Parameters &parameters)
           [&](const std::string &name) {
             return Constants(parameters).value(name, parameters.origin("Model/Constants"));
           },
-          [&](const std::string &path) { return parameters.text(path); }, parameters};
+          [&](const std::string &path) { return parameters.text(path); }, parameters,
+          [&](const std::string &name) { return parameters_of_plugin(name, parameters); }};
 }
 
 template <typename Plugin>
@@ -71,6 +72,10 @@ std::vector<std::string> idle_parameters(const Parameters &parameters, const Set
     for (const std::string &path : parameters.unread(subsection))
       warnings.push_back(parameters.subject(path) + " has no effect on this " +
                          lower_case(subsection) + ". Remove it.");
+  for (const std::string &subsection : subsections_of_plugins())
+    for (const std::string &path : parameters.unread(subsection))
+      warnings.push_back(parameters.subject(path) +
+                         " has no effect, since no chosen plugin reads it. Remove it.");
   if (!settings.accelerate && !settings.time_step)
     warnings.push_back(parameters.subject("Iteration/Acceleration") +
                        " = none has no effect without a number as Iteration/Time step.");
@@ -104,6 +109,10 @@ std::vector<std::string> warnings_about(const Parameters &parameters, const Sett
   std::vector<std::string> warnings = idle_parameters(parameters, settings);
   warnings.insert(warnings.end(), problem.geometry->warnings.begin(),
                   problem.geometry->warnings.end());
+  for (const std::string path : {"Discretization/Penalty", "Discretization/Linear solver"})
+    if (problem.given.own_solver && !parameters.has_default(path))
+      warnings.push_back(parameters.subject(path) +
+                         " has no effect on a model's own solver. Remove it.");
   if (const std::optional<std::string> doubt = doubt_about_radius(parameters, problem))
     warnings.push_back(*doubt);
   return warnings;
@@ -133,9 +142,6 @@ Model read_model(const Parameters &parameters)
 
 Input read_input(const Parameters &parameters)
 {
-  const std::string libraries = "Additional shared libraries";
-  for (const Item &item : parameters.items(libraries, ";,"))
-    load_plugin(parameters.file(libraries, item.text), item.origin);
 
   const PluginInput for_plugins = plugin_input(parameters);
   const Model model = read_model(parameters);

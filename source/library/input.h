@@ -25,7 +25,7 @@ struct Input
   std::vector<std::string> warnings;
 };
 
-/// Loads the plugins too. Throws InputError.
+/// The plugins must be loaded. Throws InputError.
 Input read_input(const Parameters &parameters);
 
 Model read_model(const Parameters &parameters);

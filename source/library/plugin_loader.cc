@@ -2,6 +2,7 @@
 
 #include "base/registry.h"
 #include "base/text.h"
+#include "library/plugin_parameters.h"
 
 #include <steadyfront/error.h>
 
@@ -24,7 +25,6 @@ std::string foreign_deal_ii(const std::string &bytes)
   }
   return "";
 }
-} // namespace
 
 void load_plugin(const fs::path &library, const std::string &origin)
 {
@@ -40,5 +40,14 @@ void load_plugin(const fs::path &library, const std::string &origin)
                      ". Rebuild it with find_package(steadyfront).");
   if (const auto problems = std::exchange(registration_problems(), {}); !problems.empty())
     throw InputError(subject + " " + problems[0]);
+  declare_plugin_parameters(subject);
+}
+} // namespace
+
+void load_plugins(const Parameters &parameters)
+{
+  const std::string libraries = "Additional shared libraries";
+  for (const Item &item : parameters.items(libraries, ";,"))
+    load_plugin(parameters.file(libraries, item.text), item.origin);
 }
 } // namespace steadyfront

@@ -38,6 +38,8 @@ template std::map<std::string, ModelPlugin> &registry();
 template std::map<std::string, GeometryPlugin> &registry();
 template std::map<std::string, VelocityPlugin> &registry();
 template std::map<std::string, PostprocessorPlugin> &registry();
+template std::map<std::string, ParametersPlugin> &registry();
+template bool internal::register_plugin(const char *, ParametersPlugin, const char *);
 template bool internal::register_plugin(const char *, ModelPlugin, const char *);
 template bool internal::register_plugin(const char *, GeometryPlugin, const char *);
 template bool internal::register_plugin(const char *, VelocityPlugin, const char *);

@@ -1,5 +1,7 @@
 #include <steadyfront/solve.h>
 
+#include "discretization/own/own_problem.h"
+#include "geometry/cell_mapping.h"
 #include "geometry/coarse_mesh.h"
 #include "geometry/side_mesh.h"
 #include "iteration/accuracy.h"
@@ -7,21 +9,11 @@
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_values.h>
-#include <deal.II/fe/mapping_q_cache.h>
 
 namespace steadyfront
 {
 namespace
 {
-template <int dim>
-dealii::Point<dim> to_point(const Vec3 &vector)
-{
-  dealii::Point<dim> point;
-  for (unsigned d = 0; d < dim; ++d)
-    point[d] = vector[d];
-  return point;
-}
-
 template <int dim>
 void add_cells(const dealii::Triangulation<dim> &triangulation, const Side side,
                const Triangulations<dim> &all, RawMesh &raw)
@@ -55,6 +47,7 @@ void add_cells(const dealii::Triangulation<dim> &triangulation, const Side side,
     values.reinit(cell);
     RawMesh::Cell &copy = raw.cells.emplace_back();
     copy.side = side;
+    copy.material = all.keeps_material_ids ? cell->material_id() : 0;
     copy.nodes = Points::Zero(3, basis.size());
     for (Index k = 0; k < dim * basis.size(); ++k)
       copy.nodes(k % dim, k / dim) = values.quadrature_point(k / dim)[k % dim];
@@ -70,26 +63,12 @@ template <int dim>
 std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, const Side side,
                                                            const SideMesh<dim> &mesh)
 {
-  // Degree 1 would let FEValues reuse data between cells that are alike only before deformation.
-  const Dofs &dofs = front.dofs();
-  const unsigned degree = std::max(dofs.basis.degree, 2U);
-  const Matrix to_mapping =
-      ShapeTable(dofs.basis, Basis::get(dim, degree).nodes).values.transpose();
-  const std::vector<unsigned> lexicographic = dealii::FE_Q<dim>(degree).get_poly_space_numbering();
-  std::vector<std::vector<dealii::Point<dim>>> points(mesh.triangulation->n_active_cells());
-  Points nodes;
-  for (const auto &[cell, address] : mesh.owned_cells) {
-    front.motion().cell_points(side, address, dofs.resolution, nodes);
-    for (const unsigned i : lexicographic)
-      points[cell->active_cell_index()].push_back(to_point<dim>(nodes * to_mapping.col(i)));
-  }
-  const auto mapping = std::make_shared<dealii::MappingQCache<dim>>(degree);
-  mapping->initialize(*mesh.triangulation,
-                      [&](const typename dealii::Triangulation<dim>::cell_iterator &cell) {
-                        return cell->is_active() && cell->is_locally_owned()
-                                   ? points[cell->active_cell_index()]
-                                   : std::vector<dealii::Point<dim>>(lexicographic.size());
-                      });
+  const Resolution &resolution = front.dofs().resolution;
+  std::vector<Points> nodes(mesh.triangulation->n_active_cells());
+  for (const auto &[cell, address] : mesh.owned_cells)
+    front.motion().cell_points(side, address, resolution, nodes[cell->active_cell_index()]);
+  const auto mapping = std::make_shared<CellMapping<dim>>(resolution.degree);
+  mapping->set_cells(*mesh.triangulation, nodes);
   return mapping;
 }
 
@@ -162,14 +141,18 @@ Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &mode
                      "positive tolerance, penalty, time step and accuracy.");
   if (settings.accuracy && !settings.estimate_error)
     throw InputError("the settings ask for an accuracy, so they need estimate_error.");
+  Triangulations<dim> given = triangulations;
+  given.keeps_material_ids |= model.equations().own_solver.has_value();
   Progress progress;
-  const Outcome outcome = find_accurate_interface(
-      Problem(model.equations(), make_geometry(triangulations)), settings, progress, comm);
+  const Outcome outcome = find_accurate_interface(Problem(model.equations(), make_geometry(given)),
+                                                  settings, progress, comm);
   Solution<dim> solution{outcome.result, {}, {}};
   for (const Side side : outcome.front->problem().layout().sides())
     if (outcome.front->has_fields() && !model.equations().fields.empty())
       (side == Side::minus ? solution.minus : solution.plus) =
           side_fields<dim>(*outcome.front, side);
+  if (OwnProblem *own = outcome.front->own_solver(); own != nullptr && outcome.front->has_fields())
+    solution.solver = solver_of<dim>(*own);
   return solution;
 }
 

@@ -45,6 +45,8 @@ std::vector<unsigned> Equations::primary_fields() const
 
 PerSide<bool> Equations::meshed_sides() const
 {
+  if (own_solver)
+    return own_solver->has_side;
   return {fields.empty() || !fields_on(Side::minus).empty(), !fields_on(Side::plus).empty()};
 }
 
@@ -222,6 +224,21 @@ void check_interface_conditions(const Equations &equations, const std::string &o
   equations.check_contact_angles();
 }
 
+void check_own_solver(const Equations &equations, const unsigned dim, const std::string &origin)
+{
+  const auto &[in_2d, in_3d] = equations.own_solver.value().factories;
+  if (dim == 2 ? !in_2d : !in_3d)
+    throw InputError(origin, "the model's solver is not for " + std::to_string(dim) +
+                                 "D. Change the dimension, or give the model a solver for it.");
+  if (!equations.fields.empty() || !equations.interface_conditions.empty() ||
+      !equations.unknowns.empty() || !equations.constraints.empty() ||
+      !equations.functionals.empty() || equations.surface_tension)
+    throw InputError(origin,
+                     "the model has a solver of its own, so it cannot have fields, conditions, "
+                     "a surface tension, unknown constants or constraints too. Remove them.");
+  equations.check_contact_angles();
+}
+
 void check_constraints(const Equations &equations, const std::string &origin)
 {
   const std::size_t n = equations.constraints.size(), n_unknowns = equations.unknowns.size();
@@ -253,6 +270,8 @@ void Equations::check_contact_angles() const
 
 void Equations::check_complete(const unsigned dim, const std::string &origin) const
 {
+  if (own_solver)
+    return check_own_solver(*this, dim, origin);
   for (const Side side : both_sides)
     if (flows[side] && flows[side]->n_components < dim)
       throw InputError(flows[side]->origin,

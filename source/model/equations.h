@@ -6,6 +6,7 @@
 #include <steadyfront/model/model.h>
 
 #include <map>
+#include <tuple>
 
 namespace steadyfront
 {
@@ -126,6 +127,14 @@ struct ExactSolution
   bool empty() const { return !interface && fields.empty(); }
 };
 
+/// See Model::set_solver().
+struct OwnSolver
+{
+  PerSide<bool> has_side;
+  /// One may be empty.
+  std::tuple<SolverFactory<2>, SolverFactory<3>> factories;
+};
+
 /// What a Model holds. The discretization takes it written out: see written_out.h.
 struct Equations
 {
@@ -142,6 +151,7 @@ struct Equations
   std::vector<Functional> functionals;
   std::vector<MaterialGroup> groups;
   std::optional<Term> surface_tension;
+  std::optional<OwnSolver> own_solver;
 
   /// Zero until they are written out.
   unsigned dim = 0;
@@ -158,6 +168,8 @@ struct Equations
   /// A side with fields needs a mesh. Without any, the minus side has one.
   PerSide<bool> meshed_sides() const;
 
+  /// Ours, or those of its own solver.
+  bool has_fields() const { return !fields.empty() || own_solver; }
   bool has_flow() const { return flows.minus || flows.plus; }
   bool has_inertia() const;
   bool uses_curvature() const;

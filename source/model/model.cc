@@ -289,6 +289,23 @@ void Model::set_initial_value(const Field &field, const Formula &value, const st
   editable().fields[field.index].initial_value = term;
 }
 
+template <int dim>
+void Model::set_solver(const std::vector<Side> &sides, SolverFactory<dim> factory)
+{
+  if (sides.empty() || !factory)
+    throw InputError("Model::set_solver() needs a side and a factory.");
+  std::optional<OwnSolver> &own = editable().own_solver;
+  if (!own)
+    own.emplace();
+  own->has_side = {};
+  for (const Side side : sides)
+    own->has_side[side] = true;
+  std::get<SolverFactory<dim>>(own->factories) = std::move(factory);
+}
+
+template void Model::set_solver(const std::vector<Side> &, SolverFactory<2>);
+template void Model::set_solver(const std::vector<Side> &, SolverFactory<3>);
+
 void Model::pin(const std::string &boundary, const std::string &origin)
 {
   editable().contact_conditions.push_back(

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "base/threads.h"
 #include "base/timing.h"
+#include "discretization/own/own_problem.h"
 #include "model/point_values.h"
 #include "model/written_out.h"
 #include "output/markup.h"
@@ -20,6 +21,11 @@ bool is_far_from_origin(const Front &front)
 {
   return front.motion().interface_points().cwiseAbs().maxCoeff() >
          100 * front.problem().geometry->size;
+}
+
+std::string piece_name(const std::string &stem, const std::size_t rank)
+{
+  return stem + "." + std::to_string(rank) + ".vtu";
 }
 
 std::string interface_vtu(const Front &front, const Values &node_errors)
@@ -165,8 +171,26 @@ FieldSeries::FieldSeries(const OutputDirectory &directory, std::string name,
     frames = {};
 }
 
+std::string FieldSeries::write_own_side(OwnProblem &own, const Side side, const std::string &stem)
+{
+  std::vector<std::string> pieces;
+  for (unsigned rank = 0; rank < n_ranks(directory.comm) && n_ranks(directory.comm) > 1; ++rank)
+    pieces.push_back(piece_name(stem, rank));
+  const OwnProblem::Picture picture = own.picture(side, pieces);
+  if (pieces.empty()) {
+    directory.write(stem + ".vtu", picture.vtu);
+    return stem + ".vtu";
+  }
+  frames.files.insert(frames.files.end(), pieces.begin(), pieces.end());
+  directory.write_on_each_rank(pieces[rank_of(directory.comm)], picture.vtu);
+  directory.write(stem + ".pvtu", picture.pvtu);
+  return stem + ".pvtu";
+}
+
 std::string FieldSeries::write_side(const Front &front, const Side side, const std::string &stem)
 {
+  if (front.own_solver() != nullptr && front.has_fields())
+    return write_own_side(*front.own_solver(), side, stem);
   const Dofs &dofs = front.dofs();
   SideArrays arrays(front, side, derived[side]);
   constexpr Index points_worth_a_thread = 20000;
@@ -197,16 +221,14 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
   std::vector<double> n_cells(n_ranks(directory.comm));
   n_cells[rank_of(directory.comm)] = static_cast<double>(dofs.sides[side].cells.size());
   reduce_in_place(n_cells.data(), n_cells.size(), MPI_SUM, directory.comm);
-  const auto piece = [&](const std::size_t rank) {
-    return stem + "." + std::to_string(rank) + ".vtu";
-  };
+
   std::vector<std::string> pieces;
   for (std::size_t rank = 0; rank < n_cells.size(); ++rank)
     if (n_cells[rank] > 0)
-      pieces.push_back(piece(rank));
+      pieces.push_back(piece_name(stem, rank));
   frames.files.insert(frames.files.end(), pieces.begin(), pieces.end());
   const bool has_cells = !dofs.sides[side].cells.empty();
-  directory.write_on_each_rank(has_cells ? piece(rank_of(directory.comm)) : "",
+  directory.write_on_each_rank(has_cells ? piece_name(stem, rank_of(directory.comm)) : "",
                                has_cells ? patches.vtu() : "");
   directory.write(stem + ".pvtu", patches.pvtu(pieces));
   return stem + ".pvtu";

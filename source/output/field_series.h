@@ -42,6 +42,7 @@ public:
   Frames frames;
 
 private:
+  std::string write_own_side(OwnProblem &own, Side side, const std::string &stem);
   std::string write_side(const Front &front, Side side, const std::string &stem);
 
   const OutputDirectory &directory;

@@ -117,7 +117,7 @@ Json summary_of(const Outcome &outcome, const Errors &errors)
       summary["forces"] = result.forces;
     }
     summary["velocity"] = outcome.front->velocity().description;
-    summary["linear_solver"] = outcome.front->fixed().solver_name();
+    summary["linear_solver"] = outcome.front->physics().solver_name();
   }
   return summary;
 }

@@ -3,6 +3,7 @@
 #include <steadyfront/model/formula.h>
 #include <steadyfront/side.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -10,6 +11,14 @@
 namespace steadyfront
 {
 struct Equations;
+template <int dim>
+class Domain;
+template <int dim>
+class FixedSolver;
+
+/// See <steadyfront/fixed_solver.h>.
+template <int dim>
+using SolverFactory = std::function<std::shared_ptr<FixedSolver<dim>>(const Domain<dim> &)>;
 
 /// One unknown function, as Model::add_field() returns it.
 struct Field
@@ -109,6 +118,11 @@ public:
 
   /// One in the cells of this physical group of a mesh file, and zero in the side's others.
   Formula in_group(const std::string &group, Side side, const std::string &origin = "");
+
+  /// Leaves the fields on these sides to a solver of your own. Besides it, the model may have only
+  /// pins and groups.
+  template <int dim>
+  void set_solver(const std::vector<Side> &sides, SolverFactory<dim> factory);
 
   /// For the library's own use.
   const Equations &equations() const { return *data; }

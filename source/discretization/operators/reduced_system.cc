@@ -94,9 +94,7 @@ Weights from_corners(const CoupledSystem &fine, const CoarseMesh &mesh)
     for (const Dofs::GluedFace &glued : dofs.glued_faces)
       add_cell(glued.cells[side], glued.nodes[side].data());
   }
-  MPI_Comm comm = dofs.distribution->comm;
-  weights.first = size * rank_of(comm) / n_ranks(comm);
-  weights.n_owned = size * (rank_of(comm) + 1) / n_ranks(comm) - weights.first;
+  std::tie(weights.first, weights.n_owned) = own_share_of(size, dofs.distribution->comm);
   return weights;
 }
 } // namespace

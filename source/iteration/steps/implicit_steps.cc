@@ -163,7 +163,7 @@ public:
     if (!is_acceptable(trial, distance)) {
       obstacle.reset();
       // Only inexact solves can spoil so short a step, and a shorter one would not help.
-      if (trusts_multigrid && front.fixed().solver().uses_multigrid() &&
+      if (trusts_multigrid && front.physics().uses_multigrid() &&
           trial.length < linear_share_of_cell * front.traces().surface->face_sizes.minCoeff())
         trusts_multigrid = false;
       else

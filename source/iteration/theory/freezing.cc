@@ -288,6 +288,16 @@ std::vector<std::string> weak_places(const Surface &surface, const Values &term)
 }
 } // namespace
 
+WaveRange::WaveRange(const Geometry &geometry, const Surface &surface,
+                     const PerSide<double> &depths)
+    : depth(std::min(depths.minus, depths.plus)),
+      highest(M_PI * surface.mesh.resolution.degree / surface.face_sizes.minCoeff())
+{
+  if (!geometry.is_layered || geometry.core_volume)
+    depth = std::min(depth, surface.extent());
+  lowest = std::min(2 / surface.extent(), 1 / depth);
+}
+
 FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motion,
                                  const Traces &traces)
     : surface(traces.surface)
@@ -306,17 +316,14 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
         surface->area();
   }
   situation.far_field = far_field(problem, motion, *surface, depths);
-  depth = std::min(depths.minus, depths.plus);
-  if (!problem.geometry->is_layered || problem.geometry->core_volume)
-    depth = std::min(depth, surface->extent());
-  situation.lowest_wave_number = std::min(2 / surface->extent(), 1 / depth);
-  situation.highest_wave_number =
-      M_PI * motion.mesh.resolution.degree / surface->face_sizes.minCoeff();
+  range = WaveRange(*problem.geometry, *surface, depths);
+  situation.lowest_wave_number = range.lowest;
+  situation.highest_wave_number = range.highest;
 
   // A field without any gradient is measured by its size, so that its rounding errors stay small.
   const Values flux_scales =
       traces.normal_derivatives.cwiseAbs().colwise().maxCoeff().transpose().cwiseMax(
-          1e-3 * traces.magnitudes / depth);
+          1e-3 * traces.magnitudes / range.depth);
   // Even an exact gradient has an error in its normal part, since the normal has one.
   flux_noise = 0.3 * surface->mean_kink;
   for (Index f = 0; f < flux_scales.size(); ++f)

@@ -6,6 +6,18 @@
 
 namespace steadyfront
 {
+/// The waves that an interface has room for.
+struct WaveRange
+{
+  WaveRange() = default;
+  /// From each side's volume over the interface's size, which is infinite without a mesh.
+  WaveRange(const Geometry &geometry, const Surface &surface, const PerSide<double> &depths);
+
+  /// The thinner side's. Round a small body, it is that body's extent.
+  double depth = 0;
+  double lowest = 0, highest = 0;
+};
+
 /// The problem as the theory sees it: frozen and linearised at each node of the interface.
 struct FrozenInterface
 {
@@ -21,9 +33,7 @@ struct FrozenInterface
   analysis::Situation situation;
   /// Of each field but the pressures.
   Values magnitudes;
-  /// The thinner side's volume over the interface's size. Round a small body, it is that body's
-  /// extent.
-  double depth = 0;
+  WaveRange range;
   /// The fluxes' discretisation error, relative to their size.
   double flux_noise = 0;
 };

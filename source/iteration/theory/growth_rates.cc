@@ -61,7 +61,7 @@ GrowthMeter::GrowthMeter(Front &front)
 Values GrowthMeter::response(const Values &displacement)
 {
   const Front::Snapshot base = front.snapshot();
-  const double size = 1e-4 * std::min(frozen.depth, frozen.surface->face_sizes.minCoeff()) /
+  const double size = 1e-4 * std::min(frozen.range.depth, frozen.surface->face_sizes.minCoeff()) /
                       displacement.cwiseAbs().maxCoeff();
   Values step = size * displacement.cwiseQuotient(front.guide_cosines());
   step(held).setZero();

@@ -8,104 +8,6 @@ namespace steadyfront
 {
 namespace
 {
-/// The ratio of the wave numbers of two neighbouring bands.
-constexpr double band_width = 4;
-
-/// This rank's even share of so many things, as the first and their number.
-std::pair<Index, Index> own_share_of(const Index n, MPI_Comm comm)
-{
-  const Index first = n * rank_of(comm) / n_ranks(comm);
-  return {first, n * (rank_of(comm) + 1) / n_ranks(comm) - first};
-}
-} // namespace
-
-void WaveBands::for_own_filters(const std::function<void(Index)> &job) const
-{
-  constexpr Index nodes_worth_a_thread = 2000;
-  const std::pair<Index, Index> share = own_share_of(size() - 1, comm);
-  for_each_index(share.second, 1 + nodes_worth_a_thread / mass.rows(),
-                 [&](const Index k) { job(share.first + k); });
-}
-
-WaveBands::WaveBands(const Surface &surface, const double lowest, const double highest,
-                     MPI_Comm comm)
-    : wave_numbers(analysis::wave_number_ladder(lowest, highest / 2, band_width)),
-      area(surface.area()), comm(comm), mass(surface.mass)
-{
-  const SparseMatrix &stiffness = surface.stiffness();
-  // Each filter acts twice, or the long waves' large weights would leak into the short ones.
-  // It then passes half of a wave midway between two bands.
-  for (Index k = 0; k + 1 < size(); ++k)
-    cutoffs_squared.push_back(wave_numbers[k] * wave_numbers[k + 1] / (M_SQRT2 - 1));
-  filters.resize(cutoffs_squared.size());
-  for_own_filters(
-      [&](const Index k) { filters[k].emplace(mass + stiffness / cutoffs_squared[k]); });
-}
-
-Values WaveBands::shares_of(const double wave_number) const
-{
-  Values shares = Values::Unit(size(), size() - 1);
-  for (Index k = 0; k + 1 < size(); ++k) {
-    const double passed = std::pow(1 + wave_number * wave_number / cutoffs_squared[k], -2);
-    shares[k] += passed;
-    shares[k + 1] -= passed;
-  }
-  return shares;
-}
-
-// Interpolation would swing wildly between the wave numbers for a symbol as steep as a curvature's.
-Matrix WaveBands::fit_for(const Values &sizes) const
-{
-  const Index n = size();
-  Matrix responses(2 * n, n), targets = Matrix::Zero(2 * n, n);
-  for (Index row = 0; row < 2 * n; ++row) {
-    const Index below = row / 2, above = std::min((row + 1) / 2, n - 1);
-    const double wave_number = wave_numbers[below] * (row % 2 == 0 ? 1 : std::sqrt(band_width));
-    responses.row(row) =
-        shares_of(wave_number).cwiseProduct(sizes) / std::sqrt(sizes[below] * sizes[above]);
-    targets(row, below) += 0.5;
-    targets(row, above) += 0.5;
-  }
-  Matrix system(n, 2 * n);
-  system << responses.transpose() * responses, responses.transpose() * targets;
-  if (!solve_in_place(system))
-    return Matrix::Identity(n, n);
-  return sizes.asDiagonal() * system.rightCols(n) * sizes.cwiseInverse().asDiagonal();
-}
-
-Matrix WaveBands::split(const Values &function) const
-{
-  Matrix result = Matrix::Zero(function.size(), size());
-  result.rightCols(1) = function;
-  const Values moments = mass * function;
-  Matrix passed = Matrix::Zero(function.size(), size() - 1);
-  for_own_filters(
-      [&](const Index k) { passed.col(k) = filters[k]->solve(mass * filters[k]->solve(moments)); });
-  reduce_in_place(passed.data(), passed.size(), MPI_SUM, comm);
-  result.leftCols(passed.cols()) += passed;
-  result.rightCols(passed.cols()) -= passed;
-  return result;
-}
-
-Matrix WaveBands::smoothed(const Matrix &functions, const double length) const
-{
-  std::size_t k = 0;
-  while (k + 1 < filters.size() && wave_numbers[k + 1] * length < 1)
-    ++k;
-  if (filters.empty() || functions.isZero(0))
-    return functions;
-  Matrix result = Matrix::Zero(functions.rows(), functions.cols());
-  constexpr Index entries_worth_a_thread = 8000;
-  if (const std::optional<SymmetricSolver> &filter = filters[k])
-    for_each_index(result.cols(), 1 + entries_worth_a_thread / result.rows(), [&](const Index j) {
-      result.col(j) = filter->solve(mass * filter->solve(mass * functions.col(j)));
-    });
-  reduce_in_place(result.data(), result.size(), MPI_SUM, comm);
-  return result;
-}
-
-namespace
-{
 /// Short pseudo-time steps are smooth on the scale ℓ. It spans this many of the smallest faces, so
 /// that what they resolve can move, but lies between these shares of the interface's extent.
 constexpr double smoothing_faces = 15, least_smoothing_share = 0.04, most_smoothing_share = 0.1;
@@ -129,7 +31,7 @@ double median(Values values)
 }
 
 /// Sets the rates of so many nodes from the first on.
-void find_rates(const FrozenInterface &frozen, const Values &velocity, const double wave,
+void fill_rates(const FrozenInterface &frozen, const Values &velocity, const double wave,
                 const Index first, const Index n, Eigen::MatrixX3d &rates)
 {
   const Index n_tangents = frozen.nodes[0].tilt_response.cols();
@@ -161,33 +63,44 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
   const std::pair<Index, Index> share = own_share_of(rates.rows(), comm);
   fail_together(comm, [&] {
     for_ranges(share.second, nodes_worth_a_thread, [&](const Index first, const Index n) {
-      find_rates(frozen, velocity, wave, share.first + first, n, rates);
+      fill_rates(frozen, velocity, wave, share.first + first, n, rates);
     });
   });
   reduce_in_place(rates.data(), rates.size(), MPI_SUM, comm);
   return rates;
 }
+
+BandRates rates_in_theory(const FrozenInterface &frozen, const Values &velocity,
+                          const WaveBands &bands, MPI_Comm comm)
+{
+  BandRates rates;
+  for (const double wave : bands.wave_numbers)
+    rates.in_bands.push_back(local_rates(frozen, velocity, wave, comm));
+  rates.fastest =
+      frozen.surface->mean(local_rates(frozen, velocity, frozen.range.highest, comm).col(0));
+  return rates;
+}
 } // namespace
 
-StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
-                         const Traces &traces, MPI_Comm comm, const StepScaling *earlier)
-    : surface(frozen.surface)
+StepScaling::StepScaling(const Traces &traces, const WaveRange &range,
+                         const std::function<BandRates(const WaveBands &)> &find_rates,
+                         MPI_Comm comm, const StepScaling *earlier)
+    : depth(range.depth), surface(traces.surface)
 {
   const PhaseTimer timer(Phase::velocity);
-  const analysis::Situation &situation = frozen.situation;
   bands = earlier != nullptr && std::abs(earlier->bands->area / surface->area() - 1) < 0.1
               ? earlier->bands
-              : std::make_shared<WaveBands>(*surface, situation.lowest_wave_number,
-                                            situation.highest_wave_number, comm);
+              : std::make_shared<WaveBands>(*surface, range.lowest, range.highest, comm);
+  BandRates found = find_rates(*bands);
+  rates = std::move(found.in_bands);
+  fastest_rate = found.fastest;
   const Index n_bands = bands->size();
   Values typical = Values::Zero(n_bands + 2);
   for (Index k = 0; k < n_bands; ++k) {
-    rates.push_back(local_rates(frozen, velocity, bands->wave_numbers[k], comm));
+
     const Values norms = rates[k].rowwise().norm();
     typical[k + 1] = std::max(median(norms), 0.1 * surface->mean(norms));
   }
-  fastest_rate =
-      surface->mean(local_rates(frozen, velocity, situation.highest_wave_number, comm).col(0));
 
   highest_rate = fastest_rate;
   for (const Eigen::MatrixX3d &band : rates)
@@ -196,7 +109,7 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   const double extent = surface->extent();
   smoothing_length = std::clamp(smoothing_faces * surface->face_sizes.minCoeff(),
                                 least_smoothing_share * extent, most_smoothing_share * extent);
-  smoothing_length = std::min(smoothing_length, most_smoothing_depths * frozen.depth);
+  smoothing_length = std::min(smoothing_length, most_smoothing_depths * depth);
   Values sizes(n_bands);
   for (Index k = 0; k < n_bands; ++k) {
     const double floor =
@@ -211,23 +124,32 @@ StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
   even_fit = bands->fit_for(sizes);
   odd_fit = bands->fit_for(sizes.cwiseQuotient(Values::Map(bands->wave_numbers.data(), n_bands)));
 
+  // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
+  // different after it. Following them would put kinks into the interface.
+  rough_way = largest((*this)(traces.residual));
+  least_length = std::max(3 * rough_way, surface->mean(surface->face_sizes));
+  known = {};
+}
+
+StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
+                         const Traces &traces, MPI_Comm comm, const StepScaling *earlier)
+    : StepScaling(
+          traces, frozen.range,
+          [&](const WaveBands &own) { return rates_in_theory(frozen, velocity, own, comm); }, comm,
+          earlier)
+{
+  const analysis::Situation &situation = frozen.situation;
   const analysis::FrozenProblem &sample = situation.typical();
   const Eigen::VectorXcd w = analysis::residual_weights(
       sample, situation.far_field, velocity, situation.lowest_wave_number,
       Values::Unit(sample.tilt_response.cols(), 0));
   const Matrix terms =
-      sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / frozen.depth;
+      sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / depth;
   sensitivity = w.cwiseAbs().dot(terms * frozen.magnitudes) / median(rates[0].rowwise().norm());
-
-  // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
-  // different after it. Following them would put kinks into the interface.
-  const double step = (*this)(traces.residual).cwiseAbs().maxCoeff();
-  least_length = std::max(3 * step, surface->mean(surface->face_sizes));
-  known = {};
 
   const Values parts = w.real().cwiseProduct(sample.shift_response);
   is_sign_doubtful = sample.is_classical() && surface->mesh.contact_edges().empty() &&
-                     step > far_share * extent &&
+                     rough_way > far_share * surface->extent() &&
                      std::abs(parts.sum()) < doubtful_sum * parts.cwiseAbs().sum();
 }
 

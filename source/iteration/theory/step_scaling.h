@@ -1,52 +1,21 @@
 #pragma once
 
 #include "iteration/theory/freezing.h"
-
-#include <mpi.h>
+#include "iteration/theory/wave_bands.h"
 
 namespace steadyfront
 {
-/// Splits functions on the interface into bands of wave numbers, with Helmholtz filters. The ranks
-/// share the filters out, so its functions are collective.
-class WaveBands
-{
-public:
-  WaveBands(const Surface &surface, double lowest, double highest, MPI_Comm comm);
-
-  /// One column for each band. They sum to the function.
-  Matrix split(const Values &function) const;
-
-  /// Damps the waves of functions (columns) that are shorter than about this length.
-  Matrix smoothed(const Matrix &functions, double length) const;
-
-  /// Turns the values of a symbol at `wave_numbers` into weights on the bands. The relative error
-  /// is least for symbols of about these sizes, between those wave numbers too.
-  Matrix fit_for(const Values &sizes) const;
-
-  Index size() const { return static_cast<Index>(wave_numbers.size()); }
-
-  std::vector<double> wave_numbers;
-  double area;
-
-private:
-  /// The share of a wave that goes into each band.
-  Values shares_of(double wave_number) const;
-
-  /// Calls `job` for each of this rank's filters, on threads.
-  void for_own_filters(const std::function<void(Index)> &job) const;
-
-  const MPI_Comm comm;
-  std::vector<double> cutoffs_squared;
-  SparseMatrix mass;
-  std::vector<std::optional<SymmetricSolver>> filters;
-};
-
 /// The theory's Newton step: -1/λ(α, x) as an operator on the residual. It estimates the remaining
 /// movement, preconditions large implicit steps, and scales explicit ones.
 class StepScaling
 {
 public:
   /// Takes over the bands of `earlier` if they still fit. All its functions are collective.
+  StepScaling(const Traces &traces, const WaveRange &range,
+              const std::function<BandRates(const WaveBands &)> &find_rates, MPI_Comm comm,
+              const StepScaling *earlier);
+
+  /// With the paper's λ.
   StepScaling(const FrozenInterface &frozen, const Values &velocity, const Traces &traces,
               MPI_Comm comm, const StepScaling *earlier = nullptr);
 
@@ -64,7 +33,9 @@ public:
   /// The pseudo-time's metric is typical_rate (1 + ℓ² α²), with this ℓ.
   double smoothing_length = 0;
   /// How far the interface moves for a relative error of one in the fields.
-  double sensitivity = 0;
+  double sensitivity = NAN;
+  /// See WaveRange.
+  double depth = 0;
 
 private:
   /// For each node and band, the weight on the band and on each component of its gradient.
@@ -79,10 +50,12 @@ private:
 
   std::shared_ptr<const Surface> surface;
   std::shared_ptr<const WaveBands> bands;
-  /// For each band and node: λ's real part, then its imaginary part along each tangent.
+  /// See BandRates.
   std::vector<Eigen::MatrixX3d> rates;
   /// See WaveBands::fit_for().
   Matrix even_fit, odd_fit;
+  /// The length of the theory's step, with weights that are not smoothed.
+  double rough_way = 0;
   /// Weights vary over no less than this.
   double least_length = 0;
   /// Those without damping, and the last with it.

@@ -94,6 +94,9 @@ std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &eq
 std::optional<Values> named_velocity(const std::string &text, const Equations &equations,
                                      const std::string &subject)
 {
+  if (equations.own_solver && folded(text) != "auto")
+    throw InputError(subject + " is " + in_quotes(text) +
+                     ", but the model's solver gives the only velocity. Remove it.");
   const std::vector<std::string> names = equations.condition_names();
   const auto n = static_cast<Index>(names.size());
   for (const bool is_exact : {true, false}) {

@@ -1,4 +1,4 @@
-#include "iteration/prediction.h"
+#include "iteration/forecast.h"
 
 #include "base/failure.h"
 #include "iteration/error_estimate.h"
@@ -30,7 +30,7 @@ struct Demand
 };
 } // namespace
 
-Stage predicted(Front &front, const Resolution &finer)
+Stage forecast_of(Front &front, const Resolution &finer)
 {
   const std::unique_ptr<Front> next = carried_over(front, finer, LinearSolver::multigrid);
   next->solve_over(front, {next->field_error_for(front.wanted_distance()), field_reduction});

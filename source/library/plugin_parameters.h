@@ -1,0 +1,16 @@
+#pragma once
+
+#include "input/parameters.h"
+
+#include <steadyfront/plugins.h>
+
+namespace steadyfront
+{
+/// Adds those of the plugins that are loaded to declarations(). Throws InputError, starting with
+/// `subject`, for one outside a subsection of its own.
+void declare_plugin_parameters(const std::string &subject);
+
+/// See PluginInput::own_parameters.
+std::shared_ptr<dealii::ParameterHandler> parameters_of_plugin(const std::string &name,
+                                                               const Parameters &parameters);
+} // namespace steadyfront
