@@ -5,15 +5,17 @@ add_subdirectory(${PROJECT_SOURCE_DIR}/doc/extending extending)
 steadyfront_set_warnings(brine_program)
 steadyfront_set_warnings(brine_plugin)
 
-# Here they are for the linter. The test OwnSolver.Build builds them against the installed package.
+# Here they are for the linter. Package.OwnSolvers builds them against the installed package.
 add_subdirectory(${PROJECT_SOURCE_DIR}/doc/own_solver own_solver EXCLUDE_FROM_ALL)
 
-# Two plugins that the program must refuse.
+# Two plugins that the program must refuse, and one with a solver.
 add_library(duplicate_plugin MODULE package/duplicate_plugin.cc)
 add_library(foreign_plugin MODULE package/duplicate_plugin.cc)
 target_compile_options(foreign_plugin PRIVATE
                        $<IF:$<STREQUAL:${STEADYFRONT_DEAL_II_VARIANT},DEBUG>,-UDEBUG,-DDEBUG>)
-foreach(plugin duplicate_plugin foreign_plugin)
+add_library(laplace_plugin MODULE package/laplace_plugin.cc)
+target_compile_options(laplace_plugin PRIVATE -O1)
+foreach(plugin duplicate_plugin foreign_plugin laplace_plugin)
   target_link_libraries(${plugin} PRIVATE steadyfront)
   steadyfront_set_warnings(${plugin})
 endforeach()
@@ -71,6 +73,9 @@ foreach(file IN LISTS program_tests)
                WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}/program)
       set_tests_properties(${class}.${CMAKE_MATCH_1} PROPERTIES
                            SKIP_REGULAR_EXPRESSION "OK \\(skipped=")
+      if(class STREQUAL "OwnExamples")
+        set_tests_properties(${class}.${CMAKE_MATCH_1} PROPERTIES FIXTURES_REQUIRED own_solvers)
+      endif()
     endif()
   endforeach()
 endforeach()
@@ -78,12 +83,14 @@ endforeach()
 add_test(NAME Manual.CommandsWorkAsPrinted
          COMMAND Python3::Interpreter ${CMAKE_CURRENT_SOURCE_DIR}/doc/test_commands.py
                  ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR})
-foreach(route Install Deb FetchContent)
+foreach(route Install Deb FetchContent OwnSolvers)
   add_test(NAME Package.${route}
            COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/check_package.sh ${route}
                    ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ${DEAL_II_PATH})
 endforeach()
 set_tests_properties(Checked.a_run_of_each_kind Checked.every_command PROPERTIES LABELS checked)
 set_tests_properties(Package.FetchContent PROPERTIES SKIP_RETURN_CODE 77 PROCESSORS 2 TIMEOUT 2400)
-set_tests_properties(Package.Install Package.Deb PROPERTIES RESOURCE_LOCK install_manifest)
+set_tests_properties(Package.Install Package.Deb Package.OwnSolvers
+                     PROPERTIES RESOURCE_LOCK install_manifest)
+set_tests_properties(Package.OwnSolvers PROPERTIES FIXTURES_SETUP own_solvers)
 set_tests_properties(Package.Deb PROPERTIES SKIP_RETURN_CODE 77)

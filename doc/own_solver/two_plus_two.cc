@@ -4,7 +4,6 @@
 #include <steadyfront/nitsche_terms.h>
 #include <steadyfront/solve.h>
 
-#include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_system.h>
 #include <deal.II/fe/fe_values.h>
@@ -12,7 +11,6 @@
 #include <deal.II/lac/dynamic_sparsity_pattern.h>
 #include <deal.II/lac/trilinos_solver.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
-#include <deal.II/numerics/vector_tools.h>
 
 #include <cstdio>
 
@@ -45,9 +43,6 @@ public:
                 ExcMessage("This solver is for one rank."));
     below.distribute_dofs(element);
     above.distribute_dofs(element);
-    VectorTools::interpolate_boundary_values(below, domain.boundary_id("bottom"),
-                                             Functions::ConstantFunction<2>(std::vector{10., 1.}),
-                                             constraints);
     constraints.close();
 
     DynamicSparsityPattern pattern(below.n_dofs() + above.n_dofs());
@@ -66,7 +61,6 @@ public:
     jacobian.copy_from(matrix);
     factors.initialize(jacobian);
     factors.solve(solution, right_hand_side);
-    constraints.distribute(solution);
   }
 
   // This is optional. After a tiny move, the old factors turn the new residual into the change.
@@ -77,7 +71,6 @@ public:
     matrix.residual(residual, solution, right_hand_side);
     factors.solve(change, residual);
     solution += change;
-    constraints.distribute(solution);
   }
 
   // It comes from Nitsche's traces, which are an order better than the cells' own gradients.
@@ -111,17 +104,16 @@ private:
     right_hand_side.compress(VectorOperation::add);
   }
 
-  // Each component solves Laplace's equation, and heat enters through the top.
+  // Each component solves Laplace's equation.
   void assemble_side(const DoFHandler<2> &side, const Mapping<2> &mapping)
   {
     FEValues<2> values(mapping, element, QGauss<2>(element.degree + 1),
                        update_gradients | update_JxW_values);
     FEFaceValues<2> on_face(mapping, element, QGauss<1>(element.degree + 1),
-                            update_values | update_quadrature_points | update_JxW_values);
-    const types::boundary_id top = domain.boundary_id("top");
-    const auto component = [&](const unsigned i) {
-      return element.system_to_component_index(i).first;
-    };
+                            update_values | update_gradients | update_quadrature_points |
+                                update_normal_vectors | update_inverse_jacobians |
+                                update_JxW_values);
+    const auto top = domain.boundary_id("top"), bottom = domain.boundary_id("bottom");
     for (const auto &cell : side.active_cell_iterators()) {
       FullMatrix<double> cell_matrix(element.n_dofs_per_cell());
       Vector<double> cell_vector(element.n_dofs_per_cell());
@@ -132,20 +124,42 @@ private:
             for (const unsigned q : values.quadrature_point_indices())
               cell_matrix(i, j) +=
                   values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
-
-      for (const auto &face : cell->face_iterators()) {
-        if (face->boundary_id() != top)
-          continue;
-        on_face.reinit(cell, face);
-        for (const unsigned i : on_face.dof_indices())
-          for (const unsigned q : on_face.quadrature_point_indices())
-            cell_vector[i] += on_face.shape_value_component(i, q, 0) * on_face.JxW(q) *
-                              (2 + std::sin(on_face.quadrature_point(q)[0]) / 2);
-      }
+      for (const unsigned f : cell->face_indices())
+        if (const auto id = cell->face(f)->boundary_id(); id == top || id == bottom) {
+          on_face.reinit(cell, f);
+          add_wall(on_face, f / 2, id == top, cell_matrix, cell_vector);
+        }
       constraints.distribute_local_to_global(cell_matrix, cell_vector, dof_indices(cell), matrix,
                                              right_hand_side);
     }
   }
+
+  // The top has given fluxes, and the bottom given values. Any way to impose them would do. This
+  // one is the library's own, so that both solvers have the same equations.
+  void add_wall(const FEFaceValues<2> &on_face, const unsigned across, const bool is_top,
+                FullMatrix<double> &cell_matrix, Vector<double> &cell_vector) const
+  {
+    const unsigned p = element.degree;
+    for (const unsigned q : on_face.quadrature_point_indices()) {
+      const double tau = 2 * p * (p + 1) * on_face.inverse_jacobian(q)[across].norm();
+      const double heat = 2 + std::sin(on_face.quadrature_point(q)[0]) / 2;
+      const std::array<double, 2> data = is_top ? std::array{heat, 0.} : std::array{10., 1.};
+      const auto value = [&](const unsigned i) { return on_face.shape_value(i, q); };
+      const auto slope = [&](const unsigned i) {
+        return on_face.shape_grad(i, q) * on_face.normal_vector(q);
+      };
+      for (const unsigned i : on_face.dof_indices()) {
+        const double weight = (tau * value(i) - slope(i)) / (is_top ? tau : 1);
+        cell_vector[i] += weight * data[component(i)] * on_face.JxW(q);
+        for (const unsigned j : on_face.dof_indices())
+          if (component(i) == component(j))
+            cell_matrix(i, j) +=
+                (weight * (is_top ? slope(j) : value(j)) - value(i) * slope(j)) * on_face.JxW(q);
+      }
+    }
+  }
+
+  unsigned component(const unsigned i) const { return element.system_to_component_index(i).first; }
 
   const steadyfront::Domain<2> &domain;
   const FESystem<2> element;

@@ -54,11 +54,16 @@ bool has_finer_cells(const Resolution &fine, const Resolution &coarse, const Lay
 
 /// Whether a run at a higher degree is affordable. In 3D it has three times the unknowns, and for a
 /// flow it needs a large factorisation. A model's own solver is likely to store its matrix.
-bool is_small(const Problem &problem, const Resolution &resolution)
+bool is_small(const Front &front, const Resolution &resolution)
 {
+  const Problem &problem = front.problem();
+  double unknowns = problem.estimated_unknowns(resolution);
+  if (problem.given.own_solver)
+    unknowns *= static_cast<double>(front.n_unknowns()) /
+                problem.estimated_unknowns(front.motion().mesh.resolution);
   const double share_in_3d = problem.equations().has_flow() || problem.given.own_solver ? 0.1 : 0.5,
                share = problem.layout().dim == 3 ? share_in_3d : 1;
-  return problem.estimated_unknowns(resolution) <= share * large_problem;
+  return unknowns <= share * large_problem;
 }
 
 /// Keeps its steps out of the run's history.
@@ -79,7 +84,7 @@ Resolution improved(const Front &front)
   else
     finer = finer.refined(front.problem().layout().dim);
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
-      finer.degree % 2 == 1 && is_small(front.problem(), even) &&
+      finer.degree % 2 == 1 && is_small(front, even) &&
       front.motion().mesh.n_faces() * power(even.degree, front.motion().mesh.basis.dim) <
           many_nodes)
     finer = even;
@@ -138,7 +143,7 @@ Values node_errors(const Front &front, std::vector<Stage> stages, const Comparis
 {
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
-  if (is_small(problem, own))
+  if (is_small(front, own))
     return from_finer(front, compared, forecast);
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
     return from_coarser(front, stages);

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Uses steadyfront from outside, by one route: Install, Deb or FetchContent.
+# Uses steadyfront from outside, by one route: Install, Deb or FetchContent. OwnSolvers only builds
+# the examples that tests/program/test_own_solver.py then runs.
 set -euo pipefail
 route=$1 source=$2 build=$3
 export DEAL_II_DIR=$4
@@ -40,8 +41,15 @@ Install)
   grep '^\.SH OPTIONS' "a prefix/share/man/man1/steadyfront.1"
   python3 "$source/tests/doc/test_commands.py" "a prefix/share/doc/steadyfront" "$build" \
     Manual.test_links_lead_somewhere
-build_outside_project "-DCMAKE_PREFIX_PATH=$scratch/a prefix"
+  build_outside_project "-DCMAKE_PREFIX_PATH=$scratch/a prefix"
   compare_three_ways "a prefix/bin/steadyfront"
+  ;;
+OwnSolvers)
+  rm -rf "$build/tests/outside"
+  cmake --install "$build" --prefix "$build/tests/outside/prefix"
+  cmake -S "$build/tests/outside/prefix/share/doc/steadyfront/doc/own_solver" -B "$build/tests/outside" \
+    "-DCMAKE_PREFIX_PATH=$build/tests/outside/prefix" -DCMAKE_CXX_FLAGS="-O1 -Wall -Wextra -Werror"
+  cmake --build "$build/tests/outside"
   ;;
 Deb)
   command -v dpkg-shlibdeps || exit 77

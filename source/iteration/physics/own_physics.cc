@@ -86,13 +86,15 @@ Values OwnPhysics::response(const Traces &traces, const Values &move, const doub
   Values moments;
   try {
     motion.move_to(start + size * move);
-    moments = own->nearby_moments();
+    // Less what the interface's stretching alone would do to them.
+    moments = own->nearby_moments() -
+              Surface(motion.mesh, motion.interface_points()).mass * traces.residual;
   } catch (...) {
     motion.move_to(start);
     throw;
   }
   motion.move_to(start);
-  return (moments - traces.moments) / size;
+  return moments / size;
 }
 
 StepScaling OwnPhysics::scaling(const Traces &traces, const StepScaling *earlier)

@@ -33,7 +33,7 @@ public:
 private:
   class Solver;
 
-  /// The residual's change with a move along the guides, at the nodes that no target holds.
+  /// The moments of the residual's change with a move along the guides.
   Values response(const Traces &traces, const Values &move, double depth);
 
   const Problem &problem;
