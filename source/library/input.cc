@@ -113,6 +113,10 @@ std::vector<std::string> warnings_about(const Parameters &parameters, const Sett
     if (problem.given.own_solver && !parameters.has_default(path))
       warnings.push_back(parameters.subject(path) +
                          " has no effect on a model's own solver. Remove it.");
+  if (const std::string path = "Output/Derived fields";
+      problem.given.fields.empty() && !parameters.has_default(path))
+    warnings.push_back(parameters.subject(path) +
+                       " has no effect on a model without fields of its formulas. Remove it.");
   if (const std::optional<std::string> doubt = doubt_about_radius(parameters, problem))
     warnings.push_back(*doubt);
   return warnings;

@@ -44,12 +44,13 @@ class Manual(unittest.TestCase):
         self.assertGreater(count, 10)
 
     def test_excerpts_are_from_the_compiled_files(self):
-        files = "".join(file.read_text() for file in (SOURCE / "doc/extending").iterdir())
-        page = (SOURCE / "doc/extending.md").read_text()
-        excerpts = re.findall(r"```(?:cpp|prm)\n(.*?)```", page, re.S)
-        self.assertTrue(excerpts)
-        for excerpt in excerpts:
-            self.assertIn(excerpt, files)
+        for name in ("extending", "own_solver"):
+            files = "".join(file.read_text() for file in (SOURCE / "doc" / name).iterdir())
+            page = (SOURCE / f"doc/{name}.md").read_text()
+            excerpts = re.findall(r"```(?:cpp|prm)\n(.*?)```", page, re.S)
+            self.assertTrue(excerpts)
+            for excerpt in excerpts:
+                self.assertIn(excerpt, files)
 
     def test_links_lead_somewhere(self):
         for page in PAGES:

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import random
 import re
 import subprocess
 from pathlib import Path
@@ -109,11 +110,21 @@ Physical Curve("bottom") = {1}; Physical Curve("free") = {3}; Physical Surface("
         # To first order in the ripple, with the wave number and the depth both 1.
         self.assertLess(run.largest("y - 1 - 1e-3*sin(x)/cosh(1)"), 2e-6)
 
-    def test_a_ring_has_no_seam(self):
-        run = self.solve(own(RING, Hot="inner", Flux=1 / math.e), f"Exact solution/Interface = r - {math.e}")
-        self.assertLessEqual(run["steps"], MOST_STEPS)
-        self.assertLess(run.error, 1e-2)
-        self.assertTrue(0.5 < run["error_estimate"] / run.error < 10)
+    def test_the_solves_do_not_grow_with_the_mesh_from_one_guess(self):
+        counts = [self.solve(own(STRIP | {"Cells": f"{n}, 2"}, Cold="top", Ripple=0.3), NO_ESTIMATE,
+                             "Iteration/Coarse to fine = false")["solves"] for n in (16, 256)]
+        self.assertLess(counts[1], 1.2 * counts[0])
+
+    def test_random_rings(self):
+        rng = random.Random(24)
+        for k in range(sample_size(3, 20)):
+            radius, guess = rng.uniform(1.05, 5.5), rng.uniform(1.2, 5)
+            ring = RING | {"Initial_interface": f"{guess} + {0.15 * (guess - 1)}*cos(2*theta)"}
+            run = self.solve(own(ring, Hot="inner", Flux=1 / (radius * math.log(radius))),
+                             f"Exact solution/Interface = r - {radius}",
+                             f"Discretization/Degree = {1 + k % 3}")
+            self.assertLessEqual(run["steps"], MOST_STEPS)
+            self.assertTrue(0.5 < run["error_estimate"] / run.error < 10, (radius, guess))
 
     def test_a_long_way_takes_new_meshes(self):
         self.file("gap.geo", """
@@ -194,7 +205,9 @@ Physical Curve("body") = {1}; Physical Curve("free") = {2}; Physical Surface("ga
             with self.subTest(part):
                 self.assert_message(self.launch(problem, *words), 2, part)
         self.assert_message(self.launch(own(STRIP), command="analyze"), 2, "solver of its own")
-        self.assertIn("Penalty has no effect", self.solve(own(STRIP), "Discretization/Penalty = 4").err)
+        run = self.solve(own(STRIP), "Discretization/Penalty = 4", "Output/Derived fields = a: x")
+        self.assertIn("Penalty has no effect", run.err)
+        self.assertIn("Derived fields has no effect", run.err)
 
 
 class PluginParameters(Case):

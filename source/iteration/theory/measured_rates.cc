@@ -4,6 +4,9 @@ namespace steadyfront
 {
 namespace
 {
+/// Bands so far apart hardly answer in each other, so they share a ripple.
+constexpr Index n_ripples = 3;
+
 /// Rates are means over this many of their band's lengths 1/α.
 constexpr double window_lengths = 8;
 
@@ -11,7 +14,8 @@ constexpr double window_lengths = 8;
 /// interface's rate takes over.
 constexpr double least_energy = 0.1;
 
-/// The longest waves have as much of the constant as of all others.
+/// The longest waves have as much of the constant as of all others. Its size falls as 1/√α, which
+/// evens the answers out about as well for a value as for a flux.
 Values ripple_in_band(const Surface &surface, const WaveBands &bands, const Index band)
 {
   const Index n = surface.mesh.n_nodes();
@@ -19,9 +23,10 @@ Values ripple_in_band(const Surface &surface, const WaveBands &bands, const Inde
   ripple.array() -= surface.mean(ripple);
   for (int pass = 0; pass < 2; ++pass)
     ripple = bands.split(ripple).col(band);
+  ripple /= std::max(std::sqrt(surface.mean(ripple.cwiseAbs2())), 1e-100);
   if (band == 0)
-    ripple.array() += std::max(std::sqrt(surface.mean(ripple.cwiseAbs2())), 1e-100);
-  return ripple;
+    ripple.array() += 1;
+  return std::sqrt(bands.wave_numbers[0] / bands.wave_numbers[band]) * ripple;
 }
 
 /// Fits answer = a ripple + b·∇ripple/α near each node. The fit gives the direction of (a, b), and
@@ -64,12 +69,15 @@ BandRates measured_rates(const Surface &surface, const WaveBands &bands, const V
                          const std::function<Values(const Values &)> &response)
 {
   BandRates rates;
-  for (Index band = 0; band < bands.size(); ++band) {
-    const Values ripple = ripple_in_band(surface, bands, band).cwiseProduct(is_free);
-    const Values answer = ripple.isZero(0) ? ripple : response(ripple);
-    // Ends and corners answer in other bands too.
-    rates.in_bands.push_back(fitted_rates(surface, bands, band, bands.split(ripple).col(band),
-                                          bands.split(answer).col(band)));
+  rates.in_bands.resize(bands.size());
+  for (Index first = 0; first < std::min(n_ripples, bands.size()); ++first) {
+    Values ripple = Values::Zero(is_free.size());
+    for (Index band = first; band < bands.size(); band += n_ripples)
+      ripple += ripple_in_band(surface, bands, band).cwiseProduct(is_free);
+    const Matrix parts = bands.split(ripple),
+                 answers = bands.split(ripple.isZero(0) ? ripple : response(ripple));
+    for (Index band = first; band < bands.size(); band += n_ripples)
+      rates.in_bands[band] = fitted_rates(surface, bands, band, parts.col(band), answers.col(band));
   }
   rates.fastest = surface.mean(rates.in_bands.back().col(0));
   return rates;

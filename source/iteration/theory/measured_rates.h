@@ -4,7 +4,7 @@
 
 namespace steadyfront
 {
-/// λ from one call of `response` for each band. That gives the residual's change with a ripple
+/// λ from at most three calls of `response`. That gives the residual's change with a ripple
 /// along the normals. Ripples are zero where `is_free` is.
 BandRates measured_rates(const Surface &surface, const WaveBands &bands, const Values &is_free,
                          const std::function<Values(const Values &)> &response);
