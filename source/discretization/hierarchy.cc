@@ -113,11 +113,12 @@ private:
 
   void relax_by_patches(SystemCache &cache)
   {
+    // A W-cycle. With one visit to each level, the iterations would grow with their number.
     cycle = factorize(level(coarser.size()));
     for (std::size_t l = coarser.size(); cycle && l > 0; --l)
       cycle = make_patch_cycle(level(l - 1), cell_patches(level(l - 1).dofs),
                                cache.transfer(resolutions[l], resolutions[l - 1]),
-                               level(l).distribution().n_local(), std::move(cycle));
+                               level(l).distribution().n_local(), std::move(cycle), l > 1 ? 2 : 1);
   }
 
   /// What answers for the last level.

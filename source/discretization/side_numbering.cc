@@ -18,12 +18,32 @@ Numbers starts_of_ranks(const std::uint64_t n_owned, MPI_Comm comm)
   return starts;
 }
 
+/// From the numbering of all cells. deal.II numbers cell after cell, so the nodes that a run of
+/// cells is the first to touch are a run too.
+void keep_own_share(SideNumbering &numbering, MPI_Comm comm)
+{
+  const auto [first, n_own] = own_share_of(static_cast<Index>(numbering.cells.size()), comm);
+  const auto per_cell = static_cast<Index>(numbering.cell_nodes.size() / numbering.cells.size());
+  const auto nodes = numbering.cell_nodes.begin();
+  const auto touched_before = [&](const Index cell) {
+    return cell == 0 ? 0 : 1 + *std::max_element(nodes, nodes + cell * per_cell);
+  };
+  numbering.rank_starts =
+      starts_of_ranks(touched_before(first + n_own) - touched_before(first), comm);
+  numbering.cell_nodes = Numbers(nodes + first * per_cell, nodes + (first + n_own) * per_cell);
+  numbering.cells =
+      std::vector(numbering.cells.begin() + first, numbering.cells.begin() + first + n_own);
+}
+
 template <int dim>
 void distribute(SideNumbering &numbering, const Layout &layout, const Side side,
                 const Resolution &resolution, MPI_Comm comm)
 {
+  // Every rank holds all cells of an unrefined mesh file anyway, and they are in order of place.
+  // p4est would take longer to share them out than all the rest.
+  const bool is_serial = n_ranks(comm) == 1 || resolution.cells(side, dim) == Index3{1, 1, 1};
   const SideMesh<dim> mesh(layout, side, resolution,
-                           n_ranks(comm) > 1 ? std::optional(comm) : std::nullopt);
+                           is_serial ? std::nullopt : std::optional(comm));
   static const dealii::FE_Q<dim> element(2);
   dealii::DoFHandler<dim> dof_handler(*mesh.triangulation);
   dof_handler.distribute_dofs(element);
@@ -39,7 +59,10 @@ void distribute(SideNumbering &numbering, const Layout &layout, const Side side,
     for (const unsigned i : lexicographic)
       numbering.cell_nodes.push_back(indices[i]);
   }
-  numbering.rank_starts = starts_of_ranks(dof_handler.n_locally_owned_dofs(), comm);
+  if (is_serial)
+    keep_own_share(numbering, comm);
+  else
+    numbering.rank_starts = starts_of_ranks(dof_handler.n_locally_owned_dofs(), comm);
 }
 
 /// The nodes inside one vertex, edge, face or cell.

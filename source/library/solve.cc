@@ -72,6 +72,25 @@ std::shared_ptr<const dealii::Mapping<dim>> cached_mapping(const Front &front, c
   return mapping;
 }
 
+/// A side's fields (columns) at the nodes of these cells (rows), whichever rank has them.
+Matrix fields_in_cells(const Front &front, const Side side, const std::vector<CellAddress> &cells)
+{
+  const Dofs::SideDofs &dofs = front.dofs().sides[side];
+  const Distribution &own = *front.dofs().distribution;
+  const Numbers nodes = dofs.directory.look_up(cells);
+  Ghosts ghosts(own.first, own.n_owned);
+  for (const std::uint64_t node : nodes)
+    ghosts.add(node, dofs.n_fields);
+  const std::unique_ptr<Distribution> wider = ghosts.distribution(own.comm);
+  Values values = Values::Zero(wider->n_local());
+  values.head(own.n_owned) = front.state().fields.head(own.n_owned);
+  wider->update_ghosts(values);
+  Matrix result(nodes.size(), dofs.n_fields);
+  for (Index k = 0; k < result.rows(); ++k)
+    result.row(k) = values.segment(wider->local_index(nodes[k]), dofs.n_fields);
+  return result;
+}
+
 template <int dim>
 SideFields<dim> side_fields(const Front &front, const Side side)
 {
@@ -86,6 +105,10 @@ SideFields<dim> side_fields(const Front &front, const Side side)
 
   const std::vector<unsigned> lexicographic = element.get_poly_space_numbering();
   const std::vector<unsigned> fields = front.problem().equations().fields_on(side);
+  std::vector<CellAddress> addresses;
+  for (const auto &[cell, address] : mesh->owned_cells)
+    addresses.push_back(address);
+  const Matrix values = fields_in_cells(front, side, addresses);
   std::vector<dealii::types::global_dof_index> indices(lexicographic.size());
   for (std::size_t k = 0; k < fields.size(); ++k) {
     auto &vector = result.fields[front.problem().equations().fields[fields[k]].name];
@@ -99,9 +122,8 @@ SideFields<dim> side_fields(const Front &front, const Side side)
           ->get_dof_indices(indices);
       for (std::size_t i = 0; i < indices.size(); ++i)
         if (vector.in_local_range(indices[i]))
-          vector[indices[i]] =
-              front.state()
-                  .fields[static_cast<Index>(dofs.nodes_of(side, c)[lexicographic[i]] + k)];
+          vector[indices[i]] = values(static_cast<Index>(c * indices.size() + lexicographic[i]),
+                                      static_cast<Index>(k));
     }
     vector.update_ghost_values();
   }

@@ -5,6 +5,20 @@
 
 namespace steadyfront
 {
+CoarseCorrection::CoarseCorrection(const Transfer &prolongation, const Index n_coarse,
+                                   std::unique_ptr<Preconditioner> solver)
+    : solver(std::move(solver)), prolongation(prolongation), coarse_defect(Values::Zero(n_coarse)),
+      coarse_error(coarse_defect)
+{
+}
+
+void CoarseCorrection::find_error(const Values &defect, Values &error) const
+{
+  prolongation.apply_transposed(defect, coarse_defect);
+  solver->apply(coarse_defect, coarse_error);
+  prolongation.interpolate(coarse_error, error);
+}
+
 namespace
 {
 class VCycle : public Preconditioner
@@ -13,9 +27,8 @@ public:
   VCycle(const LinearSystem &system, const Smoothing &smoothing, const Transfer &prolongation,
          const Index n_coarse, std::unique_ptr<Preconditioner> coarser)
       : system(system), smoothing(smoothing), n_owned(system.distribution().n_owned),
-        prolongation(prolongation), coarser(std::move(coarser)),
-        step(zeros<Values>(system.distribution().n_local())), defect(zeros<Values>(step.size())),
-        coarse_defect(Values::Zero(n_coarse)), coarse_error(coarse_defect)
+        coarser(prolongation, n_coarse, std::move(coarser)),
+        step(zeros<Values>(system.distribution().n_local())), defect(zeros<Values>(step.size()))
   {
     VCycle::adapt();
   }
@@ -43,14 +56,12 @@ public:
     AssertDimension(correction.size(), step.size());
     smooth(residual, correction, true);
     find_defect(residual, &correction);
-    prolongation.apply_transposed(defect, coarse_defect);
-    coarser->apply(coarse_defect, coarse_error);
-    prolongation.interpolate(coarse_error, step);
+    coarser.find_error(defect, step);
     assign(correction, (correction - step).head(n_owned));
     smooth(residual, correction, false);
   }
 
-  std::string coarsest_solver() const override { return coarser->coarsest_solver(); }
+  std::string coarsest_solver() const override { return coarser.solver->coarsest_solver(); }
 
 private:
   static constexpr int n_power_steps = 7;
@@ -108,10 +119,9 @@ private:
   const Smoothing smoothing;
   const Index n_owned;
   BlockInverse inverse;
-  const Transfer &prolongation;
-  const std::unique_ptr<Preconditioner> coarser;
+  const CoarseCorrection coarser;
   double top = 2;
-  mutable Values step, defect, coarse_defect, coarse_error;
+  mutable Values step, defect;
 };
 } // namespace
 

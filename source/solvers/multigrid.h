@@ -13,6 +13,23 @@ public:
   virtual void apply_transposed(const Values &to, Values &from) const = 0;
 };
 
+/// A cycle's visit to the next level, whose vectors have `n_coarse` entries.
+class CoarseCorrection
+{
+public:
+  CoarseCorrection(const Transfer &prolongation, Index n_coarse,
+                   std::unique_ptr<Preconditioner> solver);
+
+  /// The error that this defect stands for, as far as that level sees it.
+  void find_error(const Values &defect, Values &error) const;
+
+  const std::unique_ptr<Preconditioner> solver;
+
+private:
+  const Transfer &prolongation;
+  mutable Values coarse_defect, coarse_error;
+};
+
 /// A polynomial in D⁻¹A of this degree damps its eigenvalues down to this share of the largest.
 struct Smoothing
 {

@@ -145,33 +145,34 @@ class PatchCycle : public Preconditioner
 {
 public:
   PatchCycle(const LinearSystem &system, const Patches &patches, const Transfer &prolongation,
-             const Index n_coarse, std::unique_ptr<Preconditioner> coarser)
-      : smoother(system, patches), system(system), prolongation(prolongation),
-        coarser(std::move(coarser)), step(Values::Zero(system.distribution().n_local())),
-        defect(step), coarse_defect(Values::Zero(n_coarse)), coarse_error(coarse_defect)
+             const Index n_coarse, std::unique_ptr<Preconditioner> coarser, const unsigned n_cycles)
+      : smoother(system, patches), system(system),
+        coarser(prolongation, n_coarse, std::move(coarser)), n_cycles(n_cycles),
+        step(Values::Zero(system.distribution().n_local())), defect(step)
   {
   }
 
   void apply(const Values &residual, Values &correction) const override
   {
-
     correction.setZero();
     defect = -residual;
-    for (int sweep = 0; sweep < n_sweeps; ++sweep) {
-      smoother.relax(defect, correction);
-      find_defect(residual, correction);
-    }
-    prolongation.apply_transposed(defect, coarse_defect);
-    coarser->apply(coarse_defect, coarse_error);
-    prolongation.interpolate(coarse_error, step);
-    correction -= step;
-    for (int sweep = 0; sweep < n_sweeps; ++sweep) {
-      find_defect(residual, correction);
-      smoother.relax(defect, correction);
+    for (unsigned cycle = 0; cycle < n_cycles; ++cycle) {
+      if (cycle > 0)
+        find_defect(residual, correction);
+      for (int sweep = 0; sweep < n_sweeps; ++sweep) {
+        smoother.relax(defect, correction);
+        find_defect(residual, correction);
+      }
+      coarser.find_error(defect, step);
+      correction -= step;
+      for (int sweep = 0; sweep < n_sweeps; ++sweep) {
+        find_defect(residual, correction);
+        smoother.relax(defect, correction);
+      }
     }
   }
 
-  std::string coarsest_solver() const override { return coarser->coarsest_solver(); }
+  std::string coarsest_solver() const override { return coarser.solver->coarsest_solver(); }
 
   const PatchSmoother smoother;
 
@@ -183,18 +184,19 @@ private:
   }
 
   const LinearSystem &system;
-  const Transfer &prolongation;
-  const std::unique_ptr<Preconditioner> coarser;
-  mutable Values step, defect, coarse_defect, coarse_error;
+  const CoarseCorrection coarser;
+  const unsigned n_cycles;
+  mutable Values step, defect;
 };
 } // namespace
 
 std::unique_ptr<Preconditioner> make_patch_cycle(const LinearSystem &system, const Patches &patches,
                                                  const Transfer &prolongation, const Index n_coarse,
-                                                 std::unique_ptr<Preconditioner> coarser)
+                                                 std::unique_ptr<Preconditioner> coarser,
+                                                 const unsigned n_cycles)
 {
-  auto cycle =
-      std::make_unique<PatchCycle>(system, patches, prolongation, n_coarse, std::move(coarser));
+  auto cycle = std::make_unique<PatchCycle>(system, patches, prolongation, n_coarse,
+                                            std::move(coarser), n_cycles);
   return cycle->smoother.is_regular ? std::move(cycle) : nullptr;
 }
 } // namespace steadyfront

@@ -154,7 +154,7 @@ class LargeRuns(Bench):
 
     def inertia(self) -> None:
         """All iterations of Newton's method for a drop in a stream, from zero to 1e-12."""
-        for cells in ("16,3", "24,4"):
+        for cells in ("16,3", "24,4", "32,5"):
             for reynolds_number in (1e-9, 50):
                 density = reynolds_number / 2
                 run = self.steadyfront(

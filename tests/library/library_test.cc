@@ -37,13 +37,22 @@ TEST(Library, ReturnsTheInterfaceAndFieldsThatFEValuesCanIntegrate)
     std::vector<double> at_points(9);
     double integral = 0;
     for (const auto &cell : side.dof_handler->active_cell_iterators()) {
+      if (!cell->is_locally_owned())
+        continue;
       values.reinit(cell);
       values.get_function_values(side.fields.at("u"), at_points);
       for (const unsigned q : values.quadrature_point_indices())
         integral += at_points[q] * values.JxW(q);
     }
-    EXPECT_NEAR(integral, 0.09, 1e-9);
+    EXPECT_NEAR(dealii::Utilities::MPI::sum(integral, MPI_COMM_WORLD), 0.09, 1e-9);
   }
+}
+
+TEST(Library, ReturnsThoseFieldsOnThreeRanksToo)
+{
+  const std::string command = on_ranks(3) + " '" + fs::read_symlink("/proc/self/exe").string() +
+                              "' --gtest_filter=Library.ReturnsTheInterfaceAndFields*";
+  EXPECT_EQ(std::system(("env -i PATH=\"$PATH\" " + command).c_str()), 0);
 }
 
 /// u = c y under the line y = 1/c, where a constraint on the domain gives c.

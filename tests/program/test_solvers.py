@@ -188,7 +188,8 @@ class Flows(Case):
 
     @slow
     def test_iterations_with_inertia_do_not_grow_with_the_mesh(self):
-        coarse, fine = (self.drop_in_stream(50, cells) for cells in ("16, 3", "24, 4"))
+        # Smaller meshes have two levels only.
+        coarse, fine = (self.drop_in_stream(50, cells) for cells in ("24, 4", "32, 5"))
         self.assertLessEqual(fine.first_iterations(), 1.1 * coarse.first_iterations())
 
     @slow

@@ -224,6 +224,7 @@ public:
   {
     if (static_cast<Index>(state.size()) != 3 * from.n_points() + coarse_nodes.size())
       return false;
+    last_health.reset();
     const Points given = Points::Map(state.data(), 3, from.n_points());
     positions = mesh.interpolate_points(from, given);
     coarse_nodes(Eigen::all, coarse.file_order) =
@@ -240,7 +241,13 @@ public:
   }
 
 private:
-  Health health() const { return meter(coarse_nodes); }
+  /// A step asks for that of one shape three times: as its trial, its result and the next's start.
+  Health health() const
+  {
+    if (!last_health || last_health->first != positions)
+      last_health.emplace(positions, meter(coarse_nodes));
+    return last_health->second;
+  }
 
   /// The coarse nodes of one of HealthMeter's elements.
   std::vector<unsigned> corners_of(const Index element) const
@@ -377,6 +384,8 @@ private:
   Points original_positions, reference, reference_normals;
   /// Of the mesh as it was made.
   Health original;
+  /// With the interface's points that it belongs to.
+  mutable std::optional<std::pair<Points, Health>> last_health;
   Values reference_sizes, reference_shapes;
   SparseMatrix reference_stiffness;
   std::optional<TangentialMotion> reference_sliding;
