@@ -88,7 +88,8 @@ foreach(route Install Deb FetchContent OwnSolvers)
            COMMAND bash ${CMAKE_CURRENT_SOURCE_DIR}/package/check_package.sh ${route}
                    ${PROJECT_SOURCE_DIR} ${PROJECT_BINARY_DIR} ${DEAL_II_PATH})
 endforeach()
-set_tests_properties(Checked.a_run_of_each_kind Checked.every_command PROPERTIES LABELS checked)
+set_tests_properties(Checked.a_run_of_each_kind Checked.a_solver_of_ones_own Checked.every_command
+                     PROPERTIES LABELS checked)
 set_tests_properties(Package.FetchContent PROPERTIES SKIP_RETURN_CODE 77 PROCESSORS 2 TIMEOUT 2400)
 set_tests_properties(Package.Install Package.Deb Package.OwnSolvers
                      PROPERTIES RESOURCE_LOCK install_manifest)

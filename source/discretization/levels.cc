@@ -132,9 +132,8 @@ std::vector<Resolution> coarse_to_fine(const Problem &problem, const Resolution 
   std::vector<Resolution> stages = {finest};
   while (problem.estimated_unknowns(stages.front()) > 2 * small_problem) {
     Resolution coarser = unrefined_once(stages.front(), least_along, least_across);
-    // Once the cells cannot be merged, the degree falls. Curvature and flows need the second.
-    const bool needs_two =
-        is_layered || problem.equations().has_flow() || problem.equations().uses_curvature();
+    // Once the cells cannot be merged, the degree falls. Curvature needs the second.
+    const bool needs_two = is_layered || problem.equations().uses_curvature();
     if (const unsigned lower = std::max(needs_two ? 2U : 1U, coarser.degree / 2);
         coarser == stages.front() && lower < coarser.degree &&
         problem.estimated_unknowns(coarser) > (is_layered ? large_problem / 2 : large_problem))

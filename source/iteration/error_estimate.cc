@@ -145,6 +145,10 @@ Values node_errors(const Front &front, std::vector<Stage> stages, const Comparis
   const Problem &problem = front.problem();
   if (is_small(front, own))
     return from_finer(front, compared, forecast);
+  // A flow's interface of degree 1 is a good start, but no measure of the error.
+  const unsigned least = problem.equations().has_flow() ? 2 : 1;
+  while (!stages.empty() && stages.front().resolution.degree < std::min(least, own.degree))
+    stages.erase(stages.begin());
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
     return from_coarser(front, stages);
   // A rate can be read only from steps of one kind.
@@ -153,7 +157,6 @@ Values node_errors(const Front &front, std::vector<Stage> stages, const Comparis
   if (!stages.empty() && has_finer_cells(own, stages.back().resolution, problem.layout()))
     return from_coarser(front, stages);
 
-  const unsigned least = problem.equations().has_flow() ? 2 : 1;
   stages.clear();
   for (Resolution lower = own; lower.degree > least && stages.size() < 2;) {
     lower.degree = std::max(least, lower.degree - (own.degree > 4 ? 2 : 1));

@@ -52,7 +52,7 @@ TEST(Library, ReturnsThoseFieldsOnThreeRanksToo)
 {
   const std::string command = on_ranks(3) + " '" + fs::read_symlink("/proc/self/exe").string() +
                               "' --gtest_filter=Library.ReturnsTheInterfaceAndFields*";
-  EXPECT_EQ(std::system(("env -i PATH=\"$PATH\" " + command).c_str()), 0);
+  EXPECT_EQ(status_of_script(command), 0);
 }
 
 /// u = c y under the line y = 1/c, where a constraint on the domain gives c.

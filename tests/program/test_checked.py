@@ -1,6 +1,7 @@
 """Small runs through all parts, quick enough for the build with assertions and sanitizers."""
 
 from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case
+from test_own_solver import STRIP, own
 
 PLANE = (EXAMPLES / "porous_medium.prm", "Geometry/Cells = 8, 1")
 
@@ -18,6 +19,10 @@ class Checked(Case):
         remeshed = self.solve(PROBLEMS / "travel/far_front.prm", "Discretization/Degree = 1",
                               NO_ESTIMATE)
         self.assertGreater(remeshed["remeshings"], 0)
+
+    def test_a_solver_of_ones_own(self):
+        problem = own(STRIP | {"Cells": "4, 1"}, Cold="top")
+        self.assertLess(self.solve(problem, NO_ESTIMATE, ranks=2).largest("y - 1"), 1e-8)
 
     def test_every_command(self):
         self.assertEqual(self.solve(*PLANE, command="analyze").json("analysis.json")["class"], "C")

@@ -155,19 +155,24 @@ std::string on_ranks(const unsigned n)
          std::to_string(n);
 }
 
-Run launched(const std::string &prefix, const fs::path &file, const Words &words,
-             const fs::path &directory)
+int status_of_script(const std::string &script)
 {
   // This process's MPI has left variables that would make the child think it was launched by it.
-  const fs::path out = scratch("out"), err = scratch("err");
-  const std::string script = prefix + " " + shell_command(file, words, directory) + " >" +
-                             out.string() + " 2>" + err.string();
   const int status =
       std::system(("env -i PATH=\"$PATH\" HOME=\"$HOME\" LD_LIBRARY_PATH=\"$LD_LIBRARY_PATH\" "
                    "OPENBLAS_CORETYPE=\"$OPENBLAS_CORETYPE\" bash " +
                    written(scratch("run.sh"), script).string())
                       .c_str());
-  return {WEXITSTATUS(status), contents(out), contents(err), directory};
+  return WEXITSTATUS(status);
+}
+
+Run launched(const std::string &prefix, const fs::path &file, const Words &words,
+             const fs::path &directory)
+{
+  const fs::path out = scratch("out"), err = scratch("err");
+  const int status = status_of_script(prefix + " " + shell_command(file, words, directory) + " >" +
+                                      out.string() + " 2>" + err.string());
+  return {status, contents(out), contents(err), directory};
 }
 
 void expect_message(const Run &run, const int status, const Words &parts)

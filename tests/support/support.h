@@ -63,6 +63,9 @@ Run solved(const fs::path &file, const Words &words = {}, const fs::path &direct
 Run launched(const std::string &prefix, const fs::path &file, const Words &words = {},
              const fs::path &directory = scratch());
 std::string on_ranks(unsigned n);
+
+/// Runs it in a shell of its own.
+int status_of_script(const std::string &script);
 std::string shell_command(const fs::path &file, const Words &words, const fs::path &directory);
 
 /// Checks the status, and that one line on standard error has all the parts.
