@@ -224,7 +224,9 @@ private:
                                       ? "no step is allowed. Raise Iteration/Maximum steps."
                                       : first.result.message));
     const Shaping shaping = what_is_shaped_by(name, invocation.parameters);
-    runs_anew = shaping.walls || (shaping.first_guess && is_fixed_by_guess(*first.front));
+    runs_anew = shaping.walls ||
+                mentions(input.read_by_geometry, names_that_follow(name, invocation.parameters)) ||
+                (shaping.first_guess && is_fixed_by_guess(*first.front));
     course.constant = settings.from;
     if (!runs_anew)
       front = std::move(first.front);

@@ -214,8 +214,11 @@ private:
 
   void enter(const std::string &name, const std::string &origin)
   {
-    // A plugin's subsections may nest.
-    if (!is_built_in(name) && (subsection.empty() || is_in_plugin())) {
+    // A plugin's subsections may nest. Each of its values keeps their names, so those must be
+    // short.
+    constexpr std::size_t longest_path = 200;
+    if (!is_built_in(name) && (subsection.empty() || is_in_plugin()) &&
+        subsection.size() + name.size() < longest_path) {
       subsection += (subsection.empty() ? "" : "/") + name;
       deferred.push_back({subsection, origin, std::nullopt});
       opened_at = origin;

@@ -13,14 +13,22 @@ namespace steadyfront
 {
 namespace
 {
-PluginInput plugin_input(const Parameters &parameters)
+/// It adds to `read` the names and formulas that the plugin asks for.
+PluginInput plugin_input(const Parameters &parameters, std::string &read)
 {
-  return {Constants(parameters).whole_number("Dimension", 2, 3),
-          [&](const std::string &name) {
-            return Constants(parameters).value(name, parameters.origin("Model/Constants"));
-          },
-          [&](const std::string &path) { return parameters.text(path); }, parameters,
-          [&](const std::string &name) { return parameters_of_plugin(name, parameters); }};
+  const auto constant = [&](const std::string &name) {
+    read += " " + name;
+    return Constants(parameters).value(name, parameters.origin("Model/Constants"));
+  };
+  const auto parameter = [&](const std::string &path) {
+    read += " " + parameters.text(path);
+    return parameters.text(path);
+  };
+  const auto own_parameters = [&parameters, parameter](const std::string &name) {
+    return parameters_of_plugin(name, parameters, parameter);
+  };
+  return {Constants(parameters).whole_number("Dimension", 2, 3), constant, parameter, parameters,
+          own_parameters};
 }
 
 template <typename Plugin>
@@ -141,13 +149,14 @@ std::vector<std::string> read_postprocessors(const Parameters &parameters)
 
 Model read_model(const Parameters &parameters)
 {
-  return chosen_plugin<ModelPlugin>(parameters, "Model/Type")(plugin_input(parameters));
+  std::string unused;
+  return chosen_plugin<ModelPlugin>(parameters, "Model/Type")(plugin_input(parameters, unused));
 }
 
 Input read_input(const Parameters &parameters)
 {
-
-  const PluginInput for_plugins = plugin_input(parameters);
+  std::string read_by_geometry;
+  const PluginInput for_plugins = plugin_input(parameters, read_by_geometry);
   const Model model = read_model(parameters);
   const Equations &equations = model.equations();
   equations.check_complete(for_plugins.dimension, parameters.origin("Model/Type"));
@@ -172,6 +181,7 @@ Input read_input(const Parameters &parameters)
           read_postprocessors(parameters),
           parameters.choice(resume, {"false", "true", "auto"}),
           directory.empty() ? "output" / parameters.main_file.stem() : fs::path(directory),
-          warnings_about(parameters, settings, problem)};
+          warnings_about(parameters, settings, problem),
+          read_by_geometry};
 }
 } // namespace steadyfront

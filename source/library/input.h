@@ -23,6 +23,8 @@ struct Input
   fs::path output_directory;
   /// About parameters that have no effect.
   std::vector<std::string> warnings;
+  /// The names and formulas that a geometry plugin has asked for. A sweep of one changes the walls.
+  std::string read_by_geometry;
 };
 
 /// The plugins must be loaded. Throws InputError.

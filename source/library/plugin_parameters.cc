@@ -112,8 +112,9 @@ void declare_plugin_parameters(const std::string &subject)
   }
 }
 
-std::shared_ptr<dealii::ParameterHandler> parameters_of_plugin(const std::string &name,
-                                                               const Parameters &parameters)
+std::shared_ptr<dealii::ParameterHandler>
+parameters_of_plugin(const std::string &name, const Parameters &parameters,
+                     const std::function<std::string(const std::string &)> &text_of)
 {
   const auto plugin = registry<ParametersPlugin>().find(folded(name));
   if (plugin == registry<ParametersPlugin>().end())
@@ -122,8 +123,7 @@ std::shared_ptr<dealii::ParameterHandler> parameters_of_plugin(const std::string
   auto handler = std::make_shared<dealii::ParameterHandler>();
   plugin->second(*handler);
   for (const HandlerEntry &entry : entries_of(*handler)) {
-    const std::string path = entry.path(),
-                      refusal = refusal_of(parameters.text(path), entry, *handler);
+    const std::string path = entry.path(), refusal = refusal_of(text_of(path), entry, *handler);
     if (refusal.empty())
       continue;
     if (const std::string numbers = as_numbers(path, parameters);

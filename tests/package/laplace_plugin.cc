@@ -4,11 +4,13 @@
 
 #include <steadyfront/nitsche_terms.h>
 #include <steadyfront/plugins.h>
+#include <steadyfront/solve.h>
 
 #include <deal.II/base/parameter_handler.h>
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
 #include <deal.II/fe/fe_values.h>
+#include <deal.II/grid/grid_generator.h>
 #include <deal.II/lac/trilinos_solver.h>
 #include <deal.II/lac/trilinos_sparse_matrix.h>
 #include <deal.II/lac/trilinos_sparsity_pattern.h>
@@ -170,6 +172,7 @@ private:
         for (const unsigned j : values.dof_indices())
           for (const unsigned q : values.quadrature_point_indices())
             local(i, j) += values.shape_grad(i, q) * values.shape_grad(j, q) * values.JxW(q);
+      local *= cell->material_id() + 1;
       constraints.distribute_local_to_global(local, no_source, indices_of(cell, part), matrix,
                                              right_hand_side);
     }
@@ -191,6 +194,7 @@ void declare(ParameterHandler &prm)
 {
   prm.enter_subsection("Laplace");
   prm.declare_entry("Flux", "1", Patterns::Double(0), "Out of a single side.");
+  prm.declare_entry("Group", "", Patterns::Anything(), "It conducts twice as well.");
   prm.declare_entry("Fault", "none", Patterns::Anything());
   prm.enter_subsection("Walls");
   prm.declare_entry("Hot", "bottom", Patterns::Anything(), "Where the field is near 1.");
@@ -217,7 +221,19 @@ steadyfront::Model laplace(const steadyfront::PluginInput &input)
         sides, [data](const auto &domain) { return std::make_shared<Laplace<3>>(domain, data); });
   if (data.fault == "fields")
     model.add_field("T", Side::minus);
+  if (const std::string group = prm->get(all, "Group"); !group.empty())
+    model.in_group(group, Side::minus);
   return model;
 }
 STEADYFRONT_REGISTER(Model, "laplace", laplace);
+
+std::shared_ptr<const steadyfront::Geometry> slab(const steadyfront::PluginInput &input,
+                                                  const steadyfront::Model &)
+{
+  Triangulation<2> box;
+  GridGenerator::subdivided_hyper_rectangle(box, {4, 2}, {0, 0}, {input.constant("width"), 0.8},
+                                            true);
+  return steadyfront::make_geometry<2>({&box, nullptr, {{2, "bottom"}}, 3});
+}
+STEADYFRONT_REGISTER(Geometry, "slab", slab);
 } // namespace

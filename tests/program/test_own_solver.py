@@ -145,6 +145,21 @@ Physical Curve("body") = {1}; Physical Curve("free") = {2}; Physical Surface("ga
         for row in rows:
             self.assertAlmostEqual(float(row["minus_volume"]) * float(row["Q"]), 2 * math.pi, delta=1e-7)
 
+    def test_a_sweep_follows_a_constant_that_a_geometry_plugin_reads(self):
+        run = self.solve(own({"Type": "slab"}, constants="width = 1"), "Sweep/Constant = width",
+                         "Sweep/To = 2", "Sweep/Step = 0.5", command="sweep")
+        self.assertEqual([round(float(row["minus_volume"]), 7) for row in run.table("sweep.csv")],
+                         [1, 1.5, 2])
+
+    def test_a_group_of_a_mesh_file_has_its_material_id(self):
+        self.file("layers.geo", """
+SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 2, 0.4}; Rectangle(2) = {0, 0.4, 0, 2, 0.6};
+Coherence; Mesh.MeshSizeMax = 0.4; Physical Surface("base") = {1}; Physical Surface("rest") = {2};
+""")
+        geometry = {"Mesh_file": "layers.geo", "Boundaries": "bottom: y = 0; top: y = 1",
+                    "Free_boundary": "top"}
+        self.assertLess(self.solve(own(geometry, Group="base")).largest("y - 1.2"), 1e-8)
+
     def test_a_run_resumes_unless_the_plugins_parameters_differ(self):
         problem = own(STRIP, Ripple=0.3)
         cut = self.launch(problem, "Iteration/Maximum steps = 2", "Output/Fields = every step")
@@ -240,6 +255,10 @@ class PluginParameters(Case):
                                 (own(STRIP, Flx=1), "problem.prm:8", 'Did you mean "Flux"?'),
                                 (own(STRIP).replace(HEAD, ""), "problem.prm:6", "no subsection")):
             self.assert_message(self.launch(problem), 2, *parts)
+
+    def test_subsections_that_nest_without_end_are_refused(self):
+        run = self.launch("subsection Laplace\n" * 50000)
+        self.assert_message(run, 2, "problem.prm:26", "no subsection")
 
     def test_one_that_nothing_reads_is_reported(self):
         run = self.solve(HEAD + formulas(STRIP), "Laplace/Flux = 3", "--validate")

@@ -21,8 +21,10 @@ constexpr double patience_seconds = 10;
 Failure failure_of_solver(const std::string &cause)
 {
   const std::string line = on_one_line(cause);
-  return {Status::solver_failed, "the model's solver has failed: " + line +
-                                     (line.empty() || line.back() != '.' ? "." : "")};
+  return {Status::solver_failed,
+          "the model's solver has failed: " + line +
+              (line.empty() || line.back() != '.' ? "." : "") +
+              " Check it with Iteration/Maximum steps = 0, or start nearer to the solution."};
 }
 
 void run_with_own_errors(const std::function<void()> &work)

@@ -130,7 +130,6 @@ public:
   Increment step() override
   {
     const double domain = front.problem().geometry->size;
-
     const bool is_first_try = stretch != Stretch::under_way && size.longest == INFINITY;
     if (stretch != Stretch::under_way) {
       const std::optional<Values> move =

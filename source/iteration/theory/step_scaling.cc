@@ -97,7 +97,6 @@ StepScaling::StepScaling(const Traces &traces, const WaveRange &range,
   const Index n_bands = bands->size();
   Values typical = Values::Zero(n_bands + 2);
   for (Index k = 0; k < n_bands; ++k) {
-
     const Values norms = rates[k].rowwise().norm();
     typical[k + 1] = std::max(median(norms), 0.1 * surface->mean(norms));
   }
