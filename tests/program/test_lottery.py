@@ -74,7 +74,7 @@ class Lottery(Case):
         self.steps_of(guesses.furnace, "furnace_0_1")
 
     def test_a_film_whose_first_step_the_theory_understates(self):
-        self.steps_of(guesses.fed_film, "fed_film_8205_0")
+        self.steps_of(liquids.FAMILIES["fed_film"], "fed_film_8205_0")
 
     def estimate_over_error(self, family, name):
         """Beside a run of degree 4 on halved cells. None where the elements hold the answer."""

@@ -143,7 +143,7 @@ Physical Curve("body") = {1}; Physical Curve("free") = {2}; Physical Surface("ga
         rows = run.table("sweep.csv")
         self.assertEqual(float(rows[-1]["Q"]), 2)
         for row in rows:
-            self.assertAlmostEqual(float(row["minus_volume"]) * float(row["Q"]), 2 * math.pi, delta=1e-7)
+            self.assertAlmostEqual(float(row["minus_volume"]) * float(row["Q"]), 2 * math.pi, 7)
 
     def test_a_sweep_follows_a_constant_that_a_geometry_plugin_reads(self):
         run = self.solve(own({"Type": "slab"}, constants="width = 1"), "Sweep/Constant = width",
@@ -177,10 +177,12 @@ Coherence; Mesh.MeshSizeMax = 0.4; Physical Surface("base") = {1}; Physical Surf
         exact = f"Exact solution/Interface = r - {math.e}"
         self.assert_order(3, problem, exact)
         self.assertLess(self.solve(problem, exact, "Discretization/Accuracy = 1e-5").error, 1e-5)
-        self.assertEqual(len(self.solve(problem, "Study/Runs = 2", exact, command="study").table("study.csv")), 2)
+        study = self.solve(problem, "Study/Runs = 2", exact, command="study")
+        self.assertEqual(len(study.table("study.csv")), 2)
 
     def test_a_solver_that_fails(self):
-        for fault, part in (("throw", "failed: The kettle is empty."), ("constructor", "no licence"),
+        for fault, part in (("throw", "failed: The kettle is empty."),
+                            ("constructor", "no licence"),
                             ("number", "no std::exception"), ("nan", "is not finite")):
             for ranks in (1, 2) if fault in ("throw", "nan") else (1,):
                 run = self.launch(own(STRIP, Fault=fault), ranks=ranks)
@@ -233,7 +235,8 @@ class PluginParameters(Case):
     def test_they_are_listed_with_a_file_that_loads_them(self):
         file = str(self.file("own.prm", own(STRIP)))
         self.assertNotIn("Laplace\n", self.listed())
-        self.assertIn("subsection Laplace\n  # Out of a single side.\n  set Flux = 1\n", self.listed(file))
+        self.assertIn("subsection Laplace\n  # Out of a single side.\n  set Flux = 1\n",
+                      self.listed(file))
         self.assertEqual(json.loads(self.listed(file, "--json"))["Laplace"]["Walls/Hot"],
                          {"value": "bottom", "default_value": "bottom",
                           "documentation": "Where the field is near 1."})
