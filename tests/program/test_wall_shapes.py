@@ -100,9 +100,12 @@ class WallShapes(Case):
 
     @slow
     def test_a_ball_gains_digits_with_the_degree(self):
-        words = (self.lagging(3), NO_ESTIMATE, "Discretization/Degree = 4")
-        self.assertLess(self.solve(*words, "Geometry/Walls = pipe: r = 1").error,
-                        self.solve(*words).error / 10)
+        low = self.solve(self.lagging(3), NO_ESTIMATE)
+        # The file's wall is seen to be round, with its equation or without.
+        for walls in ("pipe: r = 1", ""):
+            high = self.solve(self.lagging(3), NO_ESTIMATE, "Discretization/Degree = 4",
+                              f"Geometry/Walls = {walls}")
+            self.assertLess(high.error, low.error / 10)
 
     def test_bad_shapes_get_one_message(self):
         for walls, words in (("pipe: r = 3", ["does not pass through"]),

@@ -193,6 +193,12 @@ private:
     return model.norm(model.free_part(moments, prediction.held));
   }
 
+  /// A bent step would miss what constraints ask for.
+  std::optional<Values> bent_form_of(const Values &move) const
+  {
+    return model.is_bordered() ? std::nullopt : front.motion().bent(move);
+  }
+
   /// To the limit on its length, and to what the mesh allows of it, straight or `bent`.
   Increment shortened(Increment step, const double length, std::optional<Values> &bent)
   {
@@ -236,10 +242,12 @@ private:
         linear_reduction(remaining, distance, wave, trusts_multigrid ? loosest : least_reduction);
 
     LinearStep solved = front.solve_linearized(equations);
-    // The first damping rests on the theory's way, and the theory misses what is not local.
+    // The first damping rests on the theory's way. A step that is far longer, and would leap to a
+    // wall, comes from a nearly singular system. A film that it thins has a small residual too, so
+    // the step would stand.
     if (const double needed = damping_for(solved.change.interface, front);
         is_first_try && !is_undirected && !front.settings().time_step &&
-        is_far_too_little(size.damping, needed)) {
+        is_far_too_little(size.damping, needed) && bent_form_of(solved.change.interface)) {
       equations.damping = size.damping = needed;
       solved = front.solve_linearized(equations);
     }
@@ -247,10 +255,8 @@ private:
     trial.reduction = equations.reduction;
     trial.is_solved = solved.is_converged;
     const double length = length_of(solved.change, equations);
-    // A bent step would miss what constraints ask for.
-    std::optional<Values> bent;
-    if (!model.is_bordered())
-      bent = front.motion().bent(std::min(1., size.longest / length) * solved.change.interface);
+    std::optional<Values> bent =
+        bent_form_of(std::min(1., size.longest / length) * solved.change.interface);
     Increment step = shortened(std::move(solved.change), length, bent);
     predict(step.interface, equations);
     trial.is_with_the_velocity |= is_undirected;
