@@ -160,7 +160,7 @@ int status_of_script(const std::string &script)
   // This process's MPI has left variables that would make the child think it was launched by it.
   const int status =
       std::system(("env -i PATH=\"$PATH\" HOME=\"$HOME\" LD_LIBRARY_PATH=\"$LD_LIBRARY_PATH\" "
-                   "OPENBLAS_CORETYPE=\"$OPENBLAS_CORETYPE\" bash " +
+                   "ASAN_OPTIONS=\"$ASAN_OPTIONS\" OPENBLAS_CORETYPE=\"$OPENBLAS_CORETYPE\" bash " +
                    written(scratch("run.sh"), script).string())
                       .c_str());
   return WEXITSTATUS(status);
