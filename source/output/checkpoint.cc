@@ -109,8 +109,8 @@ StoredCheckpoint::StoredCheckpoint(const fs::path &file, const std::string &orig
   read([&] {
     body = std::make_shared<const nlohmann::json>(
         nlohmann::json::parse(text.substr(std::string(checkpoint_heading).size())));
-    if (const nlohmann::json &format = body->at("format");
-        format != plain_format && format != remeshed_format && format != sphere_format)
+    constexpr std::array known = {plain_format, remeshed_format, sphere_format};
+    if (std::find(known.begin(), known.end(), body->at("format")) == known.end())
       throw InputError(subject + " has format " + body->at("format").dump() +
                        ", from a later release. Use that release.");
     identity = body->at("problem").get<Identity>();
