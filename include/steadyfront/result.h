@@ -39,11 +39,11 @@ struct Result
   std::vector<std::array<double, 3>> points;
   /// Where each curve starts in `points`, and whether it is closed.
   std::vector<std::pair<std::size_t, bool>> curves;
-  /// Each field, and each field's `_n`, at `points`. Empty if no solve succeeded.
+  /// Each field, and the `_n` of each of the sides', at `points`. Empty if no solve succeeded.
   std::map<std::string, std::vector<double>> traces;
 
   double minus_volume = 0, plus_volume = 0, interface_size = 0;
-  /// By field, then by boundary or "interface": the flux -D grad u out of the field's side.
+  /// By field, then by boundary, part or "interface": the flux -D grad u out of the field's side.
   std::map<std::string, std::map<std::string, double>> fluxes;
   /// By velocity component, then as the fluxes: the force of the flow on that boundary.
   std::map<std::string, std::map<std::string, double>> forces;
@@ -58,5 +58,9 @@ struct Result
 
   /// For postprocessors in 2D: lines that show the walls, and the initial interface.
   std::vector<std::vector<std::array<double, 2>>> walls, first_guess;
+
+  /// If the model has parts, that of each point; "interface" for what they leave. A junction has a
+  /// point in each. The traces of a field that is absent there are NaN.
+  std::vector<std::string> parts = {};
 };
 } // namespace steadyfront

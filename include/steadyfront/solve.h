@@ -31,6 +31,8 @@ struct Triangulations
   bool is_axisymmetric = false;
   /// Whether the cells keep their material ids, for a FixedSolver. solve() sees to that itself.
   bool keeps_material_ids = false;
+  /// The names of the boundaries that are the model's parts. solve() sees to that too.
+  std::vector<std::string> parts = {};
 };
 
 /// Copies what it needs. Throws InputError if the sides do not meet or do not match.

@@ -65,7 +65,8 @@ private:
   void report_class()
   {
     const analysis::Classification kind = analysis::classify(conditions);
-    const std::size_t n_plus = diagnosis.equations.fields_on(Side::plus).size(),
+    const std::size_t n_plus =
+                          std::count(conditions.sides.begin(), conditions.sides.end(), Side::plus),
                       n = conditions.sides.size();
     json["class"] = kind.letter.empty() ? Json() : Json(kind.letter);
     json["separated"] = kind.separated;
@@ -269,8 +270,30 @@ private:
   std::vector<std::string> trace_names;
 };
 
-void write_growth_rates(const Diagnosis &diagnosis, const OutputDirectory &directory)
+/// With parts, each has the whole report under its name.
+Json report_on(const std::vector<Diagnosis> &diagnoses, Invocation &invocation)
 {
+  if (diagnoses[0].part.empty())
+    return AnalysisReport(invocation, diagnoses[0]).json;
+  Json json = {{"format", 1}, {"well_posed", true}};
+  for (const Diagnosis &diagnosis : diagnoses) {
+    invocation.say((&diagnosis == diagnoses.data() ? "Part " : "\nPart ") +
+                   in_quotes(diagnosis.part) + ", with the others held still:");
+    json["parts"][diagnosis.part] = AnalysisReport(invocation, diagnosis).json;
+    json["parts"][diagnosis.part].erase("format");
+    if (!diagnosis.verdict.is_well_posed)
+      json["well_posed"] = false;
+  }
+  return json;
+}
+
+void write_growth_rates(const std::vector<Diagnosis> &diagnoses, const OutputDirectory &directory)
+{
+  std::vector<VelocityRating> ratings;
+  for (const Diagnosis &diagnosis : diagnoses)
+    for (const VelocityRating &rating : diagnosis.velocities)
+      ratings.emplace_back(rating).name.insert(0,
+                                               diagnosis.part.empty() ? "" : diagnosis.part + ": ");
   std::string csv = "velocity,wave_number,predicted,measured\n";
   Plot plot{"Growth rates: predicted (lines) and measured (dots)",
             "wave number",
@@ -278,7 +301,7 @@ void write_growth_rates(const Diagnosis &diagnosis, const OutputDirectory &direc
             {},
             true,
             true};
-  for (const VelocityRating &rating : diagnosis.velocities) {
+  for (const VelocityRating &rating : ratings) {
     const auto colour = static_cast<unsigned>(plot.series.size() / 2);
     Series predicted{rating.name, {}, {}, Series::Style::line, colour},
         measured{"", {}, {}, Series::Style::markers, colour};
@@ -305,9 +328,9 @@ void analyze_command(Invocation &invocation)
   if (invocation.only_validates(invocation.input.settings))
     return;
   const OutputDirectory directory(invocation.input.output_directory, "analyze", invocation.comm);
-  const Diagnosis diagnosis(invocation);
-  const std::string json = json_text(AnalysisReport(invocation, diagnosis).json);
-  write_growth_rates(diagnosis, directory);
+  const std::vector<Diagnosis> diagnoses = diagnose(invocation);
+  const std::string json = json_text(report_on(diagnoses, invocation));
+  write_growth_rates(diagnoses, directory);
   directory.write("analysis.json", json);
   invocation.say("\nGrowth rates are in " + (directory.path / "growth_rates.csv").string() +
                  ", and their plot in growth_rates.svg.");

@@ -36,13 +36,24 @@ std::vector<std::string> named_groups(const Identity &identity)
   return labels;
 }
 
+/// Each part has nodes of its own.
+std::set<std::string> part_names(const Identity &identity)
+{
+  std::set<std::string> names;
+  for (const auto &[path, text] : entries_under(identity, {"Interface "}))
+    names.insert(path.substr(0, path.find('/')));
+  return names;
+}
+
 /// Whether the checkpoint's cells are those that this problem would have on its interface.
 bool shares_cells(const StoredCheckpoint &stored, const Identity &ours,
                   const Invocation &invocation)
 {
   const Identity &theirs = stored.identity;
   if (entries_under(ours, {"Geometry/"}) != entries_under(theirs, {"Geometry/"}) ||
-      (stored.is_remeshed() && named_groups(ours) != named_groups(theirs)))
+      (stored.is_remeshed() && named_groups(ours) != named_groups(theirs)) ||
+      part_names(ours) != part_names(theirs) ||
+      !stored.has_regions_of(*invocation.input.problem.geometry))
     return false;
   // Only of a mesh file does it hold the nodes on the walls.
   const std::string start = "Model/Constants/";

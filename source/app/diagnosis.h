@@ -21,12 +21,12 @@ struct VelocityRating
   std::vector<GrowthMeter::Wave> waves;
 };
 
-/// What `steadyfront analyze` finds out.
+/// What `steadyfront analyze` finds out about one part of the interface.
 struct Diagnosis
 {
-  explicit Diagnosis(Invocation &invocation);
-
-  const Equations &equations;
+  Equations equations;
+  /// Empty if the model has no parts.
+  std::string part;
   /// Without the pressures.
   std::vector<std::string> field_names;
   analysis::Conditions conditions;
@@ -49,4 +49,6 @@ struct Diagnosis
   /// Best first.
   std::vector<VelocityRating> velocities;
 };
+
+std::vector<Diagnosis> diagnose(Invocation &invocation);
 } // namespace steadyfront

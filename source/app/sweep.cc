@@ -53,8 +53,8 @@ SweepSettings read_sweep(const Invocation &invocation)
   sweep.stops = constants.numbers("Sweep/Stops");
   sweep.maximum_points = constants.whole_number("Sweep/Maximum points", 2, 100000);
   if (const std::string path = "Sweep/Physical velocity"; !parameters.text(path).empty()) {
-    sweep.physical_velocity = named_velocity(
-        parameters.text(path), invocation.input.problem.equations(), parameters.subject(path));
+    sweep.physical_velocity =
+        named_velocity(parameters.text(path), invocation.input.problem, parameters.subject(path));
     if (!sweep.physical_velocity)
       throw InputError(parameters.subject(path) +
                        " must name conditions: an automatic velocity has no physical meaning.");
@@ -86,7 +86,7 @@ bool is_fixed_by_guess(const Front &front)
 {
   const Invariants invariants(front);
   const std::vector<ContactCondition> &contacts = front.problem().given.contact_conditions;
-  return invariants.kept_volume || !invariants.free_motions.empty() ||
+  return invariants.keeps_any() || !invariants.free_motions.empty() ||
          std::any_of(contacts.begin(), contacts.end(),
                      [](const ContactCondition &contact) { return contact.is_pinned; }) ||
          !Ends(front.problem(), front.motion(), front.traces()).warnings.empty();

@@ -4,7 +4,8 @@
 
 namespace steadyfront
 {
-Bodies::Bodies(const Layout &layout, const Side side, const std::vector<bool> &is_wall_open)
+Bodies::Bodies(const Layout &layout, const Side side, const std::vector<bool> &is_wall_open,
+               const std::set<unsigned> &open_parts)
     : side(side)
 {
   Partition joined(layout.vertices.size());
@@ -18,6 +19,9 @@ Bodies::Bodies(const Layout &layout, const Side side, const std::vector<bool> &i
     for (unsigned face = 0; face < 2 * layout.dim; ++face)
       if (const int wall = block.faces[face]; wall >= 0 && is_wall_open[wall])
         open.insert(joined.group(block.vertices[0]));
+  for (const Patch &patch : layout.patches)
+    if (layout.is_behind(side, patch) && open_parts.count(patch.part) > 0)
+      open.insert(joined.group(layout.blocks[side][patch.contact[side].block].vertices[0]));
   std::map<unsigned, Index> numbers;
   for (const Block &block : layout.blocks[side]) {
     const unsigned group = joined.group(block.vertices[0]);
@@ -60,11 +64,21 @@ Bodies::Sizes Bodies::sizes(const MeshMotion &motion) const
   return result;
 }
 
+bool Bodies::is_in_group(const Layout &layout, const Index body, const unsigned bit) const
+{
+  for (std::size_t block = 0; block < body_of_block.size(); ++block)
+    if (body_of_block[block] == body && layout.blocks[side][block].is_in_group(bit))
+      return true;
+  return false;
+}
+
 Matrix Bodies::on_interface(const InterfaceMesh &mesh) const
 {
   Matrix result = Matrix::Zero(mesh.n_nodes(), count);
   for (Index face = 0; face < mesh.n_faces(); ++face) {
-    const Patch &patch = mesh.layout.patches[mesh.face_address(face).block];
+    const Patch &patch = mesh.patch_of(face);
+    if (!mesh.layout.is_behind(side, patch))
+      continue;
     if (const Index body = body_of_block[patch.contact[side].block]; body != left_out)
       for (const unsigned node : mesh.face_nodes.col(face))
         result(node, body) = 1;

@@ -4,11 +4,13 @@
 
 namespace steadyfront
 {
-/// The connected parts of one side, without those that touch an open wall.
+/// The connected pieces of one side, without those that touch an open wall or an open part of the
+/// interface.
 class Bodies
 {
 public:
-  Bodies(const Layout &layout, Side side, const std::vector<bool> &is_wall_open);
+  Bodies(const Layout &layout, Side side, const std::vector<bool> &is_wall_open,
+         const std::set<unsigned> &open_parts = {});
 
   struct Sizes
   {
@@ -25,6 +27,8 @@ public:
   /// One column for each body, which is 1 at its nodes of the interface and 0 elsewhere.
   Matrix on_interface(const InterfaceMesh &mesh) const;
 
+  /// Whether a body has a block with this bit of Block::material.
+  bool is_in_group(const Layout &layout, Index body, unsigned bit) const;
   bool is_the_side() const { return count == 1 && fill_the_side; }
 
   Side side;

@@ -6,13 +6,12 @@ namespace steadyfront
 {
 namespace
 {
-/// The global index of the side's first field at each node of the interface.
+/// The global index of the side's first field at each node of the interface, or -1.
 Values first_unknowns_on_interface(const Dofs &dofs, const Side side)
 {
-  Values firsts = Values::Zero(dofs.interface.n_nodes());
+  Values firsts = Values::Constant(dofs.interface.n_nodes(), -1);
   for (const Dofs::GluedNode &glued : dofs.glued_nodes)
-    if (dofs.sides[side].n_fields > 0)
-      firsts[glued.node] = static_cast<double>(dofs.distribution->global_index(glued.local[side]));
+    firsts[glued.node] = static_cast<double>(dofs.distribution->global_index(glued.local[side]));
   reduce_in_place(firsts.data(), firsts.size(), MPI_MAX, dofs.distribution->comm);
   return firsts;
 }
@@ -32,7 +31,7 @@ Patches cell_patches(const Dofs &dofs)
         for (unsigned f = 0; f < own.n_fields; ++f)
           unknowns.insert(dofs.distribution->global_index(local) + f);
         const Index node = dofs.interface_node(local);
-        for (unsigned f = 0; f < dofs.sides[other].n_fields && node >= 0; ++f)
+        for (unsigned f = 0; f < dofs.sides[other].n_fields && node >= 0 && across[node] >= 0; ++f)
           unknowns.insert(static_cast<std::uint64_t>(across[node]) + f);
       }
       patches.emplace_back(unknowns.begin(), unknowns.end());

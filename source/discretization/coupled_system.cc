@@ -4,6 +4,7 @@
 #include "base/heartbeat.h"
 #include "base/parallel.h"
 #include "base/timing.h"
+#include "discretization/interface_fields.h"
 #include "discretization/operators/block_inverse.h"
 #include "discretization/terms/curvature.h"
 
@@ -16,14 +17,16 @@ constexpr double share_at_rest = 1e-2;
 } // namespace
 
 Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
-                       const TestFunctions &tests)
+                       const TestFunctions &tests, const Matrix &interface_fields)
 {
   const PhaseTimer timer(Phase::velocity);
-  Placement placement{&motion, constants, {}, tests};
-  if (problem.equations().uses_curvature()) {
+  Placement placement{&motion, constants, {}, tests, nullptr, interface_fields};
+  const bool needs_curvature = problem.equations().needs_curvature();
+  if (needs_curvature || interface_fields.size() > 0)
     placement.surface = std::make_shared<Surface>(motion.mesh, motion.interface_points());
-    placement.curvature = Curvature(problem, motion, *placement.surface, constants).at_nodes();
-  }
+  if (needs_curvature)
+    placement.curvature =
+        Curvature(problem, motion, *placement.surface, constants, interface_fields).at_nodes();
   return placement;
 }
 
@@ -60,7 +63,10 @@ void CoupledSystem::set_conditions(const Values &new_velocity)
   const Equations &equations = problem.equations();
   const Layout &layout = dofs.layout;
   faces.clear();
-  faces.emplace_back(dofs, NitscheLaw(problem.on_interface, layout.dim, velocity));
+  for (unsigned part = 0; part < problem.parts.size(); ++part)
+    faces.emplace_back(
+        dofs, NitscheLaw(problem.parts[part], layout.dim, problem.velocity_on(part, velocity)),
+        part);
   for (const Side side : layout.sides()) {
     fields[side] = equations.fields_on(side);
     bulk[side]->set_equations(equations);
@@ -103,7 +109,10 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
   distribution().update_ghosts(solution);
   residuals.fields.resize(solution.size());
   assign(residuals.fields, Values::Zero(solution.size()));
-  residuals.moments.setZero(dofs.interface.n_nodes());
+  const bool has_laws =
+      placement.interface_fields.size() > 0 && &dofs.interface == &placement.motion->mesh;
+  residuals.moments.setZero(dofs.interface.n_nodes() +
+                            (has_laws ? placement.interface_fields.size() : 0));
   fail_together(comm, [&] {
     for (FaceTerms &terms : faces)
       terms.assemble(solution, residuals.fields, residuals.moments, linearization);
@@ -116,6 +125,8 @@ void CoupledSystem::assemble(Values &solution, Residuals &residuals,
   });
   distribution().compress(residuals.fields);
   reduce_in_place(residuals.moments.data(), residuals.moments.size(), MPI_SUM, comm);
+  if (has_laws)
+    add_end_fluxes(problem, placement, residuals.moments);
 }
 
 void CoupledSystem::find_floating_pressures(Values &solution)
@@ -186,17 +197,23 @@ bool CoupledSystem::level_pressure_by(const Traces &traces, Values &solution)
 {
   if (floating.empty() || floating[0].size() > 1)
     return false;
-  const Index row = place_of_largest(velocity);
   const unsigned pressure = problem.equations().flows[floating[0][0]]->pressure();
-  TermValues residual({problem.on_interface.interface_conditions[row]}, {slot::value(pressure)});
-  residual.try_at(traces.variables(0));
-  if (residual.slope(0, 0) == 0)
-    return false;
-  const double mean = traces.moments.sum() / traces.surface->area();
-  shift_pressures(floating[0], -mean * velocity[row] / residual.slope(0, 0), solution);
-  if (const std::vector<Side> both(both_sides.begin(), both_sides.end()); floating.size() > 1)
-    shift_pressures(both, -mean_pressure(both, solution), solution);
-  return true;
+  for (unsigned part = 0; part < problem.parts.size(); ++part) {
+    const Values own = problem.velocity_on(part, velocity);
+    const Index row = place_of_largest(own);
+    const InterfaceMesh::Range nodes = dofs.interface.nodes_of(part);
+    TermValues residual({problem.parts[part].interface_conditions[row]}, {slot::value(pressure)});
+    residual.try_at(traces.variables(nodes.first));
+    if (residual.slope(0, 0) == 0)
+      continue;
+    const double mean = traces.moments.segment(nodes.first, nodes.size).sum() /
+                        traces.surface->node_weights.segment(nodes.first, nodes.size).sum();
+    shift_pressures(floating[0], -mean * own[row] / residual.slope(0, 0), solution);
+    if (const std::vector<Side> both(both_sides.begin(), both_sides.end()); floating.size() > 1)
+      shift_pressures(both, -mean_pressure(both, solution), solution);
+    return true;
+  }
+  return false;
 }
 
 int CoupledSystem::pressure_of(const Side side) const
@@ -218,6 +235,32 @@ void CoupledSystem::differentiate(const Values &solution, const Values &probes,
     for (FaceTerms &terms : faces)
       terms.differentiate(solution, probes, residual_sink, moment_sink);
   });
+}
+
+void CoupledSystem::differentiate_laws(const Values &solution, const SlopeSink &sink)
+{
+  constexpr double share_of_field = 1e-6;
+  const Values sizes = balanced(magnitudes(solution));
+  const Values probes = share_of_field * (sizes.array() > 0).select(sizes, 1.);
+  fail_together(distribution().comm, [&] {
+    for (FaceTerms &terms : faces)
+      if (terms.wall < 0)
+        terms.differentiate_laws(solution, probes, sink);
+  });
+}
+
+void CoupledSystem::add_moment_product(const Values &vector, Values &moments) const
+{
+  for (const FaceTerms &terms : faces)
+    if (terms.wall < 0)
+      terms.add_moment_product(vector, moments);
+}
+
+void CoupledSystem::export_moment_rows(const RowSink &sink) const
+{
+  for (const FaceTerms &terms : faces)
+    if (terms.wall < 0)
+      terms.export_moment_rows(sink);
 }
 
 double CoupledSystem::typical_density(const Side side) const

@@ -10,13 +10,14 @@ struct Residuals
 {
   /// F: of the fixed problem.
   Values fields;
-  /// R: the moments of the residual velocity, on every rank.
+  /// R: the moments of the residual velocity, then those of each interface field's equation. Every
+  /// rank has them.
   Values moments;
 };
 
 /// For the motion's present shape. It computes the curvature if the problem needs it.
 Placement placement_of(const Problem &problem, const MeshMotion &motion, const Values &constants,
-                       const TestFunctions &tests);
+                       const TestFunctions &tests, const Matrix &interface_fields = {});
 
 /// The discrete fixed-boundary problem on one pair of meshes: its residual and its Jacobian.
 /// All functions are collective, and fail on all ranks together.
@@ -47,9 +48,10 @@ public:
 
   /// Over one side.
   Values integrals(Side side, Values &solution, const std::vector<Term> &integrands);
-  /// At this rank's quadrature points. `wall` may be `interface_face`.
+  /// At this rank's quadrature points.
   void observe_cells(Side side, Values &solution, const PointObserver &observer);
-  void observe_faces(Side side, int wall, Values &solution, const PointObserver &observer);
+  void observe_faces(const std::function<bool(const FaceTerms &)> &is_chosen, Values &solution,
+                     const PointObserver &observer);
 
   /// After a linearisation, for each wall: whether its conditions answer a change of this side's
   /// pressure.
@@ -89,7 +91,9 @@ public:
   /// See FaceTerms.
   void differentiate(const Values &solution, const Values &probes, const SlopeSink &residual_sink,
                      const SlopeSink &moment_sink);
-  const FaceTerms &interface_terms() const { return faces.front(); }
+  void differentiate_laws(const Values &solution, const SlopeSink &sink);
+  void add_moment_product(const Values &vector, Values &moments) const;
+  void export_moment_rows(const RowSink &sink) const;
 
   const Distribution &distribution() const override { return *dofs.distribution; }
   void add_product(Values &vector, Values &result, Precision precision) const override;
@@ -109,6 +113,7 @@ private:
   std::shared_ptr<const Surface> surface() const;
   double mean_pressure(const std::vector<Side> &sides, Values &solution);
   void shift_pressures(const std::vector<Side> &sides, double shift, Values &solution);
+  Values law_moments(const Values &solution);
   void evaluate_constraints(Values &solution, Values functionals, Traces &traces);
 
   Values velocity;

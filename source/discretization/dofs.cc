@@ -4,6 +4,7 @@
 #include "base/timing.h"
 
 #include <unordered_map>
+#include <unordered_set>
 
 namespace steadyfront
 {
@@ -146,30 +147,49 @@ Dofs::Dofs(const Layout &layout, const Resolution &resolution, const PerSide<uns
 
   const std::uint64_t n_owned = std::max(sides.minus.end, sides.plus.end);
   Ghosts ghosts(first_owned(n_owned, comm), n_owned);
-  for (Index node = 0;
-       node < interface.n_nodes() && layout.has(Side::minus) && layout.has(Side::plus); ++node)
-    if (ghosts.owns(interface_nodes.minus[node]) || ghosts.owns(interface_nodes.plus[node])) {
-      glued_nodes.push_back({node, {}});
-      for (const Side side : both_sides)
-        ghosts.add(interface_nodes[side][node], n_fields[side]);
-    }
+  find_glued_nodes(interface_nodes, ghosts);
   for (const Side side : both_sides)
     for (const Numbers *nodes : {&cell_nodes[side], &face_nodes[side]})
       for (const std::uint64_t node : *nodes)
         ghosts.add(node, n_fields[side]);
   distribution = ghosts.distribution(comm);
 
-  const auto local = [&](const std::uint64_t node) { return distribution->local_index(node); };
   for (const Side side : layout.sides()) {
+    const auto local = [&](const std::uint64_t node) -> unsigned {
+      return n_fields[side] > 0 ? distribution->local_index(node) : 0;
+    };
     sides[side].cell_nodes.resize(cell_nodes[side].size());
     std::transform(cell_nodes[side].begin(), cell_nodes[side].end(), sides[side].cell_nodes.begin(),
                    local);
-    for (std::size_t k = 0; k < face_nodes[side].size(); ++k)
-      glued_faces[k / basis.size()].nodes[side].push_back(local(face_nodes[side][k]));
+    auto next = face_nodes[side].begin();
+    for (GluedFace &glued : glued_faces)
+      for (Index i = 0; i < basis.size() && layout.is_behind(side, interface.patch_of(glued.face));
+           ++i)
+        glued.nodes[side].push_back(local(*next++));
     for (GluedNode &glued : glued_nodes)
       glued.local[side] = local(interface_nodes[side][glued.node]);
     for (Index node = 0; node < interface.n_nodes(); ++node)
-      interface_nodes_by_unknown[interface_nodes[side][node]] = node;
+      if (has_fields_at(node, side))
+        interface_nodes_by_unknown[interface_nodes[side][node]] = node;
+  }
+}
+
+void Dofs::find_glued_nodes(const GlobalNodes &interface_nodes, Ghosts &ghosts)
+{
+  // Parts that meet have the same unknowns there, which must be glued only once.
+  std::unordered_set<std::uint64_t> at_junctions;
+  for (Index node = 0; node < interface.n_nodes(); ++node) {
+    if (!has_fields_at(node, Side::minus) || !has_fields_at(node, Side::plus))
+      continue;
+    const std::uint64_t minus = interface_nodes.minus[node], plus = interface_nodes.plus[node];
+    if (interface.junction_at(node) != nullptr &&
+        !(at_junctions.insert(minus).second && at_junctions.insert(plus).second))
+      continue;
+    if (ghosts.owns(minus) || ghosts.owns(plus)) {
+      glued_nodes.push_back({node, {}});
+      for (const Side side : both_sides)
+        ghosts.add(interface_nodes[side][node], sides[side].n_fields);
+    }
   }
 }
 
@@ -214,7 +234,8 @@ Dofs::GlobalNodes Dofs::find_glued_faces(MPI_Comm comm)
     std::vector<CellAddress> cells;
     cells.reserve(glued_faces.size());
     for (GluedFace &glued : glued_faces)
-      cells.push_back(glued.cells[side] = interface.cell_behind(glued.face, side, resolution));
+      if (layout.is_behind(side, interface.patch_of(glued.face)))
+        cells.push_back(glued.cells[side] = interface.cell_behind(glued.face, side, resolution));
     result[side] = sides[side].directory.look_up(cells);
   }
   return result;
@@ -225,13 +246,15 @@ Dofs::GlobalNodes Dofs::find_interface_nodes(const GlobalNodes &face_nodes, MPI_
   GlobalNodes result;
   for (const Side side : layout.sides()) {
     result[side].assign(interface.n_nodes(), 0);
-    for (std::size_t k = 0; k < glued_faces.size(); ++k) {
-      const Index face = glued_faces[k].face;
-      const auto in_cell = nodes_on_contact(
-          layout.patches[interface.face_address(face).block].contact[side], interface.basis, basis);
+    std::size_t first = 0;
+    for (const GluedFace &glued : glued_faces) {
+      const Patch &patch = interface.patch_of(glued.face);
+      if (!layout.is_behind(side, patch))
+        continue;
+      const auto in_cell = nodes_on_contact(patch.contact[side], interface.basis, basis);
       for (Index i = 0; i < interface.basis.size(); ++i)
-        result[side][interface.face_nodes(i, face)] =
-            face_nodes[side][k * basis.size() + in_cell[i]];
+        result[side][interface.face_nodes(i, glued.face)] = face_nodes[side][first + in_cell[i]];
+      first += basis.size();
     }
     MPI_Allreduce(MPI_IN_PLACE, result[side].data(), static_cast<int>(result[side].size()),
                   MPI_UINT64_T, MPI_MAX, comm);

@@ -49,7 +49,8 @@ public:
     std::shared_ptr<const SideNumbering> parts;
   };
 
-  /// An interface face with the cells behind it, which may belong to other ranks.
+  /// An interface face with the cells behind it, which may belong to other ranks. A side that is
+  /// not there has no nodes.
   struct GluedFace
   {
     Index face;
@@ -57,7 +58,7 @@ public:
     PerSide<std::vector<unsigned>> nodes;
   };
 
-  /// An interface node that this rank owns on at least one side.
+  /// An interface node between two sides with fields, which this rank owns on at least one.
   struct GluedNode
   {
     Index node;
@@ -69,7 +70,7 @@ public:
     return sides[side].cell_nodes.data() + cell * basis.size();
   }
 
-  /// The interface's node at a node of either side, or -1.
+  /// The interface's node at a node of a side with fields, or -1. At a junction, it is one of them.
   Index interface_node(const unsigned local) const
   {
     const auto found = interface_nodes_by_unknown.find(distribution->global_index(local));
@@ -99,6 +100,11 @@ private:
   using GlobalNodes = PerSide<std::vector<std::uint64_t>>;
 
   GlobalNodes number_cells(MPI_Comm comm);
+  void find_glued_nodes(const GlobalNodes &interface_nodes, Ghosts &ghosts);
+  bool has_fields_at(const Index node, const Side side) const
+  {
+    return sides[side].n_fields > 0 && layout.parts[interface.part_of_node(node)].has_side[side];
+  }
   GlobalNodes find_glued_faces(MPI_Comm comm);
   GlobalNodes find_interface_nodes(const GlobalNodes &face_nodes, MPI_Comm comm) const;
 

@@ -56,7 +56,8 @@ void FixedProblem::set_conditions(const Values &new_velocity)
 void FixedProblem::reassemble(State &state, const Traces &traces)
 {
   system.place({&motion, state.constants, traces.curvature,
-                test_functions(problem, motion, traces, velocity), traces.surface},
+                test_functions(problem, motion, traces, velocity), traces.surface,
+                state.interface_fields},
                false);
   system.assemble(state.fields, residual, Linearization::newton);
   linear.prepare(state.fields);
@@ -64,7 +65,8 @@ void FixedProblem::reassemble(State &state, const Traces &traces)
 
 void FixedProblem::check_data(const State &state)
 {
-  const Placement placement = placement_of(problem, motion, state.constants, {});
+  const Placement placement =
+      placement_of(problem, motion, state.constants, {}, state.interface_fields);
   if (with_frozen_gradients(problem.given))
     return; // Its fluxes may mean nothing for fields without a gradient.
   system.place(placement, true);
@@ -180,7 +182,8 @@ Traces FixedProblem::solve(State &state, const bool is_cold, const Accuracy &wan
   const Accuracy accuracy{std::max(wanted.error, attainable_error), is_cold ? 0 : wanted.reduction};
   last = {};
   try {
-    Placement placement = placement_of(problem, motion, state.constants, system.placed().tests);
+    Placement placement = placement_of(problem, motion, state.constants, system.placed().tests,
+                                       state.interface_fields);
     Values fields = is_cold ? cold_start(state) : state.fields;
     system.place(placement, false);
     if (system.distribution().size > 0 && !problem.equations().is_linear()) {

@@ -63,6 +63,9 @@ Values typical_values(const Problem &problem, const MeshMotion &motion, const Va
   const unsigned n = equations.n_fields();
   Variables variables =
       variables_at(motion.interface_points().col(0), constants, motion.guides().col(0));
+  for (const unsigned f : equations.fields_on_interface())
+    variables[slot::value(f)] = FormulaProgram(
+        {equations.field(f).initial_value.value_or(Term{1., ""}).formula})(variables);
   std::vector<bool> is_known(n);
   const auto set = [&](const unsigned field, const std::optional<double> value) {
     is_known[field] = value && std::isfinite(*value);
@@ -92,6 +95,25 @@ Values typical_values(const Problem &problem, const MeshMotion &motion, const Va
   for (unsigned f = 0; f < n; ++f)
     values[f] = variables[slot::value(f)];
   return values;
+}
+
+Traces guessed_traces(const Problem &problem, const MeshMotion &motion, const Values &constants,
+                      const Matrix &interface_fields)
+{
+  Traces traces;
+  traces.constants = constants;
+  traces.interface_fields = interface_fields;
+  traces.surface = std::make_shared<Surface>(motion.mesh, motion.interface_points());
+  const Values typical = typical_values(problem, motion, constants);
+  traces.values = typical.transpose().replicate(motion.mesh.n_nodes(), 1);
+  traces.magnitudes = typical.cwiseAbs();
+  traces.flux_noise = Values::Zero(typical.size());
+  // Arbitrary and not zero, so that a condition such as u_n^2 = 1 shows its slope.
+  const Values fluxes = (0.01 * typical.array().abs() + 1) *
+                        Eigen::ArrayXd::LinSpaced(typical.size(), 0.7, 1.3).exp() /
+                        problem.geometry->size;
+  traces.normal_derivatives = fluxes.transpose().replicate(motion.mesh.n_nodes(), 1);
+  return traces;
 }
 
 Values initial_fields(const Problem &problem, const Dofs &dofs, const MeshMotion &motion,

@@ -59,11 +59,11 @@ public:
       return;
     motion.move_to(displacement);
     owner.factors.reset();
-    owner.factors.emplace(
-        Factors{{system, state.fields, probe * lengths, damping * equations.metric, targets},
-                displacement,
-                damping,
-                targets.size()});
+    owner.factors.emplace(Factors{
+        {system, state.fields, probe * ranges, damping * equations.metric, targets, equations.ties},
+        displacement,
+        damping,
+        targets.size()});
     ageing.note_renewal();
   }
 
@@ -85,7 +85,7 @@ private:
     owner.fixed.solver().preconditioner()->apply(right, fields);
     distribution.update_ghosts(fields);
     Values moments = Values::Zero(interface.size());
-    system.interface_terms().add_moment_product(fields, moments);
+    system.add_moment_product(fields, moments);
     reduce_in_place(moments.data(), moments.size(), MPI_SUM, distribution.comm);
     interface = theory_step(interface, moments);
   }

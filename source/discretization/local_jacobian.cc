@@ -33,9 +33,40 @@ std::unique_ptr<Distribution> extended(const Distribution &fields, const Index n
 class LocalJacobian::Rows : public SparseRows
 {
 public:
-  Rows(const CoupledSystem &system, const Distribution &all, const std::map<Index, double> &held)
+  Rows(const CoupledSystem &system, const Distribution &all, const std::map<Index, double> &held,
+       const Ties &ties)
       : system(system), all(all), held(held)
   {
+    for (const Tie &tie : ties)
+      tie_of[tie.follower] = &tie;
+  }
+
+  /// Calls `use(row, share)` for the rows that take up one of the interface's equations.
+  template <typename Function>
+  void for_each_taker(const Index row, const Function &use) const
+  {
+    const auto use_if_free = [&](const Index taker, const double share) {
+      if (held.count(taker) == 0 && share != 0)
+        use(of_node(taker), share);
+    };
+    const auto found = tie_of.find(row);
+    if (found == tie_of.end())
+      return use_if_free(row, 1);
+    const Tie &tie = *found->second;
+    for (Index k = 0; k < tie.shares.size(); ++k)
+      use_if_free(tie.leaders[k], tie.shares[k]);
+  }
+
+  void add_ties_and_targets()
+  {
+    for (const auto &[node, target] : held)
+      entries.emplace_back(of_node(node), of_node(node), 1);
+    for (const auto &[follower, tie] : tie_of)
+      if (held.count(follower) == 0) {
+        entries.emplace_back(of_node(follower), of_node(follower), 1);
+        for (Index k = 0; k < tie->weights.size(); ++k)
+          entries.emplace_back(of_node(follower), of_node(tie->leaders[k]), -tie->weights[k]);
+      }
   }
 
   unsigned of_field(const Index local) const
@@ -51,8 +82,9 @@ public:
 
   void add(const Index row, const Index column, const double value)
   {
-    if (held.count(row) == 0)
-      entries.emplace_back(of_node(row), of_node(column), value);
+    for_each_taker(row, [&](const unsigned taker, const double share) {
+      entries.emplace_back(taker, of_node(column), share * value);
+    });
   }
 
   void add(const SparseMatrix &block, const Index first_row, const Index first_column)
@@ -77,11 +109,14 @@ public:
     system.export_rows([&](const unsigned row, const auto &own, const auto &values) {
       pass_on(of_field(row), own, values);
     });
-    system.interface_terms().export_moment_rows(
-        [&](const unsigned node, const auto &own, const auto &values) {
-          if (held.count(node) == 0)
-            pass_on(of_node(node), own, values);
-        });
+    system.export_moment_rows([&](const unsigned node, const auto &own, const auto &values) {
+      for_each_taker(node, [&](const unsigned taker, const double share) {
+        std::vector<double> scaled = values;
+        for (double &value : scaled)
+          value *= share;
+        pass_on(taker, own, scaled);
+      });
+    });
     const SparseMatrix transposed =
         sparse_matrix(all.n_local(), all.n_local(), entries).transpose();
     for (Index row = 0; row < transposed.outerSize(); ++row)
@@ -98,21 +133,32 @@ private:
   const CoupledSystem &system;
   const Distribution &all;
   const std::map<Index, double> &held;
+  std::map<Index, const Tie *> tie_of;
 };
 
 LocalJacobian::LocalJacobian(CoupledSystem &system, const Values &solution, const Values &probes,
-                             const SparseMatrix &damping, const std::map<Index, double> &held)
+                             const SparseMatrix &damping, const std::map<Index, double> &held,
+                             const Ties &ties)
     : of_fields(system.distribution())
 {
   const PhaseTimer timer(Phase::preconditioner);
   const Problem &problem = system.problem;
-  const Index n = probes.size();
-  AssertDimension(n, system.dofs.interface.n_nodes());
-  const bool has_curvature = problem.equations().uses_curvature();
-  of_all = extended(of_fields, has_curvature ? 2 * n : n);
-  Rows rows(system, *of_all, held);
-  Values all_probes(2 * n);
-  all_probes << probes, Values::Constant(n, 1e-5 / problem.geometry->size);
+  const Placement &placed = system.placed();
+  const Index n = probes.size(), n_nodes = system.dofs.interface.n_nodes();
+  AssertDimension(n, n_nodes + placed.interface_fields.size());
+  const bool has_curvature = placed.curvature.size() > 0;
+  of_all = extended(of_fields, has_curvature ? n + n_nodes : n);
+  Rows rows(system, *of_all, held, ties);
+
+  Values all_probes(n + n_nodes);
+  all_probes << probes, Values::Constant(n_nodes, 1e-5 / problem.geometry->size);
+  if (n > n_nodes)
+    system.differentiate_laws(
+        solution, [&](const Index row, const Index unknown, const double slope) {
+          rows.for_each_taker(row, [&](const unsigned taker, const double share) {
+            rows.entries.emplace_back(taker, rows.of_field(unknown), share * slope);
+          });
+        });
   system.differentiate(
       solution, all_probes,
       [&](const Index row, const Index node, const double slope) {
@@ -124,11 +170,10 @@ LocalJacobian::LocalJacobian(CoupledSystem &system, const Values &solution, cons
     if (!is_last_rank(of_fields.comm))
       return;
     rows.add(damping, 0, 0);
-    for (const auto &[node, step] : held)
-      rows.entries.emplace_back(rows.of_node(node), rows.of_node(node), 1);
+    rows.add_ties_and_targets();
     if (has_curvature) {
-      const Placement &placed = system.placed();
-      Curvature curvature(problem, *placed.motion, *placed.surface, placed.constants);
+      Curvature curvature(problem, *placed.motion, *placed.surface, placed.constants,
+                          placed.interface_fields);
       rows.add(placed.surface->mass, n, n);
       rows.add(-curvature.slopes(probes), n, 0);
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "discretization/coupled_system.h"
+#include "discretization/ties.h"
 
 #include <map>
 
@@ -12,9 +13,12 @@ class LocalJacobian
 {
 public:
   /// `damping` is added to R's derivative by the interface. The rows of held nodes are those of the
-  /// identity. Each node is moved by its entry of `probes`. Throws Failure if it is singular.
+  /// identity, and a follower's is its tie. Each unknown of the interface is changed by its entry
+  /// of
+  /// `probes`. Throws Failure if it is singular.
   LocalJacobian(CoupledSystem &system, const Values &solution, const Values &probes,
-                const SparseMatrix &damping, const std::map<Index, double> &held);
+                const SparseMatrix &damping, const std::map<Index, double> &held,
+                const Ties &ties = {});
 
   /// In place. Every rank has all of `interface`.
   void solve(Values &fields, Values &interface) const;

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "discretization/axis.h"
+#include "discretization/junctions.h"
 #include "model/flow.h"
 #include "model/written_out.h"
 
@@ -21,16 +22,6 @@ std::vector<std::string> boundary_names(const Layout &layout, const std::vector<
       for (const unsigned boundary : layout.walls[wall].boundaries)
         names.insert(layout.boundaries[boundary].name);
   return {names.begin(), names.end()};
-}
-
-bool uses_tension(const Equations &given)
-{
-  const auto any_of = [](const auto &terms) {
-    return std::any_of(terms.begin(), terms.end(),
-                       [](const Term &term) { return depends_on_tension(term.formula); });
-  };
-  return any_of(given.interface_conditions) || any_of(given.contact_conditions) ||
-         any_of(given.functionals);
 }
 
 /// A label is a list, unless a boundary has that very name.
@@ -58,12 +49,12 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
                      "forms by x for a body of revolution.");
   given.wall_conditions = one_for_each_boundary(given.wall_conditions, layout());
   given.contact_conditions = one_for_each_boundary(given.contact_conditions, layout());
+  given.end_conditions = one_for_each_boundary(given.end_conditions, layout());
   write_out();
-  if (given.surface_tension && !uses_tension(given))
-    warnings.push_back(given.surface_tension->subject +
-                       " has no effect. Use tension or capillary() in a condition, or remove it.");
   for (const Side side : both_sides) {
-    if (layout().has(side) != given.meshed_sides()[side])
+    // A part may be all that there is to a side.
+    if (given.meshed_sides()[side] ? !layout().has(side)
+                                   : layout().has(side) && given.parts.empty())
       throw InputError(std::string("the ") + name_of(side) + " side has " +
                        (layout().has(side) ? "a mesh but no fields" : "fields but no mesh") +
                        ". Give it both or neither.");
@@ -85,6 +76,10 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
       throw InputError(contact.subject + " is the second for that boundary. Keep one of them.");
   for (const Functional &functional : written.functionals)
     check(functional);
+  check_parts();
+  check_end_conditions();
+  check_junctions(*this);
+  warn_of_idle_tensions();
   if (!given.groups.empty() && !geometry->has_groups)
     throw InputError(given.groups[0].origin,
                      "a coefficient is given in the group " + in_quotes(given.groups[0].name) +
@@ -99,7 +94,12 @@ void Problem::write_out()
   written =
       written_out(has_turned_stresses ? with_turned_stresses(given, layout().dim, friction) : given,
                   layout().dim, layout().is_axisymmetric);
-  on_interface = with_known_interface_values(written);
+  parts.clear();
+  for (const PatchGroup &part : layout().parts)
+    parts.push_back(with_known_interface_values(
+        given.parts.empty() ? written
+                            : written_out(given.on_part(part.name, part.has_side), layout().dim,
+                                          layout().is_axisymmetric)));
 }
 
 void Problem::turn_stresses(const bool is_wanted)
@@ -222,40 +222,6 @@ void Problem::complete_axis_conditions(const Side side)
   }
 }
 
-void Problem::check(const Functional &functional)
-{
-  const std::string &where = functional.where;
-  if (functional.kind == Functional::Kind::at) {
-    contact_boundary(where, functional.subject);
-  } else if (where == "minus" || where == "plus") {
-    if (functional.kind == Functional::Kind::integral &&
-        !layout().has(where == "minus" ? Side::minus : Side::plus))
-      throw InputError(functional.subject +
-                       " needs a mesh, but that side has no fields. Only its volume is known.");
-  } else if (where != "interface") {
-    boundary_named(where, functional.subject);
-    bool is_anywhere = geometry->n_remeshings > 0;
-    for (const Side side : both_sides)
-      for (const int wall : layout().walls_of(side))
-        is_anywhere |= integrates_over(functional, side, wall);
-    if (!is_anywhere)
-      throw InputError(functional.subject +
-                       " uses fields that have no wall there. Use those of one side that has.");
-  }
-}
-
-bool Problem::integrates_over(const Functional &functional, const Side side, const int wall) const
-{
-  const std::string &where = functional.where;
-  if (functional.kind != Functional::Kind::integral || where == "minus" || where == "plus" ||
-      where == "interface")
-    return false;
-  for (unsigned f = 0; f < given.n_fields(); ++f)
-    if (given.fields[f].side != side && depends_on_field(functional.formula, f))
-      return false;
-  return layout().walls[wall].belongs_to(*layout().find_boundary(where));
-}
-
 const ContactCondition *Problem::contact_condition(const InterfaceMesh &mesh,
                                                    const InterfaceMesh::ContactEdge &edge) const
 {
@@ -289,8 +255,28 @@ double Problem::estimated_unknowns(const Resolution &resolution) const
   return sum;
 }
 
-bool Problem::is_anchored(const unsigned field) const
+InterfaceMesh::Range Problem::rows_of(const unsigned part) const
 {
+  InterfaceMesh::Range rows{0, 0};
+  for (unsigned k = 0; k <= part; ++k)
+    rows = {rows.end(), static_cast<Index>(parts[k].interface_conditions.size())};
+  return rows;
+}
+
+std::string Problem::name_of_part(const unsigned part) const
+{
+  return parts[part].part.empty() ? "interface" : parts[part].part;
+}
+
+bool Problem::is_anchored(const unsigned field, const unsigned part) const
+{
+  const auto uses_value = [&](const Equations &own) {
+    return std::any_of(
+        own.interface_conditions.begin(), own.interface_conditions.end(),
+        [&](const Term &term) { return depends_on(term.formula, slot::value(field)); });
+  };
+  if (!uses_value(parts[part]) && std::any_of(parts.begin(), parts.end(), uses_value))
+    return true;
   const Side side = equations().fields[field].side;
   for (const FieldEquation &equation : equations().fields)
     if (depends_on(equation.source.formula, slot::value(field)))

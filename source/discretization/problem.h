@@ -15,7 +15,7 @@ public:
   /// Written out.
   const Equations &equations() const { return written; }
 
-  /// Whether equations() and `on_interface` have the stresses as with_turned_stresses() gives them.
+  /// Whether equations() and `parts` have the stresses as with_turned_stresses() gives them.
   void turn_stresses(bool is_wanted);
 
   /// A variant of the model, on the same geometry and with its stresses turned as they are here.
@@ -27,8 +27,18 @@ public:
   /// A model's own solver counts as one field on each side.
   double estimated_unknowns(const Resolution &resolution) const;
 
-  /// Whether a wall condition or a reaction term fixes the field's level.
-  bool is_anchored(unsigned field) const;
+  /// Whether a wall condition or a reaction term fixes the field's level, or else another part
+  /// must, because this one cannot.
+  bool is_anchored(unsigned field, unsigned part) const;
+
+  /// A velocity's vector has the conditions of each part in turn. These are one part's.
+  InterfaceMesh::Range rows_of(unsigned part) const;
+  Values velocity_on(const unsigned part, const Values &velocity) const
+  {
+    return velocity.segment(rows_of(part).first, rows_of(part).size);
+  }
+  /// As results and messages call it.
+  std::string name_of_part(unsigned part) const;
 
   /// The condition for this end of the interface, or null.
   const ContactCondition *contact_condition(const InterfaceMesh &mesh,
@@ -42,12 +52,18 @@ public:
 
   /// Whether the functional is an integral over this wall of this side.
   bool integrates_over(const Functional &functional, Side side, int wall) const;
+  /// The same for a part of the interface.
+  bool integrates_over(const Functional &functional, unsigned part) const;
+  /// Whether it is over a side or a group of cells.
+  bool is_over_cells(const Functional &functional) const;
+  /// Of such a functional, in all cells of a side. Empty if it has none of them.
+  std::optional<Term> integrand_in(Side side, const Functional &functional) const;
 
   /// As the model states them.
   Equations given;
   std::shared_ptr<const Geometry> geometry;
-  /// See with_known_interface_values().
-  Equations on_interface;
+  /// The model as each of the layout's parts sees it. See with_known_interface_values().
+  std::vector<Equations> parts;
   /// For each wall, written out.
   PerSide<std::vector<std::vector<WallCondition>>> wall_conditions;
   /// For each boundary, whether the model refers to it, or its own solver may.
@@ -61,6 +77,9 @@ private:
   void complete_flow_conditions(Side side);
   void complete_axis_conditions(Side side);
   void check(const Functional &functional);
+  void check_parts() const;
+  void check_end_conditions();
+  void warn_of_idle_tensions();
 
   void write_out();
 

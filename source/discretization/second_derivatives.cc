@@ -69,7 +69,7 @@ private:
 } // namespace
 
 SecondDerivatives::SecondDerivatives(const Problem &problem, const Traces &traces,
-                                     const std::array<Matrix, 3> &tangential)
+                                     const std::array<Matrix, 3> &tangential, const unsigned part)
     : flat(Matrix::Zero(traces.values.rows(), traces.values.cols())), bending(flat)
 {
   const Surface &surface = *traces.surface;
@@ -81,11 +81,14 @@ SecondDerivatives::SecondDerivatives(const Problem &problem, const Traces &trace
         tangential[d] + surface.normals.row(d).asDiagonal() * traces.normal_derivatives;
   const std::array<Matrix, 3> slopes = surface.gradients(full);
 
-  for (const Side side : problem.layout().sides()) {
-    NormalEquations equations(problem.on_interface, side);
+  const InterfaceMesh::Range nodes = surface.mesh.nodes_of(part);
+  for (const Side side : both_sides) {
+    if (!problem.layout().parts[part].has_side[side])
+      continue;
+    NormalEquations equations(problem.parts[part], side);
     const std::vector<unsigned> &fields = equations.fields();
     std::vector<Eigen::Matrix3d> hessians(fields.size());
-    for (Index node = 0; node < flat.rows(); ++node) {
+    for (Index node = nodes.first; node < nodes.end(); ++node) {
       const Vec3 normal = surface.normals.col(node);
       Variables variables = traces.variables(node);
       for (std::size_t k = 0; k < fields.size(); ++k) {

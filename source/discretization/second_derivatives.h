@@ -8,9 +8,9 @@ namespace steadyfront
 /// u_nn on the interface, from the fields' equations. A row for each node, a column for each field.
 struct SecondDerivatives
 {
-  /// `tangential` are the surface gradients of the traces' values.
+  /// `tangential` are the surface gradients of the traces' values. Other parts get zeros.
   SecondDerivatives(const Problem &problem, const Traces &traces,
-                    const std::array<Matrix, 3> &tangential);
+                    const std::array<Matrix, 3> &tangential, unsigned part = 0);
 
   /// What sources and varying diffusivities cause.
   Matrix flat;

@@ -17,7 +17,8 @@ StateResidual::Evaluation StateResidual::operator()(State state, const bool with
     const PhaseTimer timer(Phase::motion);
     motion.move_to(state.displacement);
   }
-  system->place(placement_of(system->problem, motion, state.constants, tests), true);
+  system->place(
+      placement_of(system->problem, motion, state.constants, tests, state.interface_fields), true);
   Evaluation result;
   system->assemble(state.fields, result, Linearization::none);
   if (with_traces)

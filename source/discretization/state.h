@@ -13,6 +13,8 @@ struct State
   Values displacement;
   /// In the order of Equations::unknowns.
   Values constants;
+  /// A row for each of the interface's nodes, and a column for each field that lives on it.
+  Matrix interface_fields = {};
 };
 
 /// The residuals of the free-boundary problem, as a function of the state.

@@ -19,6 +19,13 @@ constexpr unsigned longest_basis = 150;
 /// Differences keep the true residual above what GMRES reports, but not above this share.
 constexpr double most_true_error = 1e-2;
 
+Values stacked(const Values &first, const Values &second)
+{
+  Values result(first.size() + second.size());
+  result << first, second;
+  return result;
+}
+
 void subtract(Increment &from, const double factor, const Increment &what)
 {
   from.fields -= factor * what.fields;
@@ -33,6 +40,8 @@ StepSolver::StepSolver(const Problem &problem, MeshMotion &motion, const StepEqu
     : problem(problem), motion(motion), equations(equations), state(state),
       distribution(distribution), field_scales(field_scales), displacement(state.displacement),
       targets(equations.targets), lengths(traces.surface->face_sizes.cwiseMin(equations.thickness)),
+      position(stacked(displacement, state.interface_fields.reshaped())),
+      ranges(stacked(lengths, equations.field_sizes)),
       n_parameters(static_cast<Index>(equations.parameters.size())),
       n_border(n_parameters + equations.multipliers.cols())
 {
@@ -92,8 +101,17 @@ double StepSolver::true_error(const Values &solution, const Values &right)
 
 Increment StepSolver::zero() const
 {
-  return {Values::Zero(distribution.n_local()), Values::Zero(displacement.size()),
+  return {Values::Zero(distribution.n_local()), Values::Zero(position.size()),
           Values::Zero(n_border)};
+}
+
+void StepSolver::hold(Values &moments, const Values &x) const
+{
+  hand_over(equations.ties, moments);
+  for (const Tie &tie : equations.ties)
+    moments[tie.follower] = x[tie.follower] - tie.weights.dot(x(tie.leaders));
+  for (const auto &[node, target] : targets)
+    moments[node] = x[node];
 }
 
 Increment StepSolver::right_hand_side() const
@@ -102,7 +120,8 @@ Increment StepSolver::right_hand_side() const
   result.border.tail(equations.rows.rows()) = -equations.row_values;
   if (equations.is_homogeneous) {
     if (equations.forcing.size() > 0)
-      result.interface = equations.forcing;
+      result.interface.head(equations.forcing.size()) = equations.forcing;
+    hand_over(equations.ties, result.interface);
     result.border.head(equations.constraint_forcing.size()) = equations.constraint_forcing;
     return result;
   }
@@ -111,9 +130,10 @@ Increment StepSolver::right_hand_side() const
   result.interface = -base.interface;
   if (equations.taken_up.size() > 0)
     result.interface += equations.taken_up;
+  hand_over(equations.ties, result.interface);
   result.border.head(base.border.size()) = -share * base.border;
   for (const auto &[node, target] : targets)
-    result.interface[node] = share * (target - displacement[node]);
+    result.interface[node] = share * (target - position[node]);
   return result;
 }
 
@@ -143,9 +163,11 @@ Increment StepSolver::parameter_column(const Index k, Traces traces)
   } else {
     AssertIndexRange(k, state.constants.size());
     traces.constants[k] += size;
-    column = difference(problem, {state.fields, displacement, traces.constants}, size);
+    column = difference(
+        problem, {state.fields, displacement, traces.constants, state.interface_fields}, size);
     shifted = equations.targets_for(problem, traces);
   }
+  hand_over(equations.ties, column.interface);
   for (const auto &[node, target] : targets)
     column.interface[node] = (target - shifted.try_emplace(node, target).first->second) / size;
   column.border.tail(equations.rows.rows()) = equations.rows.col(displacement.size() + k);
@@ -156,33 +178,34 @@ Increment StepSolver::multiplier_column(const Index k) const
 {
   Increment column = zero();
   column.interface = equations.multipliers.col(k);
-  for (const auto &[node, target] : targets)
-    column.interface[node] = 0;
+  hold(column.interface, Values::Zero(position.size()));
   return column;
 }
 
 Increment StepSolver::product_without_border(Increment x)
 {
   const Index n = distribution.n_owned;
-  const Values &ranges = linear_ranges.size() > 0 ? linear_ranges : field_scales;
+  const Values &of_fields = linear_ranges.size() > 0 ? linear_ranges : field_scales;
   const double own =
-      n > 0 ? x.fields.head(n).cwiseQuotient(ranges.head(n)).cwiseAbs().maxCoeff() : 0;
+      n > 0 ? x.fields.head(n).cwiseQuotient(of_fields.head(n)).cwiseAbs().maxCoeff() : 0;
   const double relative =
-      std::max(largest(x.interface.cwiseQuotient(lengths)),
+      std::max(largest(x.interface.cwiseQuotient(ranges)),
                reduced(std::isfinite(own) ? own : INFINITY, MPI_MAX, distribution.comm));
   if (!(relative > 0 && std::isfinite(relative)))
     return zero();
   const double size = probe / relative;
   assign(x.fields, state.fields + size * x.fields);
-  Increment result = difference(
-      problem, {std::move(x.fields), displacement + size * x.interface, state.constants}, size);
+  const Index n_nodes = displacement.size();
+  State moved{std::move(x.fields), displacement + size * x.interface.head(n_nodes), state.constants,
+              state.interface_fields};
+  moved.interface_fields.reshaped() += size * x.interface.tail(position.size() - n_nodes);
+  Increment result = difference(problem, std::move(moved), size);
   result.interface += equations.damping * (equations.metric * x.interface);
   if (equations.diagonal.size() > 0)
     result.interface += equations.diagonal.cwiseProduct(x.interface);
-  for (const auto &[node, target] : targets)
-    result.interface[node] = x.interface[node];
+  hold(result.interface, x.interface);
   result.border.tail(equations.rows.rows()) =
-      equations.rows.leftCols(x.interface.size()) * x.interface;
+      equations.rows.leftCols(n_nodes) * x.interface.head(n_nodes);
   return result;
 }
 
@@ -191,7 +214,7 @@ Values StepSolver::border_of_product(const Increment &x)
 {
   if (base.border.size() > 0)
     return product_without_border(x).border;
-  return equations.rows.leftCols(x.interface.size()) * x.interface;
+  return equations.rows.leftCols(displacement.size()) * x.interface.head(displacement.size());
 }
 
 Increment StepSolver::product(Increment x)
@@ -212,12 +235,19 @@ Increment StepSolver::preconditioned_without_border(Increment x) const
 
 Values StepSolver::theory_step(const Values &interface, const Values &of_fields) const
 {
-  Values moments = interface - of_fields;
+  Values moments = -of_fields;
+  hand_over(equations.ties, moments);
+  moments += interface;
+  for (const Tie &tie : equations.ties)
+    moments[tie.follower] = 0;
   for (const auto &[node, target] : targets)
     moments[node] = 0;
   Values step = equations.theory(moments, damping);
   for (const auto &[node, target] : targets)
     step[node] = interface[node];
+  for (const Tie &tie : equations.ties)
+    if (targets.count(tie.follower) == 0)
+      step[tie.follower] = interface[tie.follower] + tie.weights.dot(step(tie.leaders));
   return step;
 }
 
@@ -258,7 +288,7 @@ Increment StepSolver::preconditioned(Increment defect)
 
 double StepSolver::total_size() const
 {
-  return static_cast<double>(distribution.size + displacement.size() + n_border);
+  return static_cast<double>(distribution.size + position.size() + n_border);
 }
 
 /// Where a short move changes the fields much, they would hide that the move itself is wrong.
@@ -272,7 +302,8 @@ Increment StepSolver::weighed(Increment guess)
               distribution.comm) /
       total_size();
   const double of_interface =
-      (guess.interface / equations.depth).squaredNorm() / static_cast<double>(displacement.size());
+      (guess.interface.head(displacement.size()) / equations.depth).squaredNorm() /
+      static_cast<double>(displacement.size());
   interface_weight =
       of_interface > 0 ? std::clamp(std::sqrt(of_fields / of_interface), 1., most_weight) : 1;
   return guess;
@@ -281,9 +312,11 @@ Increment StepSolver::weighed(Increment guess)
 /// In which the fields, the interface and each other unknown weigh alike.
 Values StepSolver::tail_scales() const
 {
-  const Index n = displacement.size();
+  const Index n_nodes = displacement.size(), n = position.size();
   Values scales = Values::Constant(n + n_border, equations.depth);
-  scales.head(n) *= std::sqrt(static_cast<double>(n)) / interface_weight;
+  scales.segment(n_nodes, n - n_nodes) = equations.field_sizes;
+  scales.head(n) *= std::sqrt(static_cast<double>(n_nodes));
+  scales.head(n_nodes) /= interface_weight;
   for (Index k = 0; k < n_parameters; ++k)
     scales[n + k] = equations.parameters[k].scale;
   return scales / std::sqrt(total_size());
@@ -308,7 +341,7 @@ Increment StepSolver::unpacked(const ConstView &vector) const
   Values tail = tail_scales();
   tail.head(vector.size() - n).array() *= vector.tail(vector.size() - n).array();
   broadcast(tail.data(), tail.size(), 0, distribution.comm);
-  x.interface = tail.head(displacement.size());
+  x.interface = tail.head(position.size());
   x.border = tail.tail(n_border);
   return x;
 }

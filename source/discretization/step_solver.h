@@ -1,6 +1,7 @@
 #pragma once
 
 #include "discretization/state.h"
+#include "discretization/ties.h"
 
 namespace steadyfront
 {
@@ -21,6 +22,9 @@ struct Parameter
 ///     [ R_u  R_η + σ S      R_c  G ] [δη] = - [R]
 ///     [ C_u  C_η            C_c    ] [δc]     [C]
 ///     [      L_η            L_c    ] [ μ]     [l]
+///
+/// η has the nodes' displacements, and then each field of the interface. So have R and all vectors
+/// and matrices here, but L.
 struct StepEquations
 {
   /// S, with the sign and the size of λ for long waves, and σ, which stands for 1/Δt.
@@ -29,8 +33,11 @@ struct StepEquations
   /// Is added to the diagonal of R's derivative, unless it is empty.
   Values diagonal;
 
-  /// The displacements that ends must reach. These equations replace those nodes' moments.
+  /// The values that ends must reach. These equations replace those nodes' moments, as ties do.
   std::map<Index, double> targets;
+  Ties ties;
+  /// The usual size of each entry of the interface's fields.
+  Values field_sizes;
   /// The same for a problem and traces that differ in their constants.
   std::function<std::map<Index, double>(const Problem &, const Traces &)> targets_for;
 
@@ -61,7 +68,7 @@ struct StepEquations
   double reduction = 1e-6;
 };
 
-/// A change of all unknowns, or the residuals of their equations.
+/// A change of all unknowns, or the residuals of their equations. `interface` is η.
 struct Increment
 {
   Values fields, interface, border;
@@ -115,8 +122,11 @@ protected:
   const Distribution &distribution;
   const Values &field_scales, &displacement;
   const std::map<Index, double> &targets;
-  /// The size of the cells at each node, and the share of it by which differences move.
-  const Values lengths;
+  /// The size of the cells at each node, and η.
+  const Values lengths, position;
+  /// Over which the equations are nearly linear in η, and the share of it by which differences
+  /// move.
+  const Values ranges;
   double probe = 0;
   /// The preconditioner's σ.
   double damping = 0;
@@ -126,6 +136,8 @@ protected:
 private:
   double true_error(const Values &solution, const Values &right);
   Increment zero() const;
+  /// Puts the equations of ties and targets in place, for a change `x` of η.
+  void hold(Values &moments, const Values &x) const;
   Increment right_hand_side() const;
   Increment difference(const Problem &which, State other, double size);
   Increment parameter_column(Index k, Traces traces);

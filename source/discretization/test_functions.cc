@@ -1,4 +1,5 @@
 #include "discretization/test_functions.h"
+#include "discretization/junctions.h"
 
 namespace steadyfront
 {
@@ -6,20 +7,21 @@ namespace
 {
 /// Without surface tension, a kinematic condition only carries waves along the interface, and needs
 /// test functions that lean upstream by half the spacing of the nodes.
-Points upwind_weights(const Problem &problem, const Traces &traces, const Index row,
-                      const Side side)
+Points upwind_weights(const Problem &problem, const Traces &traces, const unsigned part,
+                      const Index row, const Side side)
 {
   // The lean fades out near stagnation points, below this share of the top speed.
   constexpr double slow = 0.1;
-  const Equations &equations = problem.on_interface;
+  const Equations &equations = problem.parts[part];
   const unsigned u = equations.flows[side]->first;
   // In 2D, the slope by the third field meets the normal's zero.
   TermValues condition({equations.interface_conditions[row]},
                        {slot::normal, slot::normal + 1, slot::normal + 2, slot::value(u),
                         slot::value(u + 1), slot::value(u + 2)});
   const Surface &surface = *traces.surface;
-  Points carrier(3, surface.mesh.n_nodes());
-  for (Index node = 0; node < carrier.cols(); ++node) {
+  const InterfaceMesh::Range nodes = surface.mesh.nodes_of(part);
+  Points carrier = Points::Zero(3, surface.mesh.n_nodes());
+  for (Index node = nodes.first; node < nodes.end(); ++node) {
     condition.try_at(traces.variables(node));
     const Vec3 normal = surface.normals.col(node), by_normal = condition.slopes(0, 3).transpose();
     carrier.col(node) = Vec3(condition.slopes(3, 3).transpose()).dot(normal) *
@@ -32,7 +34,7 @@ Points upwind_weights(const Problem &problem, const Traces &traces, const Index 
                        .asDiagonal();
 }
 
-/// A pinned node has no equation, so it hands on all.
+/// A node that is pinned, or that follows others, has no equation, so it hands on all.
 Matrix shares_of_held_nodes(const Problem &problem, const MeshMotion &motion)
 {
   const InterfaceMesh &mesh = motion.mesh;
@@ -41,7 +43,9 @@ Matrix shares_of_held_nodes(const Problem &problem, const MeshMotion &motion)
     for (const Index i : mesh.basis.face_nodes(edge.edge))
       if (const Index node = mesh.face_nodes(i, edge.face);
           problem.is_pinned(mesh, edge) || motion.guides().col(node).isZero(0))
-        is_held[node] = 1;
+        is_held(mesh.nodes_with(node)).setOnes();
+  for (const Tie &tie : junction_ties(problem, motion))
+    is_held[tie.follower] = 1;
   if (is_held.isZero(0))
     return {};
   Matrix shares(mesh.basis.size(), mesh.n_faces());
@@ -51,7 +55,8 @@ Matrix shares_of_held_nodes(const Problem &problem, const MeshMotion &motion)
 }
 
 /// A node between two materials hands on what the better conductor has over the poorer.
-Matrix shares_by_diffusivity(const Problem &problem, const Traces &traces, const unsigned field)
+Matrix shares_by_diffusivity(const Problem &problem, const Traces &traces, const unsigned part,
+                             const unsigned field)
 {
   const InterfaceMesh &mesh = traces.surface->mesh;
   const FieldEquation &equation = problem.equations().fields[field];
@@ -59,36 +64,54 @@ Matrix shares_by_diffusivity(const Problem &problem, const Traces &traces, const
   if (!depends_on(slope, slot::material(equation.side)))
     return {};
   const FormulaProgram diffusivity({-slope});
-  Matrix shares(mesh.basis.size(), mesh.n_faces());
+  const InterfaceMesh::Range faces = mesh.faces_of(part);
+  Matrix shares = Matrix::Zero(mesh.basis.size(), mesh.n_faces());
   Values least = Values::Constant(mesh.n_nodes(), INFINITY);
-  for (Index face = 0; face < mesh.n_faces(); ++face)
+  for (Index face = faces.first; face < faces.end(); ++face)
     for (Index i = 0; i < shares.rows(); ++i) {
       const unsigned node = mesh.face_nodes(i, face);
-      const Patch &patch = mesh.layout.patches[mesh.face_address(face).block];
+      const Patch &patch = mesh.patch_of(face);
       Variables variables = traces.variables(node);
       variables[slot::material(equation.side)] =
           mesh.layout.blocks[equation.side][patch.contact[equation.side].block].material;
       shares(i, face) = diffusivity(variables);
       least[node] = std::min(least[node], shares(i, face));
     }
-  for (Index face = 0; face < mesh.n_faces(); ++face)
+  for (Index face = faces.first; face < faces.end(); ++face)
     shares.col(face) = 1 - least(mesh.face_nodes.col(face)).array() / shares.col(face).array();
   return shares.allFinite() ? shares : Matrix();
+}
+
+/// Either may be empty, which stands for zeros.
+template <typename Table>
+void take_columns(const Table &from, const InterfaceMesh::Range &columns, Table &to)
+{
+  if (from.size() == 0)
+    return;
+  if (to.size() == 0)
+    to.setZero(from.rows(), from.cols());
+  to.middleCols(columns.first, columns.size) = from.middleCols(columns.first, columns.size);
 }
 } // namespace
 
 TestFunctions test_functions(const Problem &problem, const MeshMotion &motion, const Traces &traces,
                              const Values &velocity)
 {
-  const Index row = place_of_largest(velocity);
-  if (const std::optional<unsigned> field = problem.equations().insulated_field(row))
-    return {{}, shares_by_diffusivity(problem, traces, *field)};
-  const std::optional<Side> side = problem.on_interface.kinematic_side(row);
-  if (!side)
-    return {};
-  TestFunctions tests{{}, shares_of_held_nodes(problem, motion)};
-  if (!problem.on_interface.uses_curvature())
-    tests.upwind = upwind_weights(problem, traces, row, *side);
+  TestFunctions tests;
+  for (unsigned part = 0; part < problem.parts.size(); ++part) {
+    const Equations &equations = problem.parts[part];
+    const Index row = place_of_largest(problem.velocity_on(part, velocity));
+    Matrix shares;
+    if (const std::optional<unsigned> field = equations.insulated_field(row)) {
+      shares = shares_by_diffusivity(problem, traces, part, *field);
+    } else if (const std::optional<Side> side = equations.kinematic_side(row)) {
+      shares = shares_of_held_nodes(problem, motion);
+      if (!equations.uses_curvature())
+        take_columns(upwind_weights(problem, traces, part, row, *side), motion.mesh.nodes_of(part),
+                     tests.upwind);
+    }
+    take_columns(shares, motion.mesh.faces_of(part), tests.handed_on);
+  }
   return tests;
 }
 } // namespace steadyfront

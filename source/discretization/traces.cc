@@ -3,6 +3,7 @@
 #include "base/parallel.h"
 #include "base/timing.h"
 #include "discretization/coupled_system.h"
+#include "discretization/interface_fields.h"
 
 namespace steadyfront
 {
@@ -23,16 +24,16 @@ public:
     functionals.setZero(static_cast<Index>(problem.equations().functionals.size()));
     traces.outflows.setZero(n_walls + 1, n);
     traces.gross_outflows = traces.outflows;
+    traces.part_outflows.setZero(static_cast<Index>(problem.parts.size()), n);
   }
 
   void add(FaceTerms &terms, const Values &solution)
   {
-    const Equations &equations = problem.equations();
+    const Equations &equations = terms.wall < 0 ? problem.parts[terms.part] : problem.equations();
     std::vector<Term> integrands;
     for (const Functional &f : equations.functionals) {
-      const bool is_here = terms.wall < 0
-                               ? f.kind == Functional::Kind::integral && f.where == "interface"
-                               : problem.integrates_over(f, terms.side, terms.wall);
+      const bool is_here = terms.wall < 0 ? problem.integrates_over(f, terms.part)
+                                          : problem.integrates_over(f, terms.side, terms.wall);
       integrands.push_back(is_here ? Term(f) : Term());
     }
     TermValues values(integrands, {});
@@ -40,7 +41,7 @@ public:
     const double share =
         terms.wall >= 0 && mesh.layout.walls[terms.wall].kind == Wall::Kind::inner ? 0.5 : 1;
     terms.observe(solution, [&](const FaceTerms::View &view) {
-      add_outflows(terms.wall, view);
+      add_outflows(terms, view);
       if (terms.wall < 0)
         add_moments(view);
       values.evaluate(view.law.variables, equations, mesh.layout.dim);
@@ -50,7 +51,8 @@ public:
 
   void sum_over_ranks(MPI_Comm comm)
   {
-    for (Matrix *matrix : {&moments, &traces.outflows, &traces.gross_outflows})
+    for (Matrix *matrix :
+         {&moments, &traces.outflows, &traces.gross_outflows, &traces.part_outflows})
       reduce_in_place(matrix->data(), matrix->size(), MPI_SUM, comm);
     reduce_in_place(functionals.data(), functionals.size(), MPI_SUM, comm);
   }
@@ -60,8 +62,9 @@ public:
   Values functionals;
 
 private:
-  void add_outflows(const int wall, const FaceTerms::View &view)
+  void add_outflows(const FaceTerms &terms, const FaceTerms::View &view)
   {
+    const int wall = terms.wall;
     const Index row = wall < 0 ? n_walls : wall, dim = mesh.layout.dim;
     for (Index k = 0; k < view.state.rows(); ++k) {
       const FieldEquation &field = problem.equations().fields[view.law.fields[k]];
@@ -73,12 +76,15 @@ private:
       }
       traces.gross_outflows(row, view.law.fields[k]) += view.point.weight * std::abs(outflow);
       traces.outflows(row, view.law.fields[k]) += view.point.weight * outflow;
+      if (wall < 0)
+        traces.part_outflows(terms.part, view.law.fields[k]) += view.point.weight * outflow;
     }
   }
 
   void add_moments(const FaceTerms::View &view)
   {
-    for (Index k = 0; k < n; ++k) {
+    integrand.setZero();
+    for (Index k = 0; k < view.state.rows(); ++k) {
       const Index field = view.law.fields[k];
       integrand[field] = view.law.traces(k, 0);
       integrand[n + field] = view.law.traces(k, 1);
@@ -99,10 +105,14 @@ private:
   Values integrand;
 };
 
-double mean_at_contact(const Problem &problem, const Traces &traces, const Functional &functional)
+double mean_at_contact(const Problem &problem, const Traces &traces, const std::size_t index)
 {
   const InterfaceMesh &mesh = traces.surface->mesh;
-  TermValues value({functional}, {});
+  const Functional &functional = problem.equations().functionals[index];
+  std::vector<TermValues> on_parts;
+  on_parts.reserve(problem.parts.size());
+  for (const Equations &part : problem.parts)
+    on_parts.push_back(TermValues({part.functionals[index]}, {}));
   const GaussRule rule(1, mesh.basis.degree + 1);
   const Values shares =
       mesh.basis.dim == 1
@@ -111,8 +121,11 @@ double mean_at_contact(const Problem &problem, const Traces &traces, const Funct
                    rule.weights);
   double sum = 0, length = 0;
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges()) {
-    if (!mesh.touches(edge, *mesh.layout.find_boundary(functional.where)))
+    const unsigned part = mesh.patch_of(edge.face).part;
+    if (!mesh.touches(edge, *mesh.layout.find_boundary(functional.where)) ||
+        problem.parts[part].absent_field_in(functional.formula))
       continue;
+    TermValues &value = on_parts[part];
     const std::vector<Index> on_edge = mesh.basis.face_nodes(edge.edge);
     const auto point = [&](const Index i) {
       return traces.surface->points.col(mesh.face_points(i, edge.face));
@@ -131,15 +144,25 @@ double mean_at_contact(const Problem &problem, const Traces &traces, const Funct
 
 Values materials_at_nodes(const InterfaceMesh &mesh, const Side side)
 {
-  Values result(mesh.n_nodes());
+  Values result = Values::Zero(mesh.n_nodes());
   for (Index face = 0; face < mesh.n_faces(); ++face)
-    result(mesh.face_nodes.col(face))
-        .setConstant(
-            mesh.layout
-                .blocks[side]
-                       [mesh.layout.patches[mesh.face_address(face).block].contact[side].block]
-                .material);
+    if (const Patch &patch = mesh.patch_of(face); mesh.layout.is_behind(side, patch))
+      result(mesh.face_nodes.col(face))
+          .setConstant(mesh.layout.blocks[side][patch.contact[side].block].material);
   return result;
+}
+
+/// Of a function on the nodes beside a side.
+double median_beside(const Side side, const InterfaceMesh &mesh, const Values &function)
+{
+  std::vector<double> values;
+  for (unsigned part = 0; part < mesh.layout.parts.size(); ++part)
+    if (mesh.layout.parts[part].has_side[side])
+      values.insert(values.end(), function.begin() + mesh.nodes_of(part).first,
+                    function.begin() + mesh.nodes_of(part).end());
+  const auto middle = values.begin() + static_cast<Index>(values.size() / 2);
+  std::nth_element(values.begin(), middle, values.end());
+  return values.empty() ? 0 : *middle;
 }
 } // namespace
 
@@ -166,13 +189,13 @@ std::shared_ptr<const Surface> CoupledSystem::surface() const
 Traces CoupledSystem::constraint_traces(Values &solution)
 {
   const std::vector<Functional> &functionals = problem.equations().functionals;
-  if (std::any_of(functionals.begin(), functionals.end(), [](const Functional &f) {
-        return f.where != name_of(Side::minus) && f.where != name_of(Side::plus);
-      }))
+  if (std::any_of(functionals.begin(), functionals.end(),
+                  [&](const Functional &f) { return !problem.is_over_cells(f); }))
     return traces(solution);
   const PhaseTimer timer(Phase::velocity);
   Traces result;
   result.surface = surface();
+  result.interface_fields = placement.interface_fields;
   for (const Side side : dofs.layout.sides())
     result.volumes[side] = reduced(bulk[side]->volume, MPI_SUM, distribution().comm);
   evaluate_constraints(solution, Values::Zero(static_cast<Index>(functionals.size())), result);
@@ -209,14 +232,18 @@ Traces CoupledSystem::traces(Values &solution)
   result.constants = placement.constants;
   if (equations.uses_gradients_on_faces())
     result.gradients = result.surface->gradients(result.values);
-  result.flux_noise.resize(n);
-  for (Index f = 0; f < n; ++f) {
-    Values gaps = sums.moments.col(2 * n + 1 + f)
-                      .cwiseQuotient(result.surface->node_weights.cwiseAbs().cwiseMax(1e-300))
-                      .cwiseAbs();
-    std::nth_element(gaps.begin(), gaps.begin() + gaps.size() / 2, gaps.end());
-    result.flux_noise[f] = gaps[gaps.size() / 2];
+  if (placement.interface_fields.size() > 0) {
+    result.interface_fields = placement.interface_fields;
+    result.interface_gradients = result.surface->gradients(result.interface_fields);
+    result.law_moments = law_moments(solution);
   }
+  result.flux_noise.resize(n);
+  for (Index f = 0; f < n; ++f)
+    result.flux_noise[f] =
+        median_beside(equations.fields[f].side, mesh,
+                      sums.moments.col(2 * n + 1 + f)
+                          .cwiseQuotient(result.surface->node_weights.cwiseAbs().cwiseMax(1e-300))
+                          .cwiseAbs());
   result.magnitudes = balanced(magnitudes(solution));
   for (const Side side : dofs.layout.sides()) {
     result.volumes[side] = reduced(bulk[side]->volume, MPI_SUM, comm);
@@ -225,6 +252,21 @@ Traces CoupledSystem::traces(Values &solution)
   }
   evaluate_constraints(solution, sums.functionals, result);
   return result;
+}
+
+Values CoupledSystem::law_moments(const Values &solution)
+{
+  const Index n = placement.interface_fields.size();
+  Values unused = Values::Zero(solution.size()),
+         moments = Values::Zero(dofs.interface.n_nodes() + n);
+  fail_together(distribution().comm, [&] {
+    for (FaceTerms &terms : faces)
+      if (terms.wall < 0)
+        terms.assemble(solution, unused, moments, Linearization::none);
+  });
+  reduce_in_place(moments.data(), moments.size(), MPI_SUM, distribution().comm);
+  add_end_fluxes(problem, placement, moments);
+  return moments.tail(n);
 }
 
 Values CoupledSystem::integrals(const Side side, Values &solution,
@@ -246,13 +288,13 @@ void CoupledSystem::observe_cells(const Side side, Values &solution, const Point
   fail_together(distribution().comm, [&] { bulk[side]->observe(solution, observer); });
 }
 
-void CoupledSystem::observe_faces(const Side side, const int wall, Values &solution,
-                                  const PointObserver &observer)
+void CoupledSystem::observe_faces(const std::function<bool(const FaceTerms &)> &is_chosen,
+                                  Values &solution, const PointObserver &observer)
 {
   distribution().update_ghosts(solution);
   fail_together(distribution().comm, [&] {
     for (FaceTerms &terms : faces)
-      if (terms.wall == wall && (wall < 0 || terms.side == side))
+      if (is_chosen(terms))
         terms.observe(solution, [&](const FaceTerms::View &view) {
           observer(view.law.variables, view.point.weight);
         });
@@ -265,13 +307,15 @@ void CoupledSystem::evaluate_constraints(Values &solution, Values functionals, T
   const Equations &equations = problem.equations();
   for (Index k = 0; k < functionals.size(); ++k) {
     const Functional &functional = equations.functionals[k];
-    const Side side = functional.where == "minus" ? Side::minus : Side::plus;
     if (functional.kind == Functional::Kind::at) {
-      functionals[k] = mean_at_contact(problem, traces, functional);
+      functionals[k] = mean_at_contact(problem, traces, k);
     } else if (functional.kind == Functional::Kind::volume) {
-      functionals[k] = volume_of(problem, traces, side);
-    } else if (functional.where == name_of(side)) {
-      functionals[k] = integrals(side, solution, {functional})[0];
+      functionals[k] =
+          volume_of(problem, traces, functional.where == "minus" ? Side::minus : Side::plus);
+    } else if (problem.is_over_cells(functional)) {
+      for (const Side side : dofs.layout.sides())
+        if (const std::optional<Term> integrand = problem.integrand_in(side, functional))
+          functionals[k] += integrals(side, solution, {*integrand})[0];
     }
   }
   Variables numbers = variables_at(Vec3::Zero(), placement.constants);

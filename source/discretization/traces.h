@@ -22,6 +22,10 @@ struct Traces
   /// The unknown constants, and what is left of each constraint.
   Values constants, constraints;
   Matrix values, normal_derivatives;
+  /// The interface's own fields, their gradients along it, and the moments of their equations.
+  Matrix interface_fields;
+  std::array<Matrix, 3> interface_gradients;
+  Values law_moments;
   /// For each field, a typical gap between the raw and the consistent normal derivative.
   Values flux_noise;
   /// For each field, its largest size anywhere.
@@ -32,6 +36,16 @@ struct Traces
   Matrix outflows;
   /// The same in either direction.
   Matrix gross_outflows;
+  /// The last row of `outflows`, with a row for each part.
+  Matrix part_outflows;
+
+  /// As Residuals has them.
+  Values all_moments() const
+  {
+    Values result(moments.size() + law_moments.size());
+    result << moments, law_moments;
+    return result;
+  }
 
   /// What formulas see at a node.
   Variables variables(const Index node) const
@@ -43,6 +57,11 @@ struct Traces
       for (unsigned d = 0; d < 3; ++d)
         result[slot::gradient(f, d)] = normal_derivatives(node, f) * surface->normals(d, node) +
                                        (gradients[d].size() > 0 ? gradients[d](node, f) : 0);
+    }
+    for (unsigned k = 0; k < interface_fields.cols(); ++k) {
+      result[slot::value(max_fields + k)] = interface_fields(node, k);
+      for (unsigned d = 0; d < 3 && interface_gradients[d].size() > 0; ++d)
+        result[slot::gradient(max_fields + k, d)] = interface_gradients[d](node, k);
     }
     result[slot::curvature] = curvature.size() > 0 ? curvature[node] : 0;
     for (const Side side : both_sides)

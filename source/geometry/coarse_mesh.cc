@@ -99,6 +99,9 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   layout.dim = raw.dim;
   layout.is_axisymmetric = raw.is_axisymmetric;
   layout.boundaries = raw.boundaries;
+  layout.regions = raw.regions;
+  for (const MeshDescription::NamedPart &part : raw.parts)
+    raw.free_boundaries.insert(part.boundary);
   layout.vertices = tidy(raw);
   warnings = raw.warnings;
   const std::vector<FaceUsers> faces = faces_of(raw);
@@ -108,6 +111,8 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
     check_for_overlaps(raw, faces);
   find_elements(raw, has_side);
   layout.find_patches();
+  if (!raw.parts.empty())
+    find_parts(raw, faces);
   if (layout.patches.empty())
     throw InputError(
         raw.subject +
@@ -161,13 +166,13 @@ std::vector<Block> CoarseMesh::classify_faces(const RawMesh &raw,
     if (users.size() == 2 && first.side == last.side) {
       for (const unsigned group : groups)
         if (raw.free_boundaries.count(group) > 0)
-          throw InputError(raw.subject + ": the free boundary " +
-                           in_quotes(raw.boundaries[group].name) +
-                           " has cells of one side on both "
-                           "of its flanks at " +
-                           point_text(FacePlace(raw, users[0]).centre.data(), raw.dim) +
-                           ", and only a side's outline can move. Leave it out of Geometry/Free "
-                           "boundary, or make the cells on one flank the other side.");
+          throw InputError(
+              raw.subject + ": the free boundary " + in_quotes(raw.boundaries[group].name) +
+              " has cells of one side on both "
+              "of its flanks at " +
+              point_text(FacePlace(raw, users[0]).centre.data(), raw.dim) +
+              ", and only a side's outline can move. Leave it out of Geometry/Free "
+              "boundary and of the parts, or make the cells on one flank the other side.");
       std::set<unsigned> used;
       std::set_intersection(groups.begin(), groups.end(), raw.used_boundaries.begin(),
                             raw.used_boundaries.end(), std::inserter(used, used.end()));
@@ -343,10 +348,11 @@ std::unique_ptr<MeshMotion> CoarseMesh::start(const InterfaceMesh &mesh,
 
 Points CoarseMesh::initial_interface(const InterfaceMesh &mesh) const
 {
-  const Side side = layout.sides()[0];
   Points points(3, mesh.n_points());
   for (Index point = 0; point < mesh.n_points(); ++point) {
     const auto &[patch, s] = mesh.places[point];
+    const Side side =
+        layout.is_behind(Side::minus, layout.patches[patch]) ? Side::minus : Side::plus;
     const Contact &contact = layout.patches[patch].contact[side];
     const Points block = nodes(Eigen::all, block_nodes[side][contact.block]);
     points.col(point) = block.col(0) + (block.colwise() - block.col(0)) *

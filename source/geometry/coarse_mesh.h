@@ -64,6 +64,9 @@ private:
   std::vector<Block> classify_faces(const RawMesh &raw, const std::vector<FaceUsers> &faces);
   void glue_periodic_walls(const RawMesh &raw, const std::vector<CellFace> &open,
                            const std::vector<FacePlace> &places, std::vector<Block> &blocks);
+  /// Sorts the patches into the description's parts. Throws InputError for one without faces, or
+  /// with other sides here than there.
+  void find_parts(const RawMesh &raw, const std::vector<FaceUsers> &faces);
   int wall_with(const std::set<unsigned> &groups, Wall::Kind kind);
   void number_nodes(const RawMesh &raw, const std::vector<Block> &blocks,
                     const PerSide<bool> &has_side);

@@ -36,7 +36,8 @@ void CoarseMesh::sort_blocks(const Side side)
   layout.blocks[side] = std::move(blocks);
   block_nodes[side] = std::move(numbers);
   for (Patch &patch : layout.patches)
-    patch.contact[side].block = new_number[patch.contact[side].block];
+    if (layout.is_behind(side, patch))
+      patch.contact[side].block = new_number[patch.contact[side].block];
   for (Seam &seam : layout.seams)
     for (Contact *contact : {&seam.image, &seam.twin})
       contact->block = seam.side == side ? new_number[contact->block] : contact->block;

@@ -46,7 +46,7 @@ Facets::Foot Facets::foot_on(const Points &nodes, const Vec3 &target, const bool
   const Eigen::Matrix3d frame = basis->tangents_and_offset(nodes, s);
   return {nodes.col(0) + frame.col(2),
           area_vector(frame.col(0), frame.col(1), basis->dim + 1).normalized(),
-          (frame.col(2) - point).norm()};
+          (frame.col(2) - point).norm(), 0, s};
 }
 
 Facets::Foot Facets::nearest(const Vec3 &point, double reach,
@@ -75,9 +75,10 @@ Facets::Foot Facets::nearest(const Vec3 &point, double reach,
       best = f;
     }
   }
+  inside.facet = static_cast<Index>(best);
   const Foot continued = foot_on(facets[best], point, false);
   return continued.distance <= 1.001 * inside.distance + 1e-12 * radii[best]
-             ? Foot{continued.point, continued.normal, inside.distance}
+             ? Foot{continued.point, continued.normal, inside.distance, inside.facet, inside.place}
              : inside;
 }
 

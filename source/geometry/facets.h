@@ -23,6 +23,9 @@ public:
     Vec3 point, normal;
     /// From the facets as they are. `point` may lie on their continuation beyond an edge.
     double distance;
+    /// The nearest facet, and its own point that is nearest.
+    Index facet = 0;
+    Vec3 place = Vec3::Zero();
   };
 
   /// Among the facets that `accepts` takes by their number, if it is given. The distance is

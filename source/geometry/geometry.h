@@ -51,6 +51,9 @@ public:
   /// The end that is farthest from its wall. Empty if none can leave it.
   virtual std::optional<StrayEnd> farthest_end() const { return std::nullopt; }
 
+  /// What a node's displacement adds to its position, and at a junction to the other parts' too.
+  virtual Vec3 move_by(const Index node) const { return directions.col(node); }
+
   /// The displacement at which a pinned node stays.
   virtual double home(const Index node) const { return distances[node]; }
 

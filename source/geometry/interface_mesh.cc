@@ -1,5 +1,6 @@
 #include "geometry/interface_mesh.h"
 
+#include <algorithm>
 #include <numeric>
 
 namespace steadyfront
@@ -8,28 +9,40 @@ InterfaceMesh::InterfaceMesh(const Layout &layout, const Resolution &resolution)
     : layout(layout), resolution(resolution), basis(Basis::get(layout.dim - 1, resolution.degree)),
       faces_per_patch{resolution.along[0], layout.dim == 3 ? resolution.along[1] : 1, 1}
 {
+  face_points.resize(basis.size(), Index{faces_per_patch[0]} * faces_per_patch[1] *
+                                       static_cast<Index>(layout.patches.size()));
+  face_nodes.resizeLike(face_points);
+  for (unsigned part = 0; part < layout.parts.size(); ++part)
+    number_part(part);
+  if (layout.parts.size() > 1)
+    find_junctions();
+}
+
+void InterfaceMesh::number_part(const unsigned part)
+{
   const unsigned p = resolution.degree;
   const Index per_patch = Index{faces_per_patch[0]} * faces_per_patch[1];
   const Index3 intervals = {faces_per_patch[0] * p, layout.dim == 3 ? faces_per_patch[1] * p : 0,
                             0};
   const std::size_t row = intervals[0] + 1;
-  face_points.resize(basis.size(), per_patch * static_cast<Index>(layout.patches.size()));
-  face_nodes.resizeLike(face_points);
+  const unsigned first_point = n_points(), first_node = n_nodes();
 
   LatticeNumbering numbering, glued_numbering;
   std::vector<unsigned> lattice(row * (intervals[1] + 1));
-  for (unsigned patch = 0; patch < layout.patches.size(); ++patch) {
+  unsigned patch = first_faces.back() / per_patch;
+  for (; patch < layout.patches.size() && layout.patches[patch].part == part; ++patch) {
     for (std::size_t k = 0; k < lattice.size(); ++k) {
       const Index3 index = unravel(k, {intervals[0] + 1, intervals[1] + 1, 1});
-      lattice[k] =
-          numbering(layout.patches[patch].vertices.data(), layout.dim - 1, index, intervals);
+      lattice[k] = first_point + numbering(layout.patches[patch].vertices.data(), layout.dim - 1,
+                                           index, intervals);
       if (lattice[k] < node_of_point.size())
         continue;
       if (!layout.representatives.empty()) {
         std::array<unsigned, 4> corners = layout.patches[patch].vertices;
         for (unsigned &corner : corners)
           corner = layout.representatives[corner];
-        node_of_point.push_back(glued_numbering(corners.data(), layout.dim - 1, index, intervals));
+        node_of_point.push_back(first_node +
+                                glued_numbering(corners.data(), layout.dim - 1, index, intervals));
         if (node_of_point.back() == point_of_node.size())
           point_of_node.push_back(lattice[k]);
         continue;
@@ -55,6 +68,68 @@ InterfaceMesh::InterfaceMesh(const Layout &layout, const Resolution &resolution)
       }
     }
   }
+  first_nodes.push_back(n_nodes());
+  first_faces.push_back(patch * per_patch);
+}
+
+void InterfaceMesh::find_junctions()
+{
+  const unsigned p = resolution.degree;
+  const Index3 intervals = {faces_per_patch[0] * p, layout.dim == 3 ? faces_per_patch[1] * p : 0,
+                            0};
+  const std::vector<ContactEdge> edges = patch_edges();
+  LatticeNumbering numbering;
+  std::map<unsigned, std::set<Index>> nodes_at;
+  for (const ContactEdge &edge : edges) {
+    const CellAddress address = face_address(edge.face);
+    std::array<unsigned, 4> corners = patch_of(edge.face).vertices;
+    for (unsigned &corner : corners)
+      corner = layout.representatives.empty() ? corner : layout.representatives[corner];
+    for (const Index i : basis.face_nodes(edge.edge)) {
+      const Index3 index = {address.index[0] * p + basis.digits(i)[0],
+                            address.index[1] * p + basis.digits(i)[1], 0};
+      nodes_at[numbering(corners.data(), layout.dim - 1, index, intervals)].insert(
+          face_nodes(i, edge.face));
+    }
+  }
+  for (const auto &[place, nodes] : nodes_at) {
+    if (nodes.size() == 1)
+      continue;
+    for (const Index node : nodes)
+      junction_of_node[node] = junctions.size();
+    junctions.push_back({{nodes.begin(), nodes.end()}});
+  }
+
+  // An edge may have both ends on junctions and yet cut across its part. It then has two faces.
+  std::map<std::vector<unsigned>, std::vector<ContactEdge>> by_nodes;
+  for (const ContactEdge &edge : edges) {
+    std::vector<unsigned> nodes;
+    for (const Index i : basis.face_nodes(edge.edge))
+      nodes.push_back(face_nodes(i, edge.face));
+    std::sort(nodes.begin(), nodes.end());
+    if (std::all_of(nodes.begin(), nodes.end(),
+                    [&](const unsigned node) { return junction_at(node) != nullptr; }))
+      by_nodes[nodes].push_back(edge);
+  }
+  for (const auto &[nodes, users] : by_nodes) {
+    if (users.size() > 1 && layout.dim == 3)
+      continue;
+    junction_edges.insert(junction_edges.end(), users.begin(), users.end());
+    for (const unsigned node : nodes)
+      junctions[junction_of_node.at(node)].is_on_wall |= users[0].any_wall() >= 0;
+  }
+}
+
+const InterfaceMesh::Junction *InterfaceMesh::junction_at(const Index node) const
+{
+  const auto found = junction_of_node.find(node);
+  return found == junction_of_node.end() ? nullptr : &junctions[found->second];
+}
+
+std::vector<Index> InterfaceMesh::nodes_with(const Index node) const
+{
+  const Junction *junction = junction_at(node);
+  return junction != nullptr ? junction->nodes : std::vector{node};
 }
 
 CellAddress InterfaceMesh::face_address(const Index face) const
@@ -153,17 +228,45 @@ std::vector<std::set<unsigned>> InterfaceMesh::neighbours() const
   return result;
 }
 
-std::vector<InterfaceMesh::ContactEdge> InterfaceMesh::contact_edges() const
+std::vector<InterfaceMesh::ContactEdge> InterfaceMesh::patch_edges() const
 {
   std::vector<ContactEdge> result;
-  for (Index face = 0; face < n_faces(); ++face)
-    for (unsigned edge = 0; edge < 2 * basis.dim; ++edge) {
-      const CellAddress address = face_address(face);
-      const ContactEdge contact{face, edge, layout.patches[address.block].walls[edge]};
-      if (contact.any_wall() >= 0 &&
-          address.index[edge / 2] == edge % 2 * (faces_per_patch[edge / 2] - 1))
-        result.push_back(contact);
-    }
+  for (Index face = 0; face < n_faces(); ++face) {
+    const CellAddress address = face_address(face);
+    for (unsigned edge = 0; edge < 2 * basis.dim; ++edge)
+      if (address.index[edge / 2] == edge % 2 * (faces_per_patch[edge / 2] - 1))
+        result.push_back({face, edge, layout.patches[address.block].walls[edge]});
+  }
+  return result;
+}
+
+std::vector<InterfaceMesh::ContactEdge> InterfaceMesh::contact_edges() const
+{
+  std::vector<ContactEdge> result = patch_edges();
+  result.erase(std::remove_if(result.begin(), result.end(),
+                              [](const ContactEdge &edge) { return edge.any_wall() < 0; }),
+               result.end());
+  return result;
+}
+
+std::vector<InterfaceMesh::EdgePoint> InterfaceMesh::points_on(const ContactEdge &edge,
+                                                               const Points &points) const
+{
+  const unsigned across = edge.edge / 2;
+  const GaussRule rule(basis.dim - 1, basis.degree + 1);
+  std::vector<EdgePoint> result;
+  for (Index q = 0; q < rule.weights.size(); ++q) {
+    Vec3 s = Vec3::Constant(rule.points(0, q));
+    s[across] = edge.edge % 2;
+    const Values shapes = basis.values(s);
+    const Eigen::Matrix3d tangents = (points.colwise() - points.col(0)) * basis.gradients(s);
+    const Vec3 place = points * shapes,
+               line = basis.dim == 2 ? Vec3(tangents.col(1 - across)) : Vec3::UnitZ(),
+               outward = (edge.edge % 2 == 1 ? 1. : -1.) * tangents.col(across);
+    result.push_back({shapes, place, line.normalized(),
+                      line.cross(outward).cross(line).normalized(),
+                      rule.weights[q] * line.norm() * layout.sweep(place)});
+  }
   return result;
 }
 

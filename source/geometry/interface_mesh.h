@@ -8,7 +8,8 @@ namespace steadyfront
 /// The faces and nodes of the interface at one resolution. Every rank has all of them.
 ///
 /// Functions on the interface have one value for each node. A node on a periodic seam stands at
-/// several points; elsewhere points and nodes are the same.
+/// several points; elsewhere points and nodes are the same. Each part has nodes of its own, so
+/// several stand at a junction.
 class InterfaceMesh
 {
 public:
@@ -21,6 +22,27 @@ public:
   /// A face as a cell of its patch.
   CellAddress face_address(Index face) const;
 
+  const Patch &patch_of(const Index face) const { return layout.patches[face_address(face).block]; }
+  unsigned part_of_node(const Index node) const
+  {
+    return layout.patches[places[point_of_node[node]].patch].part;
+  }
+  /// A part's nodes and faces are consecutive.
+  struct Range
+  {
+    Index first, size;
+
+    Index end() const { return first + size; }
+    bool holds(const Index k) const { return k >= first && k < end(); }
+  };
+  Range nodes_of(const unsigned part) const
+  {
+    return {first_nodes[part], first_nodes[part + 1] - first_nodes[part]};
+  }
+  Range faces_of(const unsigned part) const
+  {
+    return {first_faces[part], first_faces[part + 1] - first_faces[part]};
+  }
   /// The cell behind a face.
   CellAddress cell_behind(Index face, Side side, const Resolution &cells) const;
 
@@ -51,8 +73,32 @@ public:
 
   std::vector<ContactEdge> contact_edges() const;
 
+  /// A quadrature point on such an edge. In 2D there is one.
+  struct EdgePoint
+  {
+    Values shapes;
+    /// The edge's tangent, and the direction in which the face leaves through it.
+    Vec3 place, line, conormal;
+    /// Over the full body.
+    double weight;
+  };
+  /// `points` are the face's.
+  std::vector<EdgePoint> points_on(const ContactEdge &edge, const Points &points) const;
   /// Whether the edge lies on this boundary.
   bool touches(const ContactEdge &edge, unsigned boundary) const;
+
+  /// A place where parts meet. In 3D such places lie along curves.
+  struct Junction
+  {
+    /// One of each part.
+    std::vector<Index> nodes;
+    /// In 3D: whether its curve runs along a wall, and does not only end there.
+    bool is_on_wall = false;
+  };
+  /// Null if the node is at none.
+  const Junction *junction_at(Index node) const;
+  /// The nodes that stand in one place with this one, itself included.
+  std::vector<Index> nodes_with(Index node) const;
 
   struct Curve
   {
@@ -77,11 +123,21 @@ public:
   Eigen::Matrix<unsigned, Eigen::Dynamic, Eigen::Dynamic> face_points, face_nodes;
   std::vector<Place> places;
   std::vector<unsigned> node_of_point, point_of_node;
+  std::vector<Junction> junctions;
+  /// The ends or edges of faces that lie on junctions, whether on a wall or not.
+  std::vector<ContactEdge> junction_edges;
 
 private:
+  void number_part(unsigned part);
+  void find_junctions();
+  /// Those of the faces' edges that are their patches' too.
+  std::vector<ContactEdge> patch_edges() const;
   void find_pattern() const;
 
   Index3 faces_per_patch;
+  /// For each part, and one past the last.
+  std::vector<Index> first_nodes = {0}, first_faces = {0};
+  std::map<Index, std::size_t> junction_of_node;
   /// Of assembled(), once that is called: the matrix of zeros, and where each face's entries go.
   mutable SparseMatrix pattern;
   mutable std::vector<int> entry_places;

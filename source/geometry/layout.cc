@@ -106,6 +106,7 @@ void Layout::find_patches()
         Contact &contact = patch.contact[side] = contact_on(block, patch.vertices.data());
         std::tie(contact.block, contact.face) = std::pair(b, face);
       }
+  parts = {{"", {has(Side::minus), has(Side::plus)}}};
   find_walls_at_edges(*this);
 }
 

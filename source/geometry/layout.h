@@ -3,6 +3,7 @@
 #include "base/sides.h"
 #include "geometry/basis.h"
 
+#include <cstdint>
 #include <map>
 #include <optional>
 #include <set>
@@ -18,6 +19,10 @@ constexpr int inner_face = -1, interface_face = -2;
 /// deal.II's order.
 struct Block
 {
+  bool is_in_group(const unsigned bit) const
+  {
+    return ((static_cast<std::uint64_t>(material) >> bit) & 1U) != 0;
+  }
   std::array<unsigned, 8> vertices{};
   std::array<int, 6> faces{inner_face, inner_face, inner_face, inner_face, inner_face, inner_face};
   /// See slot::material().
@@ -41,6 +46,17 @@ struct Patch
   double orientation = 1;
   /// The wall of each side at each of the patch's ends or edges, or `inner_face`.
   std::array<PerSide<int>, 4> walls{};
+  /// Its place in Layout::parts.
+  unsigned part = 0;
+};
+
+/// A part of the interface. Its patches are consecutive.
+struct PatchGroup
+{
+  /// Empty for what the named ones leave.
+  std::string name;
+  /// Those that have a block behind each patch.
+  PerSide<bool> has_side;
 };
 
 /// A name that boundary conditions can use. Gmsh groups also go by their number.
@@ -127,6 +143,9 @@ struct Layout
   std::vector<Vec3> vertices;
   PerSide<std::vector<Block>> blocks;
   std::vector<Patch> patches;
+  std::vector<PatchGroup> parts;
+  /// The groups of cells that the model integrates over, each with its bit of Block::material.
+  std::map<std::string, unsigned> regions;
   std::vector<Boundary> boundaries;
   std::vector<Wall> walls;
   std::vector<Seam> seams;
@@ -147,7 +166,12 @@ struct Layout
   bool has_walls() const;
   std::vector<unsigned> face_vertices(const Block &block, unsigned face) const;
 
-  /// Pairs the blocks' interface faces, and finds the walls at their edges.
+  /// Whether a block of this side lies behind the patch.
+  bool is_behind(const Side side, const Patch &patch) const
+  {
+    return parts[patch.part].has_side[side];
+  }
+  /// Pairs the blocks' interface faces, and finds the walls at their edges. They form one part.
   void find_patches();
 
   /// How a face lies on its block, with the other directions in their order.

@@ -15,8 +15,18 @@ struct MeshDescription
   unsigned dim = 2;
   bool is_axisymmetric = false;
   std::vector<Boundary> boundaries;
-  /// With cells on one side only, the boundaries that move.
+  /// The boundaries that move although they have cells on one side only.
   std::set<unsigned> free_boundaries;
+  /// The boundaries that are parts of the interface. They move too.
+  struct NamedPart
+  {
+    unsigned boundary;
+    /// As the model has it, and where.
+    std::string name, origin;
+  };
+  std::vector<NamedPart> parts;
+  /// See Layout::regions.
+  std::map<std::string, unsigned> regions;
   /// Those that the model refers to. Inside a side, only they are walls.
   std::set<unsigned> used_boundaries;
   /// Translations that take walls onto their periodic twins.
@@ -62,8 +72,8 @@ struct RawMesh : MeshDescription
   /// The boundaries that the user gives by formulas, with where that was. Of the faces in them,
   /// only the outer ones count.
   std::map<unsigned, std::string> places = {};
-  /// Otherwise a remeshing has made it.
-  bool is_from_file = false;
+  /// Otherwise it is from the user's triangulations.
+  bool is_from_file = false, is_remeshed = false;
   std::vector<std::string> warnings = {};
 };
 

@@ -1,6 +1,7 @@
 #include "geometry/surface.h"
 
 #include "base/threads.h"
+#include "geometry/facets.h"
 
 #include <Eigen/Geometry>
 
@@ -118,6 +119,14 @@ Values Surface::normal_divergence(const Index f, const Points &face) const
   return moments;
 }
 
+double Surface::area_beside(const Side side) const
+{
+  double sum = 0;
+  for (unsigned part = 0; part < mesh.layout.parts.size(); ++part)
+    sum += mesh.layout.parts[part].has_side[side] ? area_of(part) : 0;
+  return sum;
+}
+
 double Surface::enclosed_volume() const
 {
   const Layout &layout = mesh.layout;
@@ -199,6 +208,22 @@ std::array<Matrix, 3> Surface::gradients(const Matrix &values) const
                  }
                }
              });
+  return result;
+}
+
+Matrix Surface::carried_to(const Surface &other, const Matrix &values) const
+{
+  const Facets facets(mesh, points);
+  Matrix result(other.mesh.n_nodes(), values.cols());
+  for (Index node = 0; node < result.rows(); ++node) {
+    const std::string &part = other.mesh.layout.parts[other.mesh.part_of_node(node)].name;
+    const Facets::Foot foot =
+        facets.nearest(other.position(node), INFINITY, [&](const std::size_t face) {
+          return mesh.layout.parts[mesh.patch_of(static_cast<Index>(face)).part].name == part;
+        });
+    result.row(node) = mesh.basis.values(foot.place).transpose() *
+                       values(mesh.face_nodes.col(foot.facet), Eigen::all);
+  }
   return result;
 }
 

@@ -33,6 +33,9 @@ public:
   /// The gradients of functions (columns) at the nodes: one matrix for each coordinate.
   std::array<Matrix, 3> gradients(const Matrix &values) const;
 
+  /// Functions (columns) on its nodes, at the nearest places to those of another mesh's same part.
+  Matrix carried_to(const Surface &other, const Matrix &values) const;
+
   /// The functions whose integrals against the shape functions are the columns of `moments`.
   Matrix projected(const Matrix &moments) const;
 
@@ -46,7 +49,19 @@ public:
     return (points.rowwise().maxCoeff() - points.rowwise().minCoeff()).maxCoeff();
   }
   double area() const { return node_weights.sum(); }
+  double area_of(const unsigned part) const
+  {
+    return node_weights.segment(mesh.nodes_of(part).first, mesh.nodes_of(part).size).sum();
+  }
+  /// Of the parts that bound this side.
+  double area_beside(Side side) const;
   double mean(const Values &values) const { return node_weights.dot(values) / area(); }
+  /// Over one part, of a function on its nodes alone.
+  double mean_on(const unsigned part, const Values &values) const
+  {
+    const auto weights = node_weights.segment(mesh.nodes_of(part).first, values.size());
+    return weights.dot(values) / weights.sum();
+  }
 
   const InterfaceMesh &mesh;
   const Points points;

@@ -29,14 +29,16 @@ Formula functional(Model &model, const std::string &name, const std::string &ins
   const std::vector<std::string> arguments = split(inside, ',');
   const std::string where = without_quotes(trimmed(arguments.back())), word = folded(where);
   const bool is_side = word == "minus" || word == "plus";
-  if (name == "volume" ? arguments.size() != 1 || !is_side : arguments.size() != 2)
-    throw InputError(item.origin, in_quotes(name + "(" + inside + ")") +
-                                      " has the wrong arguments. Write " +
-                                      (name == "volume" ? "volume(minus) or volume(plus)."
-                                       : name == "at"   ? "at(formula, boundary)."
-                                                        : "integral(formula, where)."));
+  if (name == "volume" ? arguments.size() != 1 || word.empty() || word == "interface"
+                       : arguments.size() != 2)
+    throw InputError(item.origin,
+                     in_quotes(name + "(" + inside + ")") + " has the wrong arguments. Write " +
+                         (name == "volume" ? "volume(minus), volume(plus) or volume(group)."
+                          : name == "at"   ? "at(formula, boundary)."
+                                           : "integral(formula, where)."));
   if (name == "volume")
-    return model.volume(word == "minus" ? Side::minus : Side::plus);
+    return is_side ? model.volume(word == "minus" ? Side::minus : Side::plus)
+                   : model.integral(1., where, item.origin);
   const Formula formula = parse_formula(arguments[0], scope, item.origin + ": the constraint");
   return name == "at"
              ? model.at(formula, where, item.origin)

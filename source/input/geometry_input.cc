@@ -197,8 +197,19 @@ void describe_model(const PluginInput &input, const Equations &equations, MeshRe
     request.used_boundaries.push_back(condition.boundary);
   for (const ContactCondition &condition : equations.contact_conditions)
     request.used_boundaries.push_back(condition.boundary);
-  for (const Functional &functional : equations.functionals)
-    request.used_boundaries.push_back(functional.where);
+  for (const WallCondition &condition : equations.end_conditions)
+    request.used_boundaries.push_back(condition.boundary);
+  for (const Functional &functional : equations.functionals) {
+    const std::string &where = functional.where;
+    if (equations.find_part(where) != nullptr)
+      continue;
+    request.used_boundaries.push_back(where);
+    if (functional.kind == Functional::Kind::integral && where != "minus" && where != "plus" &&
+        where != "interface")
+      request.measured.push_back({where, functional.subject});
+  }
+  for (const InterfacePart &part : equations.parts)
+    request.parts.push_back({part.name, part.origin});
   request.constants = Constants(input.parameters).values;
   if (!is_geo_script(request.file) || equations.unknowns.empty())
     return;
@@ -333,21 +344,25 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
                       input.dimension,
                       {},
                       {}};
-  const PerSide<bool> has_side = model.equations().meshed_sides();
-  for (const Side side : both_sides)
+  const bool has_parts = !model.equations().parts.empty();
+  PerSide<bool> has_side = model.equations().meshed_sides();
+  for (const Side side : both_sides) {
     request.regions[side] = parameters.items(
         side == Side::minus ? "Geometry/Minus region" : "Geometry/Plus region", ";");
+    // A part may bound a side that has no fields.
+    has_side[side] |= has_parts && !request.regions[side].empty();
+  }
   request.free_boundary = parameters.items("Geometry/Free boundary", ";");
 
   const bool has_both_regions = !request.regions.minus.empty() && !request.regions.plus.empty();
   if (has_side.minus && has_side.plus && !has_both_regions)
     throw InputError(request.origin, "a mesh file with two sides needs Geometry/Minus region and "
                                      "Geometry/Plus region. Name a physical group for each.");
-  if (has_side.minus && has_side.plus && !request.free_boundary.empty())
+  if (has_side.minus && has_side.plus && !request.free_boundary.empty() && !has_parts)
     throw InputError(
         parameters.subject("Geometry/Free boundary") +
         " is for problems with one side. Remove it: the interface is where the regions meet.");
-  if (!has_both_regions && request.free_boundary.empty())
+  if (!has_both_regions && request.free_boundary.empty() && !has_parts)
     throw InputError(request.origin, "a mesh file with one side needs Geometry/Free boundary. Name "
                                      "the physical group that moves.");
   const Side side = has_side.minus ? Side::minus : Side::plus,

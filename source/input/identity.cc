@@ -22,10 +22,12 @@ std::map<std::string, std::string> identity_of(const Parameters &parameters)
 {
   // Defaults are left out, so that a parameter of a later release does not disown old checkpoints.
   std::map<std::string, std::string> identity;
-  for (const Declaration &declaration : declarations()) {
+  for (const Declaration &declaration : parameters.all_declared()) {
     const std::string &path = declaration.path, key = declaration.key();
     const bool counts = path == "Dimension" || declaration.subsection() == "Model" ||
-                        declaration.subsection() == "Geometry";
+                        declaration.subsection() == "Geometry" ||
+                        (!declaration.is_of_plugin &&
+                         !part_named_by(declaration.subsection()).empty() && key != "Velocity");
     if (declaration.is_of_plugin && parameters.text(path) != declaration.default_value)
       identity[path] = parameters.text(path);
     if (!counts || key == "Cells" || key == "Initial interface" || key == "Initial fields" ||

@@ -13,7 +13,7 @@ unsigned field_named(const Equations &equations, const std::string &name, const 
     throw InputError(origin, "there is no field " + in_quotes(name) + "." +
                                  did_you_mean(name, names) + " The fields are: " + joined(names) +
                                  ".");
-  return found - names.begin();
+  return equations.all_fields()[found - names.begin()];
 }
 
 namespace
@@ -21,6 +21,11 @@ namespace
 std::string path_for(const Side side, const std::string &key)
 {
   return (side == Side::plus ? "Model/Plus " : "Model/Minus ") + key;
+}
+
+std::string path_in(const Part &part, const std::string &key)
+{
+  return "Interface " + part.name + "/" + key;
 }
 
 void add_fields(Model &model, const Parameters &parameters)
@@ -43,6 +48,16 @@ void add_fields(Model &model, const Parameters &parameters)
       names.push_back(claimed(item));
     if (!names.empty())
       model.add_flow(names, side, parameters.origin(path_for(side, "flow")));
+  }
+
+  for (const Item &item : parameters.items("Model/Interface fields", ";,"))
+    model.add_interface_field(claimed(item), item.origin);
+  std::set<std::string> on_parts;
+  for (const Item &name : parameters.parts()) {
+    const Part part = model.add_part(name.text, name.origin);
+    for (const Item &item : parameters.items(path_in(part, "Fields"), ";,"))
+      model.add_interface_field(part, on_parts.insert(item.text).second ? claimed(item) : item.text,
+                                item.origin);
   }
 }
 
@@ -101,6 +116,9 @@ Formula reach_of(const Entry &entry, Model &model)
 {
   if (entry.group.empty())
     return 1.;
+  if (entry.field >= max_fields)
+    throw InputError(entry.subject + " names a group, but the field lives on the interface. Use a "
+                                     "formula in position, or a field for each part.");
   return model.in_group(entry.group, model.equations().fields[entry.field].side, entry.origin);
 }
 
@@ -111,7 +129,7 @@ void add_fluxes(Model &model, const Parameters &parameters, const unsigned dim, 
     add_tensor_entries(entry.formula, scope, entry.subject, 1, flux);
     Equations::check_size(flux, entry.subject, dim);
     const Formula here = reach_of(entry, model);
-    const std::vector<Formula> elsewhere = model.equations().fields[entry.field].typed_flux;
+    const std::vector<Formula> elsewhere = model.equations().field(entry.field).typed_flux;
     for (unsigned d = 0; d < dim; ++d)
       flux[d] = selected(here, flux[d],
                          elsewhere.empty() ? -field_at(entry.field).gradient[d] : elsewhere[d]);
@@ -147,7 +165,7 @@ void add_coefficients(Model &model, const Parameters &parameters, const unsigned
     const Formula here = reach_of(entry, model);
     model.set_source(field_at(entry.field),
                      selected(here, parse_formula(entry.formula, scope, entry.subject),
-                              model.equations().fields[entry.field].source.formula),
+                              model.equations().field(entry.field).source.formula),
                      entry.origin);
   }
   for (const Entry &entry :
@@ -167,19 +185,44 @@ void add_coefficients(Model &model, const Parameters &parameters, const unsigned
     }
 }
 
+/// Without a part, for what the parts leave.
+void add_interface_conditions(Model &model, const std::optional<Part> &part,
+                              const Parameters &parameters, const Scope &scope)
+{
+  unsigned count = 0;
+  for (const Item &item :
+       parameters.items(part ? path_in(*part, "Conditions") : "Model/Interface conditions", ";")) {
+    ++count;
+    const auto [name, equation] = has_label(item)
+                                      ? labelled(item, "name: equation")
+                                      : std::pair("condition_" + std::to_string(count), item.text);
+    const Formula residual =
+        parse_equation(equation, scope, item.origin + ": condition " + in_quotes(name));
+    if (part)
+      model.add_interface_condition(*part, name, residual, item.origin);
+    else
+      model.add_interface_condition(name, residual, item.origin);
+  }
+}
+
+void add_parts(Model &model, const Parameters &parameters, const Scope &scope)
+{
+  for (const Item &name : parameters.parts()) {
+    const Part part{name.text};
+    add_interface_conditions(model, part, parameters, scope);
+    if (const std::string path = path_in(part, "Surface tension"); !parameters.text(path).empty())
+      model.set_surface_tension(
+          part, parse_formula(parameters.text(path), scope, parameters.subject(path)),
+          parameters.origin(path));
+    if (const std::string path = path_in(part, "Velocity"); !parameters.text(path).empty())
+      model.set_velocity(part, parameters.text(path), parameters.origin(path));
+  }
+}
+
 void add_conditions(Model &model, const Parameters &parameters, const Scope &scope)
 {
-  for (const Item &item : parameters.items("Model/Interface conditions", ";")) {
-    const auto [name, equation] =
-        has_label(item)
-            ? labelled(item, "name: equation")
-            : std::pair("condition_" +
-                            std::to_string(model.equations().interface_conditions.size() + 1),
-                        item.text);
-    model.add_interface_condition(
-        name, parse_equation(equation, scope, item.origin + ": condition " + in_quotes(name)),
-        item.origin);
-  }
+  add_interface_conditions(model, std::nullopt, parameters, scope);
+  add_parts(model, parameters, scope);
   for (const Item &item : parameters.items("Model/Boundary conditions", ";")) {
     const auto [boundary, equation] = labelled(item, "boundary: equation");
     model.add_boundary_condition(
@@ -208,7 +251,7 @@ Model model_from_formulas(const PluginInput &input)
   const Parameters &parameters = input.parameters;
   Model model;
   add_fields(model, parameters);
-  if (model.equations().fields.empty() &&
+  if (model.equations().fields.empty() && parameters.parts().empty() &&
       parameters.items("Model/Interface conditions", ";").size() != 1)
     model.equations().check_complete(input.dimension, parameters.origin("Model/Plus fields"));
   for (const Item &item : parameters.items("Model/Unknown constants", ";,"))
@@ -232,8 +275,9 @@ STEADYFRONT_REGISTER(Model, "formulas", model_from_formulas);
 
 void check_is_of_position(const Formula &formula, const std::string &subject)
 {
-  if (depends_on_fields(formula) || depends_on_normal(formula) ||
-      depends_on(formula, slot::curvature) || depends_on_tension(formula))
+  if (depends_on_fields(formula) || depends_on_interface_fields(formula) ||
+      depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
+      depends_on_tension(formula))
     throw InputError(subject + " uses a field or the normal. Use position and constants only.");
 }
 

@@ -66,7 +66,7 @@ NamedFunction field_function(const std::string &name,
 {
   return {1, [=](const std::vector<Formula> &arguments) {
             const internal::FormulaNode &node = internal::FormulaNode::of(arguments[0]);
-            for (unsigned f = 0; f < equations->n_fields(); ++f)
+            for (const unsigned f : equations->all_fields())
               if (node.operation == Operation::variable && node.variable == slot::value(f))
                 return build(*equations, f);
             throw InputError(name + "() takes a field, and no other formula. Name one.");
@@ -84,9 +84,9 @@ void add_yielding_names(Scope &scope, const unsigned dim, const Equations &equat
   };
   offer("curvature", Formula::curvature());
   offer("tension", Formula::tension());
-  for (unsigned f = 0; f < equations.n_fields(); ++f)
+  for (const unsigned f : equations.all_fields())
     for (unsigned d = 0; d < dim; ++d)
-      offer(equations.fields[f].name + "_" + "xyz"[d], field_at(f).gradient[d]);
+      offer(equations.field(f).name + "_" + "xyz"[d], field_at(f).gradient[d]);
 
   const auto shared = std::make_shared<const Equations>(equations);
   for (const auto &[name, build] : {std::pair("flux", &flux_of),
@@ -240,9 +240,9 @@ Scope full_scope(const Parameters &parameters, const unsigned dim, const Equatio
   Scope scope = Constants(parameters).scope;
   if (!equations.unknowns.empty())
     make_unknown(scope, parameters, equations);
-  for (unsigned f = 0; f < equations.n_fields(); ++f) {
-    scope.values[equations.fields[f].name] = field_at(f).value;
-    scope.values[equations.fields[f].name + "_n"] = field_at(f).n;
+  for (const unsigned f : equations.all_fields()) {
+    scope.values[equations.field(f).name] = field_at(f).value;
+    scope.values[equations.field(f).name + "_n"] = field_at(f).n;
   }
   add_position(scope, dim);
   add_normal(scope, dim);

@@ -82,11 +82,15 @@ public:
     parameters.add_defaults();
     for (const Deferred &entry : deferred) {
       const std::size_t slash = entry.path.find('/');
-      const std::string own =
-          Parameters::declared_subsection(entry.path.substr(0, slash), entry.origin);
+      const std::string own = entry.path.substr(0, slash), part = part_named_by(own);
       if (entry.value)
-        parameters.set(Parameters::declared(own, entry.path.substr(slash + 1), entry.origin),
+        parameters.set(parameters.declared_here(own, entry.path.substr(slash + 1), entry.origin),
                        *entry.value);
+      else if (part.empty() || is_declared_subsection(own))
+        Parameters::declared_subsection(own, entry.origin);
+      else
+        parameters.add_part(slash == std::string::npos ? part : part_named_by(entry.path),
+                            entry.origin);
     }
   }
 
@@ -100,7 +104,7 @@ private:
     std::map<std::string, std::string> origins;
   };
 
-  /// A subsection that only a plugin can know, or a value in it.
+  /// A subsection of a part or a plugin, or a value in it. Only the plugins can tell which.
   struct Deferred
   {
     std::string path, origin;
@@ -112,7 +116,8 @@ private:
   static bool is_built_in(const std::string &name)
   {
     return std::any_of(declarations().begin(), declarations().end(), [&](const Declaration &known) {
-      return !known.is_of_plugin && folded(known.subsection()) == folded(name);
+      return !known.is_of_plugin && known.subsection() != part_subsection &&
+             folded(known.subsection()) == folded(name);
     });
   }
 
@@ -217,6 +222,10 @@ private:
     // A plugin's subsections may nest. Each of its values keeps their names, so those must be
     // short.
     constexpr std::size_t longest_path = 200;
+    if (!part_named_by(name).empty() && !subsection.empty() &&
+        (!is_in_plugin() || !part_named_by(subsection).empty()))
+      throw InputError(origin, "subsection " + name + " starts inside subsection " + subsection +
+                                   ". Close that one with \"end\" first.");
     if (!is_built_in(name) && (subsection.empty() || is_in_plugin()) &&
         subsection.size() + name.size() < longest_path) {
       subsection += (subsection.empty() ? "" : "/") + name;

@@ -37,6 +37,9 @@ std::vector<Declaration> &parameter_table()
       {"Model/Plus fields", "", "Names of the fields on the plus side, separated by commas."},
       {"Model/Minus fields", "",
        "Names of the fields on the minus side. The normal points from minus to plus."},
+      {"Model/Interface fields", "",
+       "Names of fields that live on the interface. Each solves div q = f along it, and takes no "
+       "interface condition."},
       {"Model/Plus flow", "",
        "`u, v, p` or `u, v, w, p`: the components of an incompressible flow on the plus side, then "
        "its pressure. In axisymmetry, a third component is the swirl."},
@@ -54,7 +57,7 @@ std::vector<Declaration> &parameter_table()
       {"Model/Unknown constants", "",
        "Names from Constants, whose values there are first guesses."},
       {"Model/Constraints", "",
-       "`equation; ...`, one for each unknown constant, with `volume(side)`, `integral(formula, "
+       "`equation; ...`, one for each unknown constant, with `volume(where)`, `integral(formula, "
        "where)` and `at(formula, boundary)`."},
       {"Model/Tables", "",
        "`k: file.csv; ...` defines `k(a)` from two columns, or `k(a, b)` from three. `k: file.csv, "
@@ -85,6 +88,14 @@ std::vector<Declaration> &parameter_table()
       {"Model/Initial fields", "",
        "`field: formula; ...`, where Newton's method starts. Unlisted fields start from their "
        "Dirichlet data."},
+
+      {"Interface NAME/Conditions", "",
+       "As Model/Interface conditions, for the part of the interface that is the mesh's group "
+       "NAME: one more than there are fields and velocity components beside it."},
+      {"Interface NAME/Surface tension", "", "Empty means Model/Surface tension."},
+      {"Interface NAME/Velocity", "", "Empty means Iteration/Velocity."},
+      {"Interface NAME/Fields", "",
+       "As Model/Interface fields, for fields that live only on the parts that name them."},
 
       {"Geometry/Type", "layers",
        "`layers` (a box, minus side below), `shells` (minus side inside), `mesh file`, or a "
@@ -195,6 +206,13 @@ std::vector<Declaration> &parameter_table()
 const std::vector<Declaration> &declarations()
 {
   return parameter_table();
+}
+
+std::string part_named_by(const std::string &subsection)
+{
+  const std::string text = trimmed(subsection);
+  const std::size_t space = std::min(text.find(' '), text.size());
+  return lower_case(text.substr(0, space)) == "interface" ? trimmed(text.substr(space)) : "";
 }
 
 void add_declarations(const std::vector<Declaration> &more)

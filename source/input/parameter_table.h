@@ -20,6 +20,12 @@ struct Declaration
 
 /// Every parameter, in the order of the reference. Those of the loaded plugins come last.
 const std::vector<Declaration> &declarations();
+/// The subsection whose declarations stand for those of every `subsection Interface NAME`.
+constexpr const char *part_subsection = "Interface NAME";
+
+/// The NAME of such a subsection, or empty.
+std::string part_named_by(const std::string &subsection);
+
 void add_declarations(const std::vector<Declaration> &more);
 
 /// In any letter case.

@@ -107,6 +107,48 @@ const Declaration &Parameters::declared(const std::string &subsection, const std
                                hint);
 }
 
+std::string Parameters::add_part(const std::string &name, const std::string &origin)
+{
+  constexpr std::size_t most_parts = 64;
+  const std::string plain = without_quotes(name);
+  if (plain.find('/') != std::string::npos)
+    throw InputError(origin, "a part's name cannot hold a slash. Name the group by its number.");
+  for (const Item &known : own_parts)
+    if (known.text == plain)
+      return "Interface " + plain;
+  if (own_parts.size() == most_parts)
+    throw InputError(origin, "there are more than " + std::to_string(most_parts) +
+                                 " parts, which is the limit. Merge some.");
+  own_parts.push_back({plain, origin});
+  for (const Declaration &declaration : all_declared())
+    values.try_emplace(declaration.path, Value{declaration.default_value, origin, {}, {}});
+  return "Interface " + plain;
+}
+
+Declaration Parameters::declared_here(const std::string &subsection, const std::string &key,
+                                      const std::string &origin)
+{
+  const std::string part = part_named_by(subsection);
+  if (part.empty() || (is_declared_subsection(subsection) && subsection != part_subsection))
+    return declared(subsection.empty() ? "" : declared_subsection(subsection, origin), key, origin);
+  Declaration own = declared(part_subsection, key, origin);
+  own.path = add_part(part, origin) + "/" + own.key();
+  return own;
+}
+
+std::vector<Declaration> Parameters::all_declared() const
+{
+  std::vector<Declaration> all, pattern;
+  for (const Declaration &declaration : declarations())
+    (declaration.subsection() == part_subsection ? pattern : all).push_back(declaration);
+  for (const Item &part : own_parts)
+    for (Declaration declaration : pattern) {
+      declaration.path = "Interface " + part.text + "/" + declaration.key();
+      all.push_back(declaration);
+    }
+  return all;
+}
+
 void Parameters::set(const Declaration &declaration, Value new_value)
 {
   new_value.text = trimmed(new_value.text);
@@ -144,10 +186,9 @@ void Parameters::override_with(const std::string &assignment)
   const std::size_t equals = text.find('='), slash = text.substr(0, equals).find('/');
   if (equals == std::string::npos)
     throw InputError(origin, R"(there is no "=". Write --set "Subsection/Key = value".)");
-  const std::string subsection =
-      slash == std::string::npos ? "" : declared_subsection(trimmed(text.substr(0, slash)), origin);
-  const Declaration &declaration =
-      declared(subsection, trimmed(text.substr(slash + 1, equals - slash - 1)), origin);
+  const Declaration declaration =
+      declared_here(slash == std::string::npos ? "" : trimmed(text.substr(0, slash)),
+                    trimmed(text.substr(slash + 1, equals - slash - 1)), origin);
   std::string given = text.substr(equals + 1);
   std::replace(given.begin(), given.end(), '\n', ' ');
   set(declaration, {declaration.is_path ? given : with_plain_symbols(given), "--set", {}, {}});
@@ -216,7 +257,7 @@ std::string Parameters::portable_text(const Declaration &declaration) const
 std::string Parameters::as_prm(const bool with_meanings) const
 {
   std::string prm, open;
-  for (const Declaration &declaration : declarations()) {
+  for (const Declaration &declaration : all_declared()) {
     if (declaration.subsection() != open)
       prm.append(open.empty() ? "" : "end\n")
           .append("\nsubsection ")
@@ -228,6 +269,15 @@ std::string Parameters::as_prm(const bool with_meanings) const
       prm += as_comment(declaration.meaning, indent);
     prm += indent + trimmed("set " + declaration.key() + " = " + portable_text(declaration)) + "\n";
   }
-  return prm + "end\n";
+  prm += "end\n";
+  // As a comment, since a subsection would make a part.
+  if (with_meanings && own_parts.empty()) {
+    prm += std::string("\n# subsection ") + part_subsection + "\n";
+    for (const Declaration &declaration : declarations())
+      if (declaration.subsection() == part_subsection)
+        prm += as_comment(declaration.meaning, "#  ") + "#  set " + declaration.key() + " =\n";
+    prm += "# end\n";
+  }
+  return prm;
 }
 } // namespace steadyfront

@@ -46,6 +46,15 @@ public:
 
   static std::string declared_subsection(const std::string &name, const std::string &origin);
 
+  /// The same, also in a part's subsection, which it adds if it is new.
+  Declaration declared_here(const std::string &subsection, const std::string &key,
+                            const std::string &origin);
+  /// Returns its subsection.
+  std::string add_part(const std::string &name, const std::string &origin);
+  /// The names of the subsections `Interface NAME`.
+  const std::vector<Item> &parts() const { return own_parts; }
+  /// The declarations, with those of each part in place of their pattern.
+  std::vector<Declaration> all_declared() const;
   /// For what plugins have declared since it was made.
   void add_defaults();
 
@@ -92,6 +101,7 @@ private:
   std::string portable_text(const Declaration &declaration) const;
 
   std::map<std::string, Value> values;
+  std::vector<Item> own_parts;
   mutable std::set<std::string> consulted;
 };
 

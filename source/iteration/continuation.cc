@@ -170,7 +170,7 @@ private:
   Values in_z(const Increment &step) const
   {
     Values z(n + 1);
-    z << step.interface / node_scale, step.border[front.constants().size()];
+    z << step.interface.head(n) / node_scale, step.border[front.constants().size()];
     return z;
   }
 
@@ -194,7 +194,7 @@ private:
       for (int iteration = 0; iteration < most_corrections; ++iteration) {
         const LinearStep step = solve_linearized(normal, point);
         const Values change = in_z(step.change);
-        const double size = std::max(largest(change.head(n)),
+        const double size = std::max(model.length_of(step.change.interface) / node_scale,
                                      std::abs(change[n]) / std::sqrt(static_cast<double>(n)));
         if (!(change.norm() < 0.5))
           break;

@@ -31,16 +31,19 @@ std::set<unsigned> nodes_on_creases(const Surface &surface, const double cosine)
   return nodes;
 }
 
-/// The ends that something may hold. Where a contact angle places them, nothing does.
+/// The junctions, and the ends that something may hold. Where a contact angle places them, nothing
+/// does.
 std::set<unsigned> nodes_that_stay(const Problem &problem, const InterfaceMesh &mesh)
 {
   std::set<unsigned> nodes;
+  for (const InterfaceMesh::Junction &junction : mesh.junctions)
+    nodes.insert(junction.nodes.begin(), junction.nodes.end());
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges()) {
     bool stays = mesh.layout.walls[edge.any_wall()].kind == Wall::Kind::inner ||
                  problem.is_pinned(mesh, edge);
     for (unsigned boundary = 0; boundary < problem.has_conditions.size(); ++boundary)
-      stays |= !problem.equations().uses_curvature() && problem.has_conditions[boundary] &&
-               mesh.touches(edge, boundary);
+      stays |= !problem.parts[mesh.patch_of(edge.face).part].uses_curvature() &&
+               problem.has_conditions[boundary] && mesh.touches(edge, boundary);
     for (const Index i : stays ? mesh.basis.face_nodes(edge.edge) : std::vector<Index>())
       nodes.insert(mesh.face_nodes(i, edge.face));
   }

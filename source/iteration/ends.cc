@@ -2,6 +2,7 @@
 
 #include "analysis/echelon.h"
 #include "base/text.h"
+#include "discretization/junctions.h"
 
 #include <numeric>
 
@@ -29,8 +30,8 @@ struct Clash
 class Meeting
 {
 public:
-  Meeting(const Problem &problem, const Walls &walls)
-      : equations(problem.on_interface), fields(equations.n_fields())
+  Meeting(const Problem &problem, const unsigned part, const Walls &walls)
+      : equations(problem.parts[part]), fields(equations.n_fields())
   {
     std::iota(fields.begin(), fields.end(), 0);
     // A condition with the normal in it says something about the slope, not the place.
@@ -43,7 +44,7 @@ public:
     for (const Side side : both_sides)
       for (const int wall : walls[side])
         for (const WallCondition &c : problem.wall_conditions[side][wall])
-          if (c.gives_values() && !depends_on_normal(c.formula) &&
+          if (equations.is_beside[side] && c.gives_values() && !depends_on_normal(c.formula) &&
               wall_of_field.try_emplace(c.field, wall).first->second == wall) {
             terms.push_back(c);
             sides.push_back(side);
@@ -150,24 +151,33 @@ std::map<Index, End> ends_of(const Problem &problem, const InterfaceMesh &mesh)
         if (edge.walls[side] >= 0)
           end.walls[side].insert(edge.walls[side]);
     }
+  const std::vector<JunctionRule> rules = junction_rules(problem, mesh);
+  for (std::size_t k = 0; k < rules.size(); ++k)
+    for (const Index node : mesh.junctions[k].nodes)
+      if (rules[k].kind == JunctionRule::Kind::pinned)
+        ends[node].is_pinned = true;
+      else if (rules[k].kind == JunctionRule::Kind::leader && node != rules[k].leader)
+        ends.erase(node);
   return ends;
 }
 } // namespace
 
 Ends::Ends(const Problem &problem, const MeshMotion &motion, const Traces &traces)
 {
-  std::map<std::pair<std::set<int>, std::set<int>>, Meeting> meetings;
+  std::map<std::tuple<unsigned, std::set<int>, std::set<int>>, Meeting> meetings;
   const double reach = 2 * problem.geometry->size;
   for (const auto &[node, end] : ends_of(problem, motion.mesh)) {
     const Vec3 guide = motion.guides().col(node);
+    const unsigned part = motion.mesh.part_of_node(node);
     if (end.is_pinned || guide.isZero(0))
       targets[node] = motion.home(node);
     if (targets.count(node) > 0 ||
-        problem.equations().uses_curvature()) // Then the angle places it.
+        problem.parts[part].uses_curvature()) // Then the angle places it.
       continue;
 
     Meeting &meeting =
-        meetings.try_emplace({end.walls.minus, end.walls.plus}, problem, end.walls).first->second;
+        meetings.try_emplace({part, end.walls.minus, end.walls.plus}, problem, part, end.walls)
+            .first->second;
     const double cell = traces.surface->face_sizes[node], here = motion.displacement()[node];
     const std::vector<Clash> clashes =
         meeting.clashes_at(traces, node, first_stride * cell * guide);

@@ -97,7 +97,7 @@ Values large_errors(const Front &front)
   const Surface &surface = *front.traces().surface;
   double depth = INFINITY;
   for (const Side side : front.problem().layout().sides())
-    depth = std::min(depth, front.traces().volumes[side] / surface.area());
+    depth = std::min(depth, front.traces().volumes[side] / surface.area_beside(side));
   return (share_of_cell * surface.face_sizes).cwiseMin(share_of_depth * depth);
 }
 
@@ -255,8 +255,10 @@ void estimate_error(Outcome &outcome)
 {
   Front &front = *outcome.front;
   Result &result = outcome.result;
-  Forecast forecast; // It needs the paper's λ on both meshes.
-  if (front.own_solver() == nullptr)
+  Forecast forecast; // It needs the paper's λ on both meshes, which knows no junction and no field
+                     // of the interface.
+  if (front.own_solver() == nullptr && front.motion().mesh.junctions.empty() &&
+      front.state().interface_fields.size() == 0)
     forecast = [&](const Resolution &finer) { return forecast_of(front, finer); };
   try {
     const auto [errors, warning] = estimate_of(

@@ -17,11 +17,22 @@ bool is_read(const Equations &equations, const unsigned slot)
     return std::any_of(terms.begin(), terms.end(),
                        [&](const Term &term) { return reads(term.formula); });
   };
-  return any_of(equations.interface_conditions) || any_of(equations.functionals) ||
+  return any_of(equations.interface_conditions) || any_of(equations.interface_laws()) ||
+         any_of(equations.end_conditions) || any_of(equations.functionals) ||
          any_of(equations.contact_conditions) ||
          std::any_of(equations.fields.begin(), equations.fields.end(), [&](const auto &field) {
            return reads(field.source.formula) ||
                   std::any_of(field.flux.begin(), field.flux.end(), reads);
+         });
+}
+
+bool is_read(const Problem &problem, const unsigned slot)
+{
+  return is_read(problem.equations(), slot) ||
+         std::any_of(problem.parts.begin(), problem.parts.end(), [&](const Equations &part) {
+           // A tension may count at junctions alone.
+           return part.surface_tension && problem.parts.size() > 2 &&
+                  depends_on(part.surface_tension->formula, slot);
          });
 }
 
@@ -50,10 +61,17 @@ bool is_free(const RigidMotion &motion, const std::vector<EndOnWall> &ends, cons
   for (const EndOnWall &end : ends)
     if (std::abs(motion.at(end.place).dot(end.normal)) > most_crossing)
       return false;
-  // A slide that changes the volume is for a constraint to stop.
+  // A slide that changes a volume is for a constraint to stop.
   const Values shift = motion.across(surface);
-  return std::abs(surface.mean(shift)) < 0.1 * surface.mean(shift.cwiseAbs()) &&
-         largest(shift) > 0.5;
+  const InterfaceMesh &mesh = surface.mesh;
+  for (const Side side : mesh.layout.sides()) {
+    Values weights = surface.node_weights;
+    for (Index node = 0; node < weights.size(); ++node)
+      weights[node] *= mesh.layout.parts[mesh.part_of_node(node)].has_side[side] ? 1 : 0;
+    if (!(std::abs(weights.dot(shift)) < 0.1 * weights.dot(shift.cwiseAbs())))
+      return false;
+  }
+  return largest(shift) > 0.5;
 }
 
 /// About the centre of a round wall, if all ends lie on one. A turn about the interface's own axis
@@ -104,8 +122,8 @@ std::vector<RigidMotion> free_motions_of(const Front &front)
   std::vector<RigidMotion> motions;
   bool is_isotropic = !layout.is_axisymmetric;
   for (unsigned d = layout.is_axisymmetric ? 1 : 0; d < layout.dim; ++d) {
-    const bool is_tied = is_read(equations, slot::position + d);
-    is_isotropic &= !is_tied && !is_read(equations, slot::normal + d);
+    const bool is_tied = is_read(front.problem(), slot::position + d);
+    is_isotropic &= !is_tied && !is_read(front.problem(), slot::normal + d);
     if (const RigidMotion slide{Vec3::Unit(d)};
         !is_tied && is_free(slide, *ends, *front.traces().surface))
       motions.push_back(slide);

@@ -6,6 +6,8 @@
 #include "base/text.h"
 #include "base/threads.h"
 #include "base/timing.h"
+#include "discretization/initial_fields.h"
+#include "discretization/interface_fields.h"
 #include "iteration/physics/formula_physics.h"
 #include "iteration/physics/own_physics.h"
 #include "iteration/theory/normal_stress.h"
@@ -32,6 +34,7 @@ Front::Front(const Problem &problem, Settings settings, const Resolution &resolu
                                                                      moving->displacement(),
                                                                      problem.first_guesses()}
 {
+  current.interface_fields = initial_interface_fields(problem, *moving, current.constants);
   if (!problem.given.own_solver)
     return;
   solvers =
@@ -71,13 +74,24 @@ void Front::start_from(const Front &other)
 void Front::start_from(const Shape &shape)
 {
   const PhaseTimer timer(Phase::motion);
-  if (!moving->restore(InterfaceMesh(own_problem.layout(), shape.resolution), shape.state))
+  const InterfaceMesh from(own_problem.layout(), shape.resolution);
+  if (!moving->restore(from, shape.state))
     throw InputError("the checkpoint's interface does not fit this geometry. Start without it.");
   follow_motion();
   for (Index k = 0; k < current.constants.size(); ++k)
     if (const auto found = shape.constants.find(own_problem.given.unknowns[k].name);
         found != shape.constants.end())
       current.constants[k] = found->second;
+  if (current.interface_fields.size() == 0)
+    return;
+  current.interface_fields = initial_interface_fields(own_problem, *moving, current.constants);
+  for (Index k = 0; k < current.interface_fields.cols(); ++k)
+    if (const auto found = shape.fields.find(own_problem.given.interface_fields[k].name);
+        found != shape.fields.end() && static_cast<Index>(found->second.size()) == from.n_nodes())
+      current.interface_fields.col(k) =
+          moving->mesh.interpolate(from, Values::Map(found->second.data(), from.n_nodes()));
+  current.interface_fields =
+      joined_at_junctions(own_problem, moving->mesh, current.interface_fields);
 }
 
 std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
@@ -87,7 +101,10 @@ std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
       std::make_unique<Front>(problem, own_settings, moving->mesh.resolution, std::move(cache));
   next->current.constants = current.constants;
   next->earlier_solves = n_solves();
-  next->use_velocity(own_velocity);
+  if (current.interface_fields.size() > 0)
+    next->current.interface_fields = carried_fields(problem, last_traces, *next->moving);
+  if (problem.parts.size() == own_problem.parts.size()) // Otherwise one has vanished.
+    next->use_velocity(own_velocity);
   return next;
 }
 
@@ -99,6 +116,9 @@ Shape Front::shape() const
                own_problem.geometry->original ? own_problem.geometry : nullptr};
   for (Index k = 0; k < current.constants.size(); ++k)
     result.constants[own_problem.given.unknowns[k].name] = current.constants[k];
+  for (Index k = 0; k < current.interface_fields.cols(); ++k)
+    result.fields[own_problem.given.interface_fields[k].name].assign(
+        current.interface_fields.col(k).begin(), current.interface_fields.col(k).end());
   return result;
 }
 
@@ -128,8 +148,11 @@ void Front::use_problem(const Problem &new_problem)
 void Front::move(const Increment &step, const double fraction)
 {
   const PhaseTimer timer(Phase::motion);
-  AssertDimension(step.interface.size(), current.displacement.size());
-  current.displacement += fraction * step.interface;
+  const Index n = current.displacement.size();
+  current.displacement += fraction * step.interface.head(n);
+  if (step.interface.size() > n)
+    current.interface_fields.reshaped() +=
+        fraction * step.interface.tail(step.interface.size() - n);
   moving->move_to(current.displacement);
   // A step's fields have about three digits. Newton's method would not get past such an error in
   // a flow that is all but at rest.
@@ -176,14 +199,23 @@ StepScaling Front::scaling(const StepScaling *earlier)
   return solvers->scaling(last_traces, earlier);
 }
 
+FrozenParts Front::checked_guess() const
+{
+  FrozenParts guess = frozen_parts(
+      own_problem, *moving,
+      guessed_traces(own_problem, *moving, current.constants, current.interface_fields));
+  for (const FrozenInterface &part : guess)
+    check_conditions(own_problem, part);
+  return guess;
+}
+
 void Front::check_data()
 {
   if (own_solver() != nullptr)
     return solvers->check_data(current);
-  last_traces = guessed_traces(own_problem, *moving, current.constants);
-  const FrozenInterface guess(own_problem, *moving, last_traces);
-  check_conditions(own_problem, guess);
-  use_velocity({candidate_velocities(own_problem, own_settings, guess.situation)[0]});
+  last_traces = guessed_traces(own_problem, *moving, current.constants, current.interface_fields);
+  use_velocity({candidate_velocities(own_problem, own_settings, checked_guess())[0]});
+  law_scales(own_problem, last_traces);
   current.fields.setZero(dofs().distribution->n_local());
   try {
     solvers->check_data(current);
@@ -198,11 +230,9 @@ void Front::solve_first(const Accuracy &accuracy)
   if (own_velocity.vector.size() > 0)
     return solve(accuracy);
 
-  const FrozenInterface guess(own_problem, *moving,
-                              guessed_traces(own_problem, *moving, current.constants));
-  check_conditions(own_problem, guess);
+  const FrozenParts guess = checked_guess();
   std::vector<ChosenVelocity> candidates;
-  for (const Velocity &velocity : candidate_velocities(own_problem, own_settings, guess.situation))
+  for (const Velocity &velocity : candidate_velocities(own_problem, own_settings, guess))
     candidates.push_back({velocity});
   if (folded(own_settings.velocity) == "auto" && !is_explicit(own_settings))
     add_normal_stress(*this, candidates);
@@ -226,7 +256,10 @@ void Front::solve_first(const Accuracy &accuracy)
   }
   if (!has_fields())
     throw Failure(*first_failure);
-  if (!own_problem.on_interface.has_linear_conditions() && guess.situation.typical().is_classical())
+  if (std::any_of(guess.begin(), guess.end(), [&](const FrozenInterface &frozen) {
+        return !own_problem.parts[frozen.part].has_linear_conditions() &&
+               frozen.situation.typical().is_classical();
+      }))
     improve_velocity(accuracy);
 }
 
@@ -234,11 +267,11 @@ void Front::solve_first(const Accuracy &accuracy)
 void Front::improve_velocity(const Accuracy &accuracy)
 {
   const ChosenVelocity working = own_velocity;
-  const Velocity best = candidate_velocities(
-      own_problem, own_settings, FrozenInterface(own_problem, *moving, last_traces).situation)[0];
+  const Velocity best = candidate_velocities(own_problem, own_settings,
+                                             frozen_parts(own_problem, *moving, last_traces))[0];
   if (best.description == working.description &&
       ((best.vector.array() != 0) == (working.vector.array() != 0)).all() &&
-      (best.vector.array() != 0).count() == 1)
+      (best.vector.array() != 0).count() == static_cast<Index>(own_problem.parts.size()))
     return;
   try {
     use_velocity({best});
@@ -257,6 +290,8 @@ bool Front::renew_reference(const Accuracy &accuracy)
     return false;
   solvers->forget();
   follow_motion();
+  if (current.interface_fields.size() > 0)
+    current.interface_fields = carried_fields(own_problem, last_traces, *moving);
   try {
     solve(accuracy);
   } catch (const Failure &failure) {
@@ -323,6 +358,8 @@ void Front::fill(Result &result) const
     for (const unsigned point : curve.points) {
       result.points.push_back({points(0, point), points(1, point), points(2, point)});
       nodes.push_back(mesh.node_of_point[point]);
+      if (!own_problem.given.parts.empty())
+        result.parts.push_back(own_problem.name_of_part(mesh.part_of_node(nodes.back())));
     }
   }
   if (!has_fields())
@@ -331,16 +368,25 @@ void Front::fill(Result &result) const
   result.minus_volume = last_traces.volumes.minus;
   result.plus_volume = last_traces.volumes.plus;
   result.interface_size = last_traces.surface->area();
+  for (Index k = 0; k < last_traces.interface_fields.cols(); ++k)
+    for (const unsigned node : nodes)
+      result.traces[own_problem.given.interface_fields[k].name].push_back(
+          lives_at(own_problem, mesh, k, node) ? last_traces.interface_fields(node, k) : NAN);
   for (unsigned f = 0; f < own_problem.equations().n_fields(); ++f) {
     const FieldEquation &field = own_problem.equations().fields[f];
     for (const unsigned node : nodes) {
-      result.traces[field.name].push_back(last_traces.values(node, f));
-      result.traces[field.name + "_n"].push_back(last_traces.normal_derivatives(node, f));
+      const bool is_here = layout.parts[mesh.part_of_node(node)].has_side[field.side];
+      result.traces[field.name].push_back(is_here ? last_traces.values(node, f) : NAN);
+      result.traces[field.name + "_n"].push_back(is_here ? last_traces.normal_derivatives(node, f)
+                                                         : NAN);
     }
     auto &totals = field.role == Role::scalar     ? result.fluxes[field.name]
                    : field.role == Role::velocity ? result.forces[field.name]
                                                   : result.flow_rates[name_of(field.side)];
     totals["interface"] = last_traces.outflows(Eigen::last, f);
+    for (unsigned part = 0; part < layout.parts.size(); ++part)
+      if (!layout.parts[part].name.empty() && layout.parts[part].has_side[field.side])
+        totals[layout.parts[part].name] = last_traces.part_outflows(part, f);
     for (const int wall : layout.walls_of(field.side))
       for (const unsigned boundary : layout.walls[wall].boundaries)
         totals[layout.boundaries[boundary].name] += last_traces.outflows(wall, f);

@@ -17,6 +17,8 @@ struct Shape
   std::map<std::string, double> constants = {};
   /// The geometry that the state belongs to, if a remeshing made it.
   std::shared_ptr<const Geometry> geometry = nullptr;
+  /// The interface's own fields at its nodes, if they are known.
+  std::map<std::string, std::vector<double>> fields = {};
 };
 
 struct ChosenVelocity : Velocity
@@ -57,7 +59,8 @@ public:
   void use_velocity(const ChosenVelocity &new_velocity);
   void use_problem(const Problem &new_problem);
 
-  /// Moves the interface and the unknown constants. The fields' change is the next solve's start.
+  /// Moves the interface, its fields and the unknown constants.
+  /// The fields' change is the next solve's start.
   void move(const Increment &step, double fraction = 1);
   /// On Failure, the caller must go back to a snapshot.
   void solve(const Accuracy &accuracy);
@@ -119,6 +122,7 @@ public:
 private:
   /// Takes the displacement from the motion, and moves the meshes there.
   void follow_motion();
+  FrozenParts checked_guess() const;
   void improve_velocity(const Accuracy &accuracy);
 
   Problem own_problem;

@@ -1,5 +1,6 @@
 #include "iteration/invariants.h"
 
+#include "analysis/echelon.h"
 #include "base/text.h"
 
 namespace steadyfront
@@ -38,10 +39,11 @@ void check_outlet(const Front &front, const std::vector<Side> &sides, const bool
 
 /// Whether a material condition leaves a sealed side's volume open: as the residual, or else
 /// because the residual can be met by the pressure's level.
-bool leaves_volume_open(const Front &front, const Side side)
+bool leaves_volume_open(const Front &front, const Side side, const unsigned part)
 {
-  const Equations &equations = front.problem().equations();
-  const Index residual = place_of_largest(front.velocity().vector);
+  const Equations &equations = front.problem().parts[part];
+  const Index residual =
+      place_of_largest(front.problem().velocity_on(part, front.velocity().vector));
   if (!depends_on(equations.interface_conditions[residual].formula,
                   slot::value(equations.flows[side]->pressure())))
     return equations.is_material(residual);
@@ -110,63 +112,224 @@ Values initial_volumes(const Front &front, const Bodies &bodies)
   return own.volumes;
 }
 
-/// Those of `others` whose outlines are no sum or difference of the outlines before them.
-std::vector<Index> independent_of(const Bodies &first, const Bodies &others,
-                                  const InterfaceMesh &mesh)
+std::optional<Bodies> sealed_bodies(const Front &front, const Side side)
 {
-  Matrix outlines(mesh.n_nodes(), first.count + others.count);
-  outlines << first.on_interface(mesh), others.on_interface(mesh);
-  std::vector<Index> independent;
-  for (Index k = 0; k < outlines.cols(); ++k) {
-    if (outlines.col(k).norm() < 1e-6)
-      continue;
-    if (k >= first.count)
-      independent.push_back(k - first.count);
-    const Values unit = outlines.col(k).normalized();
-    for (Index later = k + 1; later < outlines.cols(); ++later)
-      outlines.col(later) -= unit.dot(outlines.col(later)) * unit;
-  }
-  return independent;
+  if (!front.problem().equations().flows[side])
+    return std::nullopt;
+  std::set<unsigned> open_parts;
+  for (unsigned part = 0; part < front.problem().parts.size(); ++part)
+    if (!leaves_volume_open(front, side, part))
+      open_parts.insert(part);
+  if (open_parts.size() == front.problem().parts.size())
+    return std::nullopt;
+  const Bodies bodies(front.problem().layout(), side, open_walls(front, side), open_parts);
+  return bodies.count > 0 ? std::optional(bodies) : std::nullopt;
+}
+
+Values kept_volumes(const Front &front, const Bodies &bodies)
+{
+  if (bodies.is_the_side())
+    return Values::Constant(1, initial_volume(front, bodies.side));
+  const Values volumes = initial_volumes(front, bodies);
+  return bodies.fill_the_side
+             ? Values(volumes * (initial_volume(front, bodies.side) / volumes.sum()))
+             : volumes;
+}
+
+bool uses_functional(const Term &constraint, const std::size_t index, const Equations &equations)
+{
+  Variables variables;
+  variables.unknowns.assign(equations.unknowns.size(), 0.7);
+  variables.functionals.assign(equations.functionals.size(), 0.7);
+  const FormulaProgram program({constraint.formula});
+  const double before = program(variables);
+  variables.functionals[index] = 0.9;
+  return program(variables) != before;
 }
 } // namespace
 
-Invariants::Invariants(const Front &front)
+Invariants::Invariants(const Front &front) : front(front)
 {
   if (front.own_solver() != nullptr)
     return; // Only formulas show what is conserved.
-  const Equations &equations = front.problem().equations();
-  const CoupledSystem &system = front.fixed().coupled_system();
-  for (const std::vector<Side> &sides : system.floating_pressures())
-    check_outlet(front, sides, sides.size() == 1);
-  std::vector<Bodies> sealed;
-  for (const Side side : both_sides)
-    if (equations.flows[side] && leaves_volume_open(front, side))
-      if (const Bodies own(front.problem().layout(), side, open_walls(front, side)); own.count > 0)
-        sealed.push_back(own);
-  if (sealed.size() == 2 && sealed[1].count > sealed[0].count)
-    std::swap(sealed[0], sealed[1]);
-  if (!sealed.empty()) {
-    sealed_side = sealed[0].side;
-    if (sealed[0].fill_the_side)
-      check_outlet(front, {sealed[0].side}, false);
-    if (!sealed[0].is_the_side())
-      bodies = sealed[0];
+  find_sealed_bodies();
+  totals = conserved_totals(front.problem(), front.traces());
+  const Values initial = initial_totals(front, totals);
+  for (Index k = 0; k < initial.size(); ++k) {
+    const Matrix &weights = totals[k].weights;
+    amounts.push_back({std::nullopt, k, initial[k], Values::Zero(weights.rows() + weights.size())});
+    amounts.back().shape.tail(weights.size()) = weights.reshaped();
   }
-  if (sealed.size() == 2)
-    independent_others = independent_of(sealed[0], sealed[1], front.motion().mesh);
-  if (!independent_others.empty()) {
-    other_bodies = sealed[1];
-    other_volumes = initial_volumes(front, sealed[1]);
-  }
-  const Values volumes = bodies ? initial_volumes(front, *bodies) : Values();
-  shares = volumes / volumes.sum();
-  if (equations.constraints.size() > equations.unknowns.size() && !sealed_side)
-    throw InputError(equations.constraints.back().subject +
-                     " is too many: the conditions conserve no volume, so each constraint needs "
-                     "one of Model/Unknown constants.");
-  if (sealed_side && equations.constraints.size() == equations.unknowns.size())
-    kept_volume =
-        bodies && !bodies->fill_the_side ? volumes.sum() : initial_volume(front, *sealed_side);
+  set_equations();
   free_motions = free_motions_of(front);
+}
+
+void Invariants::find_sealed_bodies()
+{
+  for (const std::vector<Side> &sides : front.fixed().coupled_system().floating_pressures())
+    check_outlet(front, sides, sides.size() == 1);
+  std::vector<Side> sides;
+  for (const Side side : both_sides)
+    if ((sealed[side] = sealed_bodies(front, side)))
+      sides.push_back(side);
+  if (sides.empty())
+    return;
+  if (sides.size() == 2 && sealed.plus.value().count > sealed.minus.value().count)
+    std::swap(sides[0], sides[1]);
+  if (sealed[sides[0]].value().fill_the_side)
+    check_outlet(front, {sides[0]}, false);
+
+  // An outline that is a sum or a difference of those before it adds nothing.
+  const InterfaceMesh &mesh = front.motion().mesh;
+  Matrix outlines(mesh.n_nodes(), 0);
+  for (const Side side : sides) {
+    const Bodies &bodies = sealed[side].value();
+    const Index first = outlines.cols();
+    outlines.conservativeResize(Eigen::NoChange, first + bodies.count);
+    outlines.rightCols(bodies.count) = bodies.on_interface(mesh);
+    const std::vector<Index> independent =
+        analysis::echelon(outlines, analysis::first_columns(outlines.cols())).pivots;
+    if (independent.empty() || independent.back() < first)
+      continue;
+    const Values volumes = kept_volumes(front, bodies);
+    for (const Index column : independent)
+      if (column >= first) {
+        amounts.push_back({side, column - first, volumes[column - first],
+                           Values::Zero(mesh.n_nodes() + front.state().interface_fields.size())});
+        amounts.back().shape.head(mesh.n_nodes()) = outlines.col(column);
+      }
+  }
+}
+
+std::vector<Index> Invariants::measured_by(const Functional &functional) const
+{
+  const Layout &layout = front.problem().layout();
+  const InterfaceMesh &mesh = front.motion().mesh;
+  const auto measures = [&](const Amount &amount) {
+    if (amount.side) {
+      const auto region = layout.regions.find(functional.where);
+      return constant_value(functional.formula) &&
+             (region == layout.regions.end() ? functional.where == name_of(*amount.side)
+                                             : sealed[*amount.side].value().is_in_group(
+                                                   layout, amount.number, region->second));
+    }
+    const Matrix &weights = totals[amount.number].weights;
+    for (unsigned part = 0; part < layout.parts.size(); ++part)
+      for (unsigned k = 0; k < weights.cols(); ++k)
+        if (front.problem().integrates_over(functional, part) &&
+            depends_on_field(functional.formula, max_fields + k) &&
+            !weights.col(k).segment(mesh.nodes_of(part).first, mesh.nodes_of(part).size).isZero(0))
+          return true;
+    return false;
+  };
+  std::vector<Index> result;
+  for (std::size_t k = 0; k < amounts.size(); ++k)
+    if (measures(amounts[k]))
+      result.push_back(static_cast<Index>(k));
+  return result;
+}
+
+std::vector<std::vector<Index>> Invariants::given_sums() const
+{
+  const Equations &equations = front.problem().equations();
+  std::vector<std::vector<Index>> candidates;
+  for (const Term &constraint : equations.constraints) {
+    std::set<Index> named;
+    for (std::size_t k = 0; k < equations.functionals.size(); ++k)
+      if (uses_functional(constraint, k, equations))
+        for (const Index amount : measured_by(equations.functionals[k]))
+          named.insert(amount);
+    candidates.emplace_back(named.begin(), named.end());
+  }
+  // One that names a single body goes before one that names its whole side.
+  std::stable_sort(candidates.begin(), candidates.end(),
+                   [](const auto &a, const auto &b) { return a.size() < b.size(); });
+  // A constraint on something else, such as a height, stands for the first side's volume.
+  for (std::size_t k = 0; k < amounts.size(); ++k) {
+    if (k == 0 || amounts[k].side != amounts[k - 1].side)
+      candidates.emplace_back();
+    candidates.back().push_back(static_cast<Index>(k));
+  }
+
+  std::vector<std::vector<Index>> sums;
+  std::set<Index> taken;
+  const std::size_t n_wanted = equations.constraints.size() - equations.unknowns.size();
+  for (const std::vector<Index> &candidate : candidates) {
+    std::vector<Index> sum;
+    for (const Index amount : candidate)
+      if (sums.size() < n_wanted && taken.insert(amount).second)
+        sum.push_back(amount);
+    if (!sum.empty())
+      sums.push_back(sum);
+  }
+  if (sums.size() < n_wanted)
+    throw InputError(equations.constraints.back().subject +
+                     " is too many: the conditions conserve no " +
+                     (amounts.empty() ? "" : "further ") +
+                     (equations.interface_fields.empty() ? "volume" : "volume or total") +
+                     ", so each constraint needs one of Model/Unknown constants.");
+  return sums;
+}
+
+void Invariants::set_equations()
+{
+  const auto n = static_cast<Index>(amounts.size());
+  const std::vector<std::vector<Index>> sums = given_sums();
+  rows.setZero(n - static_cast<Index>(sums.size()), n);
+  goals.setZero(rows.rows());
+  Index row = 0;
+  for (const std::vector<Index> &sum : sums) {
+    double whole = 0;
+    for (const Index k : sum) {
+      whole += amounts[k].initial;
+      amounts[k].is_kept = false;
+    }
+    // The last has what the others leave.
+    for (std::size_t j = 0; j + 1 < sum.size(); ++j, ++row) {
+      rows(row, sum).setConstant(whole != 0 ? -amounts[sum[j]].initial / whole
+                                            : -1. / static_cast<double>(sum.size()));
+      rows(row, sum[j]) += 1;
+    }
+  }
+  for (Index k = 0; k < n; ++k) {
+    if (!amounts[k].is_kept)
+      continue;
+    if (!amounts[k].side && totals[amounts[k].number].is_shared)
+      throw InputError(
+          front.problem()
+              .given
+              .interface_fields[place_of_largest(
+                  totals[amounts[k].number].weights.colwise().norm())]
+              .source.subject +
+          " trades with a field that no wall feeds, so their joint total is open. Give it in "
+          "Model/Constraints, as in integral(G, interface) + integral(c, minus) = 1.");
+    rows(row, k) = 1;
+    goals[row++] = amounts[k].initial;
+  }
+}
+
+Values Invariants::measure(const Traces &traces) const
+{
+  PerSide<Values> volumes;
+  Values result(amounts.size());
+  for (Index k = 0; k < result.size(); ++k) {
+    const Amount &amount = amounts[k];
+    if (!amount.side) {
+      result[k] = totals[amount.number].of(*traces.surface, traces.interface_fields);
+      continue;
+    }
+    const Side side = *amount.side;
+    if (const Bodies &bodies = sealed[side].value(); volumes[side].size() == 0)
+      volumes[side] = bodies.is_the_side() ? Values::Constant(1, traces.volumes[side])
+                                           : bodies.sizes(front.motion()).volumes;
+    result[k] = volumes[side][amount.number];
+  }
+  return result;
+}
+
+bool Invariants::keeps_any() const
+{
+  return std::any_of(amounts.begin(), amounts.end(),
+                     [](const Amount &amount) { return amount.is_kept; });
 }
 } // namespace steadyfront

@@ -3,6 +3,7 @@
 #include "base/fallbacks.h"
 #include "base/text.h"
 #include "base/timing.h"
+#include "discretization/junctions.h"
 #include "iteration/ends.h"
 
 namespace steadyfront
@@ -11,11 +12,27 @@ namespace
 {
 /// The theory is kept while the interface stays within this share of the depth.
 constexpr double theory_range = 0.02;
+/// The size of a field of the interface falls no faster from one step to the next.
+constexpr double least_field_share = 0.3;
+
 /// A warm solve need only be this much better than its start.
 constexpr double inner_reduction = 1e-4, rough_reduction = 1e-2;
+
+void append_block(SparseMatrix &matrix, const SparseMatrix &block)
+{
+  Triplets entries;
+  const Index n = matrix.rows();
+  for (Index j = 0; j < block.outerSize(); ++j)
+    for (SparseMatrix::InnerIterator entry(block, j); entry; ++entry)
+      entries.emplace_back(n + entry.row(), n + j, entry.value());
+  matrix.conservativeResize(n + block.rows(), n + block.rows());
+  matrix += sparse_matrix(matrix.rows(), matrix.cols(), entries);
+}
 } // namespace
 
-LocalModel::LocalModel(Front &front) : front(front), invariants(front)
+LocalModel::LocalModel(Front &front)
+    : front(front), invariants(front),
+      field_sizes(Values::Zero(front.state().interface_fields.cols()))
 {
   refresh();
 }
@@ -27,7 +44,32 @@ void LocalModel::refresh()
   refreshed_at = front.motion().displacement();
   const Surface &surface = *front.traces().surface;
   metric = surface.mass + std::pow(step_scaling->smoothing_length, 2) * surface.stiffness();
+  rates = step_scaling->typical_rates;
+  for (const LawScales &law : law_scales(front.problem(), front.traces())) {
+    append_block(metric, surface.mass + law.length * law.length * surface.stiffness());
+    rates.conservativeResizeLike(Values::Constant(metric.rows(), law.rate));
+  }
   inverse_metric.emplace(metric);
+  find_field_sizes();
+}
+
+void LocalModel::find_field_sizes()
+{
+  const Matrix &fields = front.state().interface_fields;
+  units.setOnes(metric.rows());
+  if (fields.size() == 0)
+    return;
+  // A field that starts from zero has the size that its equation asks for.
+  const Values moments = front.traces().all_moments();
+  const Values asked = inverse_metric->solve(moments).cwiseQuotient(rates);
+  for (Index k = 0, n = fields.rows(); k < fields.cols(); ++k) {
+    double size = std::max(largest(fields.col(k)), largest(asked.segment((k + 1) * n, n)));
+    for (const auto &[entry, target] : interface_field_targets(front.problem(), front.traces()))
+      size = std::max(size, entry / n == k + 1 ? std::abs(target) : 0);
+    // One that dies out keeps the size that it had.
+    field_sizes[k] = std::max(size, least_field_share * field_sizes[k]);
+    units.segment((k + 1) * n, n).setConstant(depth() / (field_sizes[k] > 0 ? field_sizes[k] : 1));
+  }
 }
 
 bool LocalModel::follow(const Accuracy &accuracy)
@@ -38,6 +80,8 @@ bool LocalModel::follow(const Accuracy &accuracy)
       moved > theory_range * std::min(depth(), cell) && front.renew_reference(accuracy);
   if (is_renewed || moved > theory_range * depth())
     refresh();
+  else
+    find_field_sizes();
   return is_renewed;
 }
 
@@ -59,22 +103,33 @@ std::shared_ptr<const Geometry> LocalModel::new_geometry(const bool is_blocked)
 Matrix LocalModel::multipliers() const
 {
   const Surface &surface = *front.traces().surface;
-  const Index n_volumes = invariants.bodies        ? invariants.bodies->count
-                          : invariants.sealed_side ? 1
-                                                   : 0;
-  Matrix shapes = Matrix::Ones(surface.mesh.n_nodes(),
-                               static_cast<Index>(invariants.free_motions.size()) + n_volumes);
-  if (invariants.bodies)
-    shapes.rightCols(n_volumes) = invariants.bodies->on_interface(surface.mesh);
-  if (invariants.other_bodies) {
-    const Matrix more = invariants.other_bodies->on_interface(surface.mesh)(
-        Eigen::all, invariants.independent_others);
-    shapes.conservativeResize(Eigen::NoChange, shapes.cols() + more.cols());
-    shapes.rightCols(more.cols()) = more;
-  }
-  for (std::size_t k = 0; k < invariants.free_motions.size(); ++k)
-    shapes.col(static_cast<Index>(k)) = invariants.free_motions[k].across(surface);
-  return surface.mass * shapes;
+  const Index n = surface.mesh.n_nodes();
+  Matrix shapes = Matrix::Zero(
+      rates.size(), static_cast<Index>(invariants.free_motions.size() + invariants.amounts.size()));
+  Index column = 0;
+  for (const RigidMotion &motion : invariants.free_motions)
+    shapes.col(column++).head(n) = motion.across(surface);
+  for (const Invariants::Amount &amount : invariants.amounts)
+    shapes.col(column++) = amount.shape;
+  for (Index first = 0; first < shapes.rows(); first += n)
+    shapes.middleRows(first, n) = (surface.mass * shapes.middleRows(first, n)).eval();
+  return rates.asDiagonal() * shapes;
+}
+
+Ties LocalModel::ties() const
+{
+  Ties all = junction_ties(front.problem(), front.motion());
+  share_forces(all, front.problem(), front.traces(), front.velocity().vector);
+  for (const Tie &tie : interface_field_ties(front.problem(), front.motion().mesh))
+    all.push_back(tie);
+  return all;
+}
+
+std::map<Index, double> LocalModel::targets_for(const Problem &problem, const Traces &traces) const
+{
+  std::map<Index, double> targets = Ends(problem, front.motion(), traces).targets;
+  targets.merge(interface_field_targets(problem, traces));
+  return targets;
 }
 
 StepEquations LocalModel::equations() const
@@ -82,11 +137,17 @@ StepEquations LocalModel::equations() const
   const Problem &problem = front.problem();
   const Resolution &resolution = front.motion().mesh.resolution;
   StepEquations result;
-  result.metric = step_scaling->typical_rate * metric * front.guide_cosines().asDiagonal();
+  const Values cosines = front.guide_cosines();
+  const Index n = cosines.size();
+  Values factors = rates;
+  factors.head(n).array() *= cosines.array();
+  result.metric = metric * factors.asDiagonal();
+  result.field_sizes = depth() * units.tail(units.size() - n).cwiseInverse();
+  result.ties = ties();
   result.depth = depth();
   result.thickness = problem.geometry->is_layered ? depth() / resolution.across.minus : depth();
   result.targets_for = [this](const Problem &which, const Traces &traces) {
-    return Ends(which, front.motion(), traces).targets;
+    return targets_for(which, traces);
   };
   result.targets = result.targets_for(problem, front.traces());
   for (Index k = 0; k < front.constants().size(); ++k) {
@@ -103,81 +164,89 @@ StepEquations LocalModel::equations() const
         constraint.subject +
         " is not affected by any unknown constant. Constrain something that one of them changes.");
   result.if_unaffected.resize(
-      result.if_unaffected.size() + 1 + invariants.shares.size() +
-          invariants.independent_others.size(),
+      result.if_unaffected.size() + invariants.n_gaps(),
       "the conditions fix the volume of the flow twice. Remove a constraint.");
   result.constraints = [this](const Traces &traces) {
-    Values values = traces.constraints;
-    const Values volumes =
-        invariants.bodies ? invariants.bodies->sizes(front.motion()).volumes : Values();
-    if (invariants.kept_volume) {
-      values.conservativeResize(values.size() + 1);
-      values.tail<1>()[0] =
-          (invariants.bodies ? volumes.sum() : traces.volumes[*invariants.sealed_side]) -
-          *invariants.kept_volume;
-    }
-    if (invariants.bodies) {
-      // The last body has what the others leave.
-      const Index n_more = volumes.size() - 1;
-      values.conservativeResize(values.size() + n_more);
-      values.tail(n_more) = (volumes - invariants.shares * volumes.sum()).head(n_more);
-    }
-    if (invariants.other_bodies) {
-      const Values gaps =
-          invariants.other_bodies->sizes(front.motion()).volumes - invariants.other_volumes;
-      for (const Index body : invariants.independent_others) {
-        values.conservativeResize(values.size() + 1);
-        values.tail<1>()[0] = gaps[body];
-      }
-    }
+    Values values(traces.constraints.size() + invariants.n_gaps());
+    values.head(traces.constraints.size()) = traces.constraints;
+    if (invariants.n_gaps() > 0)
+      values.tail(invariants.n_gaps()) = invariants.gaps(traces);
     return values;
   };
-  const Values cosines = front.guide_cosines();
+
   const auto n_slides = static_cast<Index>(invariants.free_motions.size());
-  result.multipliers = step_scaling->typical_rate * multipliers();
-  if (result.multipliers.cols() > 0)
-    result.taken_up = front.traces().moments - free_part(front.traces().moments, result.targets);
-  result.rows.setZero(n_slides, cosines.size() + front.constants().size());
-  result.rows.leftCols(cosines.size()) =
-      result.multipliers.leftCols(n_slides).transpose() * cosines.asDiagonal();
+  result.multipliers = multipliers();
+  if (const Values moments = front.traces().all_moments(); result.multipliers.cols() > 0)
+    result.taken_up = result.multipliers * multipliers_for(moments, result.targets).amounts;
+  result.rows.setZero(n_slides, n + front.constants().size());
+  result.rows.leftCols(n) = result.multipliers.topLeftCorner(n, n_slides).transpose() *
+                            cosines.cwiseQuotient(rates.head(n)).asDiagonal();
   result.row_values.setZero(n_slides);
-  result.theory = [this, cosines](const Values &moments, const double damping) {
-    return Values(-(*step_scaling)(front.traces().surface->projected(moments), damping)
-                       .cwiseQuotient(cosines));
+
+  result.theory = [this, cosines, n](const Values &moments, const double damping) {
+    Values step(moments.size());
+    if (moments.size() > n)
+      step = inverse_metric->solve(moments).cwiseQuotient(rates) / (1 + damping);
+    step.head(n) = -(*step_scaling)(front.traces().surface->projected(moments.head(n)), damping)
+                        .cwiseQuotient(cosines);
+    return step;
   };
   return result;
 }
 
-Values LocalModel::free_part(Values moments, const std::map<Index, double> &held) const
+LocalModel::Split LocalModel::multipliers_for(Values moments,
+                                              const std::map<Index, double> &held) const
 {
+  AssertDimension(moments.size(), rates.size());
   Matrix columns = multipliers();
+  const Ties all_ties = ties();
+  hand_over(all_ties, moments);
+  for (Index k = 0; k < columns.cols(); ++k)
+    hand_over(all_ties, columns.col(k));
   for (const auto &[node, target] : held) {
     moments[node] = 0;
     columns.row(node).setZero();
   }
-  if (columns.cols() == 0)
-    return moments;
-  const Matrix tests = inverse_metric->solve(columns).transpose();
-  Matrix system(columns.cols(), columns.cols() + 1);
-  system << tests * columns, tests * moments;
-  return solve_in_place(system) ? Values(moments - columns * system.rightCols<1>()) : moments;
+  const Index n = columns.cols();
+  if (n == 0)
+    return {Values(), moments};
+  const Matrix lengths = as_lengths(columns), tests = inverse_metric->solve(lengths).transpose();
+  Matrix system(n, n + 1);
+  system << tests * lengths, tests * as_lengths(moments);
+  if (!solve_in_place(system))
+    return {Values::Zero(n), moments};
+  return {system.col(n), moments - columns * system.col(n)};
+}
+
+Values LocalModel::free_part(const Values &moments, const std::map<Index, double> &held) const
+{
+  return multipliers_for(moments, held).rest;
 }
 
 double LocalModel::norm(const Values &moments) const
 {
-  return std::sqrt(std::abs(moments.dot(inverse_metric->solve(moments).col(0))) /
-                   front.traces().surface->area()) /
-         std::abs(step_scaling->typical_rate);
+  const Values lengths = as_lengths(moments);
+  return std::sqrt(std::abs(lengths.dot(inverse_metric->solve(lengths).col(0))) /
+                   front.traces().surface->area());
+}
+
+bool LocalModel::is_with(const Values &moments, const Values &change) const
+{
+  return as_lengths(moments).dot(change.cwiseProduct(units)) <= 0;
 }
 
 Values LocalModel::theory_step() const
 {
   const Traces &traces = front.traces();
-  const std::map<Index, double> targets = Ends(front.problem(), front.motion(), traces).targets;
-  Values step = (*step_scaling)(traces.surface->projected(free_part(traces.moments, targets)))
-                    .cwiseQuotient(front.guide_cosines());
+  const std::map<Index, double> targets = targets_for(front.problem(), traces);
+  const Index n = traces.moments.size();
+  Values step =
+      (*step_scaling)(traces.surface->projected(free_part(traces.all_moments(), targets).head(n)))
+          .cwiseQuotient(front.guide_cosines());
   for (const auto &[node, target] : targets)
-    step[node] = target - front.motion().displacement()[node];
+    if (node < n)
+      step[node] = target - front.motion().displacement()[node];
+  follow_leaders(junction_ties(front.problem(), front.motion()), step);
   return step;
 }
 

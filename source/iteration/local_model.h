@@ -1,5 +1,6 @@
 #pragma once
 
+#include "discretization/interface_fields.h"
 #include "iteration/front.h"
 #include "iteration/invariants.h"
 #include "iteration/theory/step_scaling.h"
@@ -25,13 +26,21 @@ public:
   /// Without damping, and without a border of the caller's own.
   StepEquations equations() const;
 
-  /// The theory's Newton step, with the ends at their targets.
+  /// The theory's Newton step for the displacements, with the ends at their targets.
   Values theory_step() const;
 
-  /// Moments without those of held nodes, and without what multipliers would take up.
-  Values free_part(Values moments, const std::map<Index, double> &held) const;
+  /// Traces::all_moments() without those of held nodes and of followers, and without what
+  /// multipliers would take up.
+  Values free_part(const Values &moments, const std::map<Index, double> &held) const;
   /// In the norm of S⁻¹, as a length.
   double norm(const Values &moments) const;
+  /// The largest entry of a change of η. A field's own size counts as the depth.
+  double length_of(const Values &change) const
+  {
+    return largest(change.cwiseProduct(units.head(change.size())));
+  }
+  /// Whether such a change goes the way of the velocity.
+  bool is_with(const Values &moments, const Values &change) const;
 
   /// For each node of a closed interface, how its moment changes with its displacement because the
   /// interface grows, at a fixed residual.
@@ -42,21 +51,44 @@ public:
   /// How far the interface may be off, where rounding errors have stopped the last solve short.
   double rounding_distance() const;
 
-  bool is_bordered() const { return front.constants().size() > 0 || invariants.sealed_side; }
+  bool is_bordered() const
+  {
+    return front.constants().size() > 0 || !invariants.amounts.empty() ||
+           front.state().interface_fields.size() > 0;
+  }
   const StepScaling &scaling() const { return *step_scaling; }
   double depth() const { return step_scaling->depth; }
 
 private:
   void refresh();
+  void find_field_sizes();
   Matrix multipliers() const;
+  /// How much of each multiplier the moments hold, and what is left of them.
+  struct Split
+  {
+    Values amounts, rest;
+  };
+  Split multipliers_for(Values moments, const std::map<Index, double> &held) const;
+  Ties ties() const;
+  std::map<Index, double> targets_for(const Problem &problem, const Traces &traces) const;
+  /// Moments in the units of a displacement's.
+  template <typename Table>
+  Table as_lengths(const Table &moments) const
+  {
+    return units.cwiseQuotient(rates).asDiagonal() * moments;
+  }
 
   Front &front;
   const Invariants invariants;
+  /// Of each field of the interface.
+  Values field_sizes;
   std::optional<StepScaling> step_scaling;
 
   Values refreshed_at;
   std::string remeshing_obstacle;
-  /// M + ℓ² K.
+  /// For each entry of η: the typical slope of its equation, and the length that a unit of it is.
+  Values rates, units;
+  /// M + ℓ² K, for the displacements and for each field of the interface.
   SparseMatrix metric;
   std::optional<SymmetricSolver> inverse_metric;
 };

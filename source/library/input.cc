@@ -50,7 +50,8 @@ Settings read_settings(const Parameters &parameters, const Equations &equations)
                            : solver == "direct" ? LinearSolver::direct
                                                 : LinearSolver::multigrid;
   settings.velocity = parameters.text("Iteration/Velocity");
-  named_velocity(settings.velocity, equations, parameters.subject("Iteration/Velocity"));
+  if (equations.parts.empty()) // Those of parts wait for the mesh.
+    named_velocity(settings.velocity, equations, parameters.subject("Iteration/Velocity"));
   if (folded(parameters.text("Iteration/Time step")) != "auto")
     settings.time_step = constants.positive_number("Iteration/Time step");
   settings.accelerate =
@@ -80,6 +81,10 @@ std::vector<std::string> idle_parameters(const Parameters &parameters, const Set
     for (const std::string &path : parameters.unread(subsection))
       warnings.push_back(parameters.subject(path) + " has no effect on this " +
                          lower_case(subsection) + ". Remove it.");
+  for (const Item &part : parameters.parts())
+    if (folded(parameters.text("Model/Type")) != "formulas")
+      warnings.push_back(part.origin + ": subsection Interface " + part.text +
+                         " has no effect on this model. Remove it.");
   for (const std::string &subsection : subsections_of_plugins())
     for (const std::string &path : parameters.unread(subsection))
       warnings.push_back(parameters.subject(path) +
@@ -99,10 +104,11 @@ std::optional<std::string> doubt_about_radius(const Parameters &parameters, cons
       std::count(fields.begin(), fields.end(), "r") > 0)
     return std::nullopt;
   const std::set<std::string> names = names_that_follow("r", parameters);
-  for (const Declaration &declaration : declarations())
+  for (const Declaration &declaration : parameters.all_declared())
     if (const std::string key = declaration.key();
-        (declaration.subsection() == "Model" || key == "Bottom" || key == "Top" ||
-         key == "Initial interface") &&
+        (declaration.subsection() == "Model" ||
+         (!declaration.is_of_plugin && !part_named_by(declaration.subsection()).empty()) ||
+         key == "Bottom" || key == "Top" || key == "Initial interface") &&
         key != "Definitions" && !declaration.is_path &&
         mentions(parameters.text(declaration.path), names))
       return parameters.subject(declaration.path) +
@@ -173,6 +179,7 @@ Input read_input(const Parameters &parameters)
   const std::string &directory = parameters.text("Output directory");
   const std::string resume = "Resume computation";
   const Problem problem(equations, geometry);
+  has_named_velocity(problem, settings, parameters.subject("Iteration/Velocity"));
   return {problem,
           settings,
           read_exact_solution(parameters, model, scope),

@@ -136,7 +136,8 @@ std::shared_ptr<const Geometry> make_geometry(const Triangulations<dim> &triangu
 {
   const PerSide<bool> has_side{triangulations.minus != nullptr, triangulations.plus != nullptr};
   if ((!has_side.minus && !has_side.plus) ||
-      (has_side.minus && has_side.plus) == triangulations.free_boundary.has_value())
+      (triangulations.parts.empty() &&
+       (has_side.minus && has_side.plus) == triangulations.free_boundary.has_value()))
     throw InputError("give two triangulations, or one and its free boundary.");
   RawMesh raw;
   raw.dim = dim;
@@ -149,6 +150,16 @@ std::shared_ptr<const Geometry> make_geometry(const Triangulations<dim> &triangu
     if (has_side[side])
       add_cells(side == Side::minus ? *triangulations.minus : *triangulations.plus, side,
                 triangulations, raw);
+  Layout names;
+  names.boundaries = raw.boundaries;
+  for (const std::string &part : triangulations.parts) {
+    const std::optional<unsigned> boundary = names.find_boundary(part);
+    if (!boundary)
+      throw InputError("the part " + in_quotes(part) +
+                       " is no boundary of the triangulations. Give its faces a boundary id, and "
+                       "name that in boundary_names.");
+    raw.parts.push_back({*boundary, part, ""});
+  }
   return std::make_shared<CoarseMesh>(std::move(raw), has_side);
 }
 
@@ -165,12 +176,15 @@ Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &mode
     throw InputError("the settings ask for an accuracy, so they need estimate_error.");
   Triangulations<dim> given = triangulations;
   given.keeps_material_ids |= model.equations().own_solver.has_value();
+  given.parts.clear();
+  for (const InterfacePart &part : model.equations().parts)
+    given.parts.push_back(part.name);
   Progress progress;
   const Outcome outcome = find_accurate_interface(Problem(model.equations(), make_geometry(given)),
                                                   settings, progress, comm);
   Solution<dim> solution{outcome.result, {}, {}};
   for (const Side side : outcome.front->problem().layout().sides())
-    if (outcome.front->has_fields() && !model.equations().fields.empty())
+    if (outcome.front->has_fields() && !model.equations().fields_on(side).empty())
       (side == Side::minus ? solution.minus : solution.plus) =
           side_fields<dim>(*outcome.front, side);
   if (OwnProblem *own = outcome.front->own_solver(); own != nullptr && outcome.front->has_fields())

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 namespace steadyfront
 {
@@ -25,6 +26,69 @@ bool FlowEquation::has_traction_in(const Formula &formula) const
   return false;
 }
 
+const InterfacePart *Equations::find_part(const std::string &name) const
+{
+  const auto found = std::find_if(parts.begin(), parts.end(),
+                                  [&](const InterfacePart &own) { return own.name == name; });
+  return found == parts.end() ? nullptr : &*found;
+}
+
+const std::optional<Term> &Equations::tension_on(const std::string &part_name) const
+{
+  const InterfacePart *own = find_part(part_name);
+  return own != nullptr && own->surface_tension ? own->surface_tension : surface_tension;
+}
+
+Equations Equations::on_part(const std::string &name, const PerSide<bool> &sides) const
+{
+  Equations result = *this;
+  result.part = name;
+  result.is_beside = sides;
+  result.surface_tension = tension_on(name);
+  result.interface_conditions.clear();
+  for (const InterfaceCondition &condition : interface_conditions)
+    if (condition.part == name)
+      result.interface_conditions.push_back(condition);
+  return result;
+}
+
+std::optional<unsigned> Equations::absent_field_in(const Formula &formula) const
+{
+  for (const unsigned f : all_fields()) {
+    const bool is_here = f < max_fields ? is_beside[fields[f].side]
+                                        : interface_fields[f - max_fields].lives_on(part);
+    if (!is_here && depends_on_field(formula, f))
+      return f;
+  }
+  return std::nullopt;
+}
+
+const FieldEquation &Equations::field(const unsigned index) const
+{
+  return index < max_fields ? fields.at(index) : interface_fields.at(index - max_fields);
+}
+
+FieldEquation &Equations::field(const unsigned index)
+{
+  return index < max_fields ? fields.at(index) : interface_fields.at(index - max_fields);
+}
+
+std::vector<unsigned> Equations::fields_on_interface() const
+{
+  std::vector<unsigned> indices(interface_fields.size());
+  std::iota(indices.begin(), indices.end(), max_fields);
+  return indices;
+}
+
+std::vector<unsigned> Equations::all_fields() const
+{
+  std::vector<unsigned> indices(fields.size());
+  std::iota(indices.begin(), indices.end(), 0);
+  for (const unsigned f : fields_on_interface())
+    indices.push_back(f);
+  return indices;
+}
+
 std::vector<unsigned> Equations::fields_on(const Side side) const
 {
   std::vector<unsigned> indices;
@@ -38,7 +102,7 @@ std::vector<unsigned> Equations::primary_fields() const
 {
   std::vector<unsigned> indices;
   for (unsigned f = 0; f < n_fields(); ++f)
-    if (fields[f].role != Role::pressure)
+    if (fields[f].role != Role::pressure && is_beside[fields[f].side])
       indices.push_back(f);
   return indices;
 }
@@ -63,13 +127,23 @@ bool Equations::uses_curvature() const
                      [](const Term &term) { return depends_on(term.formula, slot::curvature); });
 }
 
+bool Equations::needs_curvature() const
+{
+  const auto uses = [](const Formula &formula) { return depends_on(formula, slot::curvature); };
+  for (const InterfaceField &own : interface_fields)
+    if (uses(own.source.formula) || std::any_of(own.flux.begin(), own.flux.end(), uses))
+      return true;
+  return uses_curvature() || std::any_of(functionals.begin(), functionals.end(),
+                                         [&](const Term &term) { return uses(term.formula); });
+}
+
 bool Equations::uses_boundary_quantities(const Formula &formula) const
 {
   for (unsigned f = 0; f < n_fields(); ++f)
     if (depends_on(formula, slot::normal_derivative(f)) || depends_on(formula, slot::flux(f)))
       return true;
   return depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
-         depends_on_tension(formula);
+         depends_on_tension(formula) || depends_on_interface_fields(formula);
 }
 
 std::string Equations::subject_of_flux(const unsigned equation, const unsigned field) const
@@ -132,10 +206,25 @@ std::optional<unsigned> Equations::insulated_field(const std::size_t condition) 
   return std::nullopt;
 }
 
+std::vector<Term> Equations::interface_laws() const
+{
+  std::vector<Term> terms;
+  for (const unsigned f : fields_on_interface()) {
+    const InterfaceField &own = interface_fields[f - max_fields];
+    const std::string &subject =
+        own.typed_flux.empty() ? diffusivities.at({f, f}).subject : own.flux_subject;
+    for (const Formula &component : own.flux)
+      terms.push_back(own.lives_on(part) ? Term{component, subject} : Term());
+    terms.push_back(own.lives_on(part) ? own.source : Term());
+  }
+  return terms;
+}
+
 bool Equations::uses_gradients_on_faces() const
 {
   const auto uses = [](const Term &term) { return depends_on_gradients(term.formula); };
-  return std::any_of(interface_conditions.begin(), interface_conditions.end(), uses) ||
+  return !interface_fields.empty() ||
+         std::any_of(interface_conditions.begin(), interface_conditions.end(), uses) ||
          std::any_of(wall_conditions.begin(), wall_conditions.end(), uses) ||
          std::any_of(functionals.begin(), functionals.end(), uses) ||
          std::any_of(fields.begin(), fields.end(),
@@ -153,8 +242,8 @@ std::vector<Side> Equations::sides() const
 std::vector<std::string> Equations::field_names() const
 {
   std::vector<std::string> names;
-  for (const FieldEquation &field : fields)
-    names.push_back(field.name);
+  for (const unsigned f : all_fields())
+    names.push_back(field(f).name);
   return names;
 }
 
@@ -196,34 +285,6 @@ std::string counted(const std::size_t n, const std::string &noun)
   return std::to_string(n) + " " + noun + (n == 1 ? "" : "s");
 }
 
-void check_interface_conditions(const Equations &equations, const std::string &origin)
-{
-  const auto &conditions = equations.interface_conditions;
-  const std::vector<unsigned> primary = equations.primary_fields();
-  if (primary.empty() && conditions.size() != 1)
-    throw InputError(origin,
-                     "the model has no fields. Name at least one in Model/Plus fields or "
-                     "Model/Minus fields, or give the one condition that shapes the interface.");
-  if (conditions.size() != primary.size() + 1)
-    throw InputError(origin, "there are " + std::to_string(conditions.size()) +
-                                 " interface conditions, but " + counted(primary.size(), "field") +
-                                 (primary.size() == 1 ? " needs " : " need ") +
-                                 std::to_string(primary.size() + 1) + ": one for each field" +
-                                 (equations.has_flow() ? " or velocity component" : "") +
-                                 ", and one that places the interface.");
-  for (const unsigned f : primary) {
-    const FieldEquation &field = equations.fields[f];
-    if (std::none_of(conditions.begin(), conditions.end(), [&](const Term &term) {
-          return depends_on_field(term.formula, f) ||
-                 (field.role == Role::velocity &&
-                  equations.flows[field.side]->has_traction_in(term.formula));
-        }))
-      throw InputError(origin, "no interface condition uses the field " + in_quotes(field.name) +
-                                   ". Give it one, such as " + field.name + "_n = 0.");
-  }
-  equations.check_contact_angles();
-}
-
 void check_own_solver(const Equations &equations, const unsigned dim, const std::string &origin)
 {
   const auto &[in_2d, in_3d] = equations.own_solver.value().factories;
@@ -232,18 +293,20 @@ void check_own_solver(const Equations &equations, const unsigned dim, const std:
                                  "D. Change the dimension, or give the model a solver for it.");
   if (!equations.fields.empty() || !equations.interface_conditions.empty() ||
       !equations.unknowns.empty() || !equations.constraints.empty() ||
-      !equations.functionals.empty() || equations.surface_tension)
-    throw InputError(origin,
-                     "the model has a solver of its own, so it cannot have fields, conditions, "
-                     "a surface tension, unknown constants or constraints too. Remove them.");
+      !equations.functionals.empty() || equations.surface_tension || !equations.parts.empty() ||
+      !equations.interface_fields.empty())
+    throw InputError(
+        origin, "the model has a solver of its own, so it cannot have fields, conditions, "
+                "parts, a surface tension, unknown constants or constraints too. Remove them.");
   equations.check_contact_angles();
 }
 
 void check_constraints(const Equations &equations, const std::string &origin)
 {
   const std::size_t n = equations.constraints.size(), n_unknowns = equations.unknowns.size();
-  // A flow that conserves a volume takes one more. Problem checks that it does.
-  if (n == n_unknowns || (n == n_unknowns + 1 && equations.has_flow()))
+  // What the equations conserve may take one more each. Invariants checks that they do.
+  if (n == n_unknowns ||
+      (n > n_unknowns && (equations.has_flow() || !equations.interface_fields.empty())))
     return;
   const std::string counts = "the model has " + counted(n, "constraint") + " for " +
                              counted(n_unknowns, "unknown constant") +
@@ -255,14 +318,42 @@ void check_constraints(const Equations &equations, const std::string &origin)
 }
 } // namespace
 
+void Equations::check_interface_conditions(const std::string &origin) const
+{
+  const std::vector<unsigned> primary = primary_fields();
+  const std::string where = part.empty() ? "" : " on the part " + in_quotes(part);
+  if (fields.empty() && parts.empty() && interface_conditions.size() != 1)
+    throw InputError(origin,
+                     "the model has no fields. Name at least one in Model/Plus fields or "
+                     "Model/Minus fields, or give the one condition that shapes the interface.");
+  if (interface_conditions.size() != primary.size() + 1)
+    throw InputError(
+        origin,
+        "there are " + std::to_string(interface_conditions.size()) + " interface conditions" +
+            where + ", but " + counted(primary.size(), "field") +
+            (parts.empty() ? "" : " beside it") + (primary.size() == 1 ? " needs " : " need ") +
+            std::to_string(primary.size() + 1) + ": one for each field" +
+            (has_flow() ? " or velocity component" : "") + ", and one that places the interface.");
+  for (const unsigned f : primary)
+    if (std::none_of(interface_conditions.begin(), interface_conditions.end(),
+                     [&](const Term &term) {
+                       return depends_on_field(term.formula, f) ||
+                              (fields[f].role == Role::velocity &&
+                               flows[fields[f].side]->has_traction_in(term.formula));
+                     }))
+      throw InputError(origin, "no interface condition" + where + " uses the field " +
+                                   in_quotes(fields[f].name) + ". Give it one, such as " +
+                                   fields[f].name + "_n = 0.");
+}
+
 void Equations::check_contact_angles() const
 {
   for (const ContactCondition &contact : contact_conditions) {
-    if (!contact.is_pinned && !uses_curvature())
+    if (!contact.is_pinned && !uses_curvature() && parts.empty())
       throw InputError(contact.subject +
                        " gives an angle, but no interface condition uses the "
                        "curvature. Without it the conditions set the angle: remove this one.");
-    if (depends_on_fields(contact.formula))
+    if (depends_on_fields(contact.formula) || depends_on_interface_fields(contact.formula))
       throw InputError(contact.subject + " uses a surface tension that depends on a field. Use "
                                          "position and constants only.");
   }
@@ -276,13 +367,15 @@ void Equations::check_complete(const unsigned dim, const std::string &origin) co
     if (flows[side] && flows[side]->n_components < dim)
       throw InputError(flows[side]->origin,
                        "a flow in 3D has 3 components and a pressure. Name them as in u, v, w, p.");
-  check_interface_conditions(*this, origin);
+  if (parts.empty())
+    check_interface_conditions(origin);
+  check_contact_angles();
   check_constraints(*this, origin);
   for (const auto &[pair, diffusivity] : diffusivities)
     check_size(diffusivity, dim);
-  for (const FieldEquation &field : fields)
-    if (!field.typed_flux.empty())
-      check_size(field.typed_flux, field.flux_subject, dim);
+  for (const unsigned f : all_fields())
+    if (!field(f).typed_flux.empty())
+      check_size(field(f).typed_flux, field(f).flux_subject, dim);
 }
 
 void Equations::check_size(const std::vector<Formula> &flux, const std::string &subject,
@@ -305,7 +398,7 @@ void Equations::check_size(const Diffusivity &diffusivity, const unsigned dim)
 
 Formula flux_of(const Equations &equations, const unsigned field)
 {
-  if (equations.fields[field].role == Role::pressure)
+  if (equations.field(field).role == Role::pressure)
     throw InputError("a pressure has no flux. Use the normal velocity or a traction.");
   return variable(slot::flux(field));
 }
@@ -318,13 +411,13 @@ void report_not_finite(const Term &term, const Equations &equations, const Varia
   const bool fields_are_finite = std::all_of(variables.slots.begin(), variables.slots.end(),
                                              [](double x) { return std::isfinite(x); });
   if (is_affine_in_fields(term.formula) && fields_are_finite &&
-      !depends_on(term.formula, slot::any_unknown) &&
+      !depends_on_interface_fields(term.formula) && !depends_on(term.formula, slot::any_unknown) &&
       !depends_on(term.formula, slot::any_functional) && !depends_on(term.formula, slot::curvature))
     throw InputError(message + ". Keep the formula within its range on the whole domain.");
   std::vector<std::string> state;
-  for (unsigned f = 0; f < equations.n_fields(); ++f)
+  for (const unsigned f : equations.all_fields())
     if (depends_on_field(term.formula, f))
-      state.push_back(equations.fields[f].name + " = " + number(variables[slot::value(f)]));
+      state.push_back(equations.field(f).name + " = " + number(variables[slot::value(f)]));
   for (std::size_t k = 0; k < variables.unknowns.size(); ++k)
     state.push_back(equations.unknowns[k].name + " = " + number(variables.unknowns[k]));
   if (depends_on(term.formula, slot::curvature))

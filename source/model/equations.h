@@ -5,6 +5,7 @@
 
 #include <steadyfront/model/model.h>
 
+#include <algorithm>
 #include <map>
 #include <tuple>
 
@@ -43,6 +44,27 @@ struct FieldEquation
   std::optional<double> laplacian_factor = std::nullopt;
 };
 
+/// It solves div q = f along the interface.
+struct InterfaceField : FieldEquation
+{
+  /// Those on which it lives. Empty for all.
+  std::vector<std::string> parts = {};
+
+  bool lives_on(const std::string &part) const
+  {
+    return parts.empty() || std::count(parts.begin(), parts.end(), part) > 0;
+  }
+};
+
+/// See Model::add_part().
+struct InterfacePart
+{
+  std::string name, origin;
+  std::optional<Term> surface_tension = std::nullopt;
+  /// As Settings::velocity unless it is empty, and the start of any message about it.
+  std::string velocity = {}, velocity_subject = {};
+};
+
 /// Its fields are consecutive: the components, with any swirl last, then the pressure.
 struct FlowEquation
 {
@@ -58,6 +80,8 @@ struct InterfaceCondition : Term
 {
   std::string name;
   std::string origin;
+  /// Empty for what the parts leave of the interface.
+  std::string part = {};
 };
 
 struct WallCondition : Term
@@ -92,9 +116,12 @@ struct Functional : Term
   enum class Kind { volume, integral, at };
 
   Kind kind;
-  /// "minus", "plus", "interface" or a boundary.
+  /// "minus", "plus", "interface", a part, a boundary or a group of cells.
   std::string where;
 };
+
+/// A cell's material has one bit of a double for each group.
+constexpr std::size_t max_groups = 52;
 
 /// A physical group of a mesh file that coefficients refer to.
 struct MaterialGroup
@@ -139,8 +166,12 @@ struct OwnSolver
 struct Equations
 {
   std::vector<FieldEquation> fields;
+  std::vector<InterfaceField> interface_fields;
+  std::vector<InterfacePart> parts;
+  /// Those of all parts.
   std::vector<InterfaceCondition> interface_conditions;
-  std::vector<WallCondition> wall_conditions;
+  /// The second are for the interface's fields, at its ends.
+  std::vector<WallCondition> wall_conditions, end_conditions;
   /// By (equation, other field). Every scalar field without a typed flux has a diagonal entry.
   std::map<std::pair<unsigned, unsigned>, Diffusivity> diffusivities;
 
@@ -157,11 +188,31 @@ struct Equations
   unsigned dim = 0;
   bool is_axisymmetric = false;
 
+  /// After on_part(): its name, and the sides that it bounds.
+  std::string part = {};
+  PerSide<bool> is_beside{true, true};
+
+  /// The same model as one part sees it: with its conditions and its tension alone.
+  Equations on_part(const std::string &name, const PerSide<bool> &sides) const;
+  /// Null for an empty name.
+  const InterfacePart *find_part(const std::string &name) const;
+  const std::optional<Term> &tension_on(const std::string &part_name) const;
+  /// The first field of this formula that is absent from the part, if any.
+  std::optional<unsigned> absent_field_in(const Formula &formula) const;
+
+  /// Of the sides.
   unsigned n_fields() const { return static_cast<unsigned>(fields.size()); }
+  /// Of the sides or of the interface.
+  const FieldEquation &field(unsigned index) const;
+  FieldEquation &field(unsigned index);
+  /// The numbers of the interface's fields, and of all.
+  std::vector<unsigned> fields_on_interface() const;
+  std::vector<unsigned> all_fields() const;
   std::vector<unsigned> fields_on(Side side) const;
-  /// All but the pressures: those that the interface's conditions are for.
+  /// Those that the conditions are for: all beside the part but the pressures.
   std::vector<unsigned> primary_fields() const;
   std::vector<Side> sides() const;
+  /// Of all_fields().
   std::vector<std::string> field_names() const;
   std::vector<std::string> condition_names() const;
 
@@ -170,9 +221,14 @@ struct Equations
 
   /// Ours, or those of its own solver.
   bool has_fields() const { return !fields.empty() || own_solver; }
-  bool has_flow() const { return flows.minus || flows.plus; }
+  bool has_flow() const
+  {
+    return (flows.minus && is_beside.minus) || (flows.plus && is_beside.plus);
+  }
   bool has_inertia() const;
+  /// In a condition. Written out, other formulas on the interface may need it too.
   bool uses_curvature() const;
+  bool needs_curvature() const;
 
   /// Whether the formula has something that exists only on the interface or on walls.
   bool uses_boundary_quantities(const Formula &formula) const;
@@ -187,6 +243,9 @@ struct Equations
   bool is_material(std::size_t condition) const;
   /// The field of which it says that no flux passes, if it says nothing else.
   std::optional<unsigned> insulated_field(std::size_t condition) const;
+  /// For each field of the interface, the three components of its flux and then its source. They
+  /// are zero if it is absent from the part.
+  std::vector<Term> interface_laws() const;
   /// Whether a condition or a flux needs derivatives along a face.
   bool uses_gradients_on_faces() const;
   bool has_linear_operators() const;
@@ -198,6 +257,8 @@ struct Equations
 
   /// Throws InputError unless the counts of conditions, constraints and tensor entries are right.
   void check_complete(unsigned dim, const std::string &origin = "") const;
+  /// The count of a part's conditions is known only with its sides.
+  void check_interface_conditions(const std::string &origin) const;
   static void check_size(const Diffusivity &diffusivity, unsigned dim);
   static void check_size(const std::vector<Formula> &flux, const std::string &subject,
                          unsigned dim);
@@ -206,6 +267,9 @@ struct Equations
 
 /// The field of this number, as formulas use it.
 Field field_at(unsigned index);
+
+/// One in the cells whose material has this bit, and zero in the side's others.
+Formula has_material_bit(Side side, std::size_t bit);
 
 /// q·n. Throws InputError for a pressure.
 Formula flux_of(const Equations &equations, unsigned field);

@@ -18,7 +18,7 @@ using Tensor = std::array<Vector, 3>;
 const FlowEquation &flow_of(const Equations &equations, const unsigned field,
                             const std::string &function)
 {
-  if (equations.fields[field].role != Role::velocity)
+  if (equations.field(field).role != Role::velocity)
     throw InputError(function + "() takes a component of a flow. Name one from Model/Minus flow or "
                                 "Model/Plus flow.");
   return *equations.flows[equations.fields[field].side];

@@ -47,7 +47,7 @@ Formula leaf_of(const Operation operation, const unsigned index, const unsigned 
   node.operation = operation;
   node.variable = index;
   node.slots.set(slot);
-  node.degree = slot >= slot::value(0) ? 1 : 0;
+  node.degree = slot >= slot::value(0) && slot < slot::value(max_fields) ? 1 : 0;
   node.n_unknowns = operation == Operation::unknown ? index + 1 : 0;
   node.n_functionals = operation == Operation::functional ? index + 1 : 0;
   return FormulaNode::wrapped(std::move(node));
@@ -300,6 +300,11 @@ bool depends_on_tension(const Formula &formula)
 bool depends_on_fields(const Formula &formula)
 {
   return FormulaNode::of(formula).degree > 0;
+}
+
+bool depends_on_interface_fields(const Formula &formula)
+{
+  return (FormulaNode::of(formula).slots >> slot::value(max_fields)).any();
 }
 
 bool depends_on_normal(const Formula &formula)

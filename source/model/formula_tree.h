@@ -10,7 +10,8 @@
 
 namespace steadyfront
 {
-constexpr unsigned max_fields = 16;
+/// Of the sides, and of the interface. The latter are numbered from `max_fields` on.
+constexpr unsigned max_fields = 16, max_interface_fields = 4;
 
 /// Where each quantity sits in the array that formulas read.
 namespace slot
@@ -59,7 +60,7 @@ constexpr unsigned jump(const unsigned field)
   return value(field) + 6;
 }
 
-constexpr unsigned count = value(max_fields);
+constexpr unsigned count = value(max_fields + max_interface_fields);
 } // namespace slot
 
 /// All that a formula can read.
@@ -110,7 +111,8 @@ struct FormulaNode
 
   /// One bit for each slot that the formula reads.
   std::bitset<slot::count> slots;
-  /// 0 without fields, 1 if affine in them, 2 otherwise.
+  /// 0 without the sides' fields, 1 if affine in them, 2 otherwise. Those of the interface are data
+  /// for the fixed problem.
   unsigned degree = 0;
   unsigned depth = 0;
   /// How many unknown constants and functionals it takes to evaluate it.
@@ -144,6 +146,7 @@ bool is_zero(const Formula &formula);
 bool depends_on(const Formula &formula, unsigned slot);
 bool depends_on_field(const Formula &formula, unsigned field);
 bool depends_on_fields(const Formula &formula);
+bool depends_on_interface_fields(const Formula &formula);
 bool depends_on_gradient(const Formula &formula, unsigned field);
 bool depends_on_gradients(const Formula &formula);
 bool depends_on_tension(const Formula &formula);

@@ -19,9 +19,27 @@ std::string subject(const std::string &origin, const std::string &item)
 
 const FieldEquation &checked(const Equations &equations, const Field &field)
 {
-  if (field.index >= equations.n_fields())
+  const std::vector<unsigned> known = equations.all_fields();
+  if (std::count(known.begin(), known.end(), field.index) == 0)
     throw InputError("this field belongs to another model. Use what add_field() returned.");
-  return equations.fields[field.index];
+  return equations.field(field.index);
+}
+
+InterfacePart &checked(Equations &equations, const Part &part)
+{
+  for (InterfacePart &own : equations.parts)
+    if (own.name == part.name)
+      return own;
+  throw InputError("this part belongs to another model. Use what add_part() returned.");
+}
+
+void check_is_new_field(const Equations &equations, const std::string &name,
+                        const std::string &origin)
+{
+  for (const unsigned f : equations.all_fields())
+    if (equations.field(f).name == name)
+      throw InputError(origin, "the field " + in_quotes(name) +
+                                   " is named twice. Give each field on each side its own name.");
 }
 
 /// What a formula reads must be this model's. Only a constraint may read functionals.
@@ -47,10 +65,74 @@ void check_bulk_term(const Equations &equations, const Term &term, const Side si
       throw InputError(term.subject + " uses " + in_quotes(equations.fields[f].name) +
                        ", which lives on the other side. Use fields of its own side only.");
   if (equations.uses_boundary_quantities(term.formula))
-    throw InputError(
-        term.subject +
-        " uses a normal or a normal derivative, a flux, a traction, the tension or the "
-        "curvature, which exist on boundaries only. Use position and the fields.");
+    throw InputError(term.subject +
+                     " uses a normal or a normal derivative, a flux, a traction, the tension, the "
+                     "curvature or a field of the interface, which exist on boundaries only. Use "
+                     "position and the fields.");
+}
+
+/// An interface field has a derivative and a flux along the interface only.
+Term checked_on_interface(const Equations &equations, const Term &term)
+{
+  for (const unsigned f : equations.fields_on_interface())
+    if (depends_on(term.formula, slot::normal_derivative(f)) ||
+        depends_on(term.formula, slot::flux(f)))
+      throw InputError(term.subject + " uses the normal derivative or the flux() of " +
+                       in_quotes(equations.field(f).name) +
+                       ", which lives on the interface and has neither across it. Use its value "
+                       "and its gradient.");
+  return checked(equations, term);
+}
+
+void check_coefficient(const Equations &equations, const Term &term, const unsigned field)
+{
+  if (field < max_fields)
+    check_bulk_term(equations, term, equations.fields[field].side);
+  else
+    checked_on_interface(equations, term);
+}
+
+Term checked_tension(const Equations &equations, const Term &term)
+{
+  Formula rest = term.formula;
+  for (const unsigned f : equations.fields_on_interface())
+    rest = substituted(rest, slot::value(f), variable(slot::position));
+  if (equations.uses_boundary_quantities(rest) || depends_on_gradients(rest))
+    throw InputError(term.subject + " uses a derivative, the interface's shape or itself. Use "
+                                    "position, constants and the fields' values.");
+  if (constant_value(term.formula).value_or(0) < 0)
+    throw InputError(term.subject + " is negative. Give a positive one, or 0.");
+  return checked(equations, term);
+}
+
+void add_condition(Equations &equations, const std::string &part, const std::string &name,
+                   const Formula &residual, const std::string &origin)
+{
+  const Term term =
+      checked_on_interface(equations, {residual, subject(origin, "condition " + in_quotes(name))});
+  for (const InterfaceCondition &other : equations.interface_conditions)
+    if (other.name == name && other.part == part)
+      throw InputError(term.subject + " is named twice. Give each condition its own name.");
+  const bool must_have_field = equations.n_fields() > 0 && part.empty();
+  if (!depends_on_fields(residual) && !depends_on_interface_fields(residual) &&
+      !depends_on(residual, slot::curvature) && (must_have_field || constant_value(residual)))
+    throw InputError(term.subject + " involves no field. Check its names and constants.");
+  equations.interface_conditions.push_back({term, name, origin, part});
+}
+
+/// The interface field that a condition at the interface's ends is for.
+unsigned field_of_end_condition(const Equations &equations, const Term &term)
+{
+  for (const unsigned f : equations.fields_on_interface()) {
+    const Formula rest =
+        substituted(substituted(term.formula, slot::value(f), 1.), slot::flux(f), 1.);
+    const unsigned given = depends_on(term.formula, slot::flux(f)) ? slot::flux(f) : slot::value(f);
+    if (!depends_on_interface_fields(rest) && !depends_on_fields(rest) &&
+        !depends_on(derivative(term.formula, given), given))
+      return f;
+  }
+  throw InputError(term.subject + " is no condition for the end of an interface field G. Write G = "
+                                  "formula or flux(G) = formula, without other fields.");
 }
 
 /// The field that a wall's condition is for. A flow's conditions may use its side's other fields.
@@ -105,7 +187,7 @@ FlowEquation &flow_on(Equations &equations, const Side side, const Term &term)
 Formula add_functional(Equations &equations, const Term &term, const Functional::Kind kind,
                        const std::string &where)
 {
-  equations.functionals.push_back({checked(equations, term), kind, where});
+  equations.functionals.push_back({checked_on_interface(equations, term), kind, where});
   return functional_value(equations.functionals.size() - 1);
 }
 } // namespace
@@ -121,10 +203,7 @@ Equations &Model::editable()
 
 Field Model::add_field(const std::string &name, const Side side, const std::string &origin)
 {
-  const auto names = data->field_names();
-  if (std::count(names.begin(), names.end(), name) > 0)
-    throw InputError(origin, "the field " + in_quotes(name) +
-                                 " is named twice. Give each field on each side its own name.");
+  check_is_new_field(*data, name, origin);
   const unsigned index = data->n_fields();
   if (index == max_fields)
     throw InputError(origin, "there are more than " + std::to_string(max_fields) +
@@ -132,6 +211,52 @@ Field Model::add_field(const std::string &name, const Side side, const std::stri
   editable().fields.push_back({name, side, {0., "the source of " + in_quotes(name)}, {}});
   editable().diffusivities[{index, index}] = {{1.}, "the diffusivity of " + in_quotes(name), true};
   return field_at(index);
+}
+
+Field Model::add_interface_field(const std::string &name, const std::string &origin)
+{
+  check_is_new_field(*data, name, origin);
+  if (data->interface_fields.size() == max_interface_fields)
+    throw InputError(origin, "there are more than " + std::to_string(max_interface_fields) +
+                                 " interface fields, which is the limit. Remove some.");
+  const auto index = static_cast<unsigned>(max_fields + data->interface_fields.size());
+  editable().interface_fields.push_back(
+      {{name, Side::minus, {0., "the source of " + in_quotes(name)}, {}}});
+  editable().diffusivities[{index, index}] = {{1.}, "the diffusivity of " + in_quotes(name), true};
+  return field_at(index);
+}
+
+Field Model::add_interface_field(const Part &part, const std::string &name,
+                                 const std::string &origin)
+{
+  checked(editable(), part);
+  unsigned k = 0;
+  while (k < data->interface_fields.size() &&
+         (data->interface_fields[k].name != name || data->interface_fields[k].lives_on(part.name)))
+    ++k;
+  if (k == data->interface_fields.size())
+    add_interface_field(name, origin);
+  editable().interface_fields[k].parts.push_back(part.name);
+  return field_at(max_fields + k);
+}
+
+Part Model::add_part(const std::string &name, const std::string &origin)
+{
+  if (name.empty() || name == "minus" || name == "plus" || name == "interface" ||
+      data->find_part(name) != nullptr)
+    throw InputError(
+        origin,
+        "the name " + in_quotes(name) +
+            " is in use, so no part can have it. Name the group otherwise, or by its number.");
+  editable().parts.push_back({name, origin});
+  return {name};
+}
+
+void Model::set_velocity(const Part &part, const std::string &velocity, const std::string &origin)
+{
+  InterfacePart &own = checked(editable(), part);
+  own.velocity = velocity;
+  own.velocity_subject = subject(origin, "the velocity of " + in_quotes(part.name));
 }
 
 Flow Model::add_flow(const std::vector<std::string> &names, const Side side,
@@ -178,14 +303,13 @@ void Model::set_density(const Side side, const Formula &density, const std::stri
 void Model::add_interface_condition(const std::string &name, const Formula &residual,
                                     const std::string &origin)
 {
-  const Term term = checked(*data, {residual, subject(origin, "condition " + in_quotes(name))});
-  const auto names = data->condition_names();
-  if (std::count(names.begin(), names.end(), name) > 0)
-    throw InputError(term.subject + " is named twice. Give each condition its own name.");
-  if (!depends_on_fields(residual) && !depends_on(residual, slot::curvature) &&
-      (data->n_fields() > 0 || constant_value(residual)))
-    throw InputError(term.subject + " involves no field. Check its names and constants.");
-  editable().interface_conditions.push_back({term, name, origin});
+  add_condition(editable(), "", name, residual, origin);
+}
+
+void Model::add_interface_condition(const Part &part, const std::string &name,
+                                    const Formula &residual, const std::string &origin)
+{
+  add_condition(editable(), checked(editable(), part).name, name, residual, origin);
 }
 
 void Model::add_boundary_condition(const std::string &boundary, const Formula &residual,
@@ -197,7 +321,10 @@ void Model::add_boundary_condition(const std::string &boundary, const Formula &r
     throw InputError(term.subject + " uses the " +
                      (depends_on_tension(residual) ? "surface tension" : "curvature") +
                      ", which only the interface has. Remove it.");
-  editable().wall_conditions.push_back({term, boundary, field_of_wall_condition(*data, term)});
+  if (depends_on_interface_fields(residual))
+    editable().end_conditions.push_back({term, boundary, field_of_end_condition(*data, term)});
+  else
+    editable().wall_conditions.push_back({term, boundary, field_of_wall_condition(*data, term)});
 }
 
 void Model::set_diffusivity(const Field &equation, const Field &other,
@@ -211,11 +338,11 @@ void Model::set_diffusivity(const Field &equation, const Field &other,
     throw InputError(about + " belongs to a flow. Set that side's viscosity instead.");
   if (!row.typed_flux.empty())
     throw InputError(about + " is set, and so is its flux. Give a field a flux or diffusivities.");
-  if (row.side != column.side)
+  if (row.side != column.side || (equation.index < max_fields) != (other.index < max_fields))
     throw InputError(about +
                      " joins fields of different sides. Couple them by interface conditions.");
   for (const Formula &entry : entries)
-    check_bulk_term(*data, {entry, about}, row.side);
+    check_coefficient(*data, {entry, about}, equation.index);
   editable().diffusivities[{equation.index, other.index}] = {entries, about};
 }
 
@@ -233,10 +360,10 @@ void Model::set_flux(const Field &field, const std::vector<Formula> &components,
   if (components.empty())
     throw InputError(about + " has no components. Give one for each direction.");
   for (const Formula &component : components)
-    check_bulk_term(*data, {component, about}, equation.side);
+    check_coefficient(*data, {component, about}, field.index);
   editable().diffusivities.erase({field.index, field.index});
-  editable().fields[field.index].typed_flux = components;
-  editable().fields[field.index].flux_subject = about;
+  editable().field(field.index).typed_flux = components;
+  editable().field(field.index).flux_subject = about;
 }
 
 Formula Model::flux(const Field &field) const
@@ -253,13 +380,14 @@ Formula Model::shear_rate(const Field &component) const
 
 void Model::set_surface_tension(const Formula &tension, const std::string &origin)
 {
-  const Term term = checked(*data, {tension, subject(origin, "the surface tension")});
-  if (data->uses_boundary_quantities(tension) || depends_on_gradients(tension))
-    throw InputError(term.subject + " uses a derivative, the interface's shape or itself. Use "
-                                    "position, constants and the fields' values.");
-  if (constant_value(tension).value_or(0) < 0)
-    throw InputError(term.subject + " is negative. Give a positive one, or 0.");
-  editable().surface_tension = term;
+  editable().surface_tension =
+      checked_tension(*data, {tension, subject(origin, "the surface tension")});
+}
+
+void Model::set_surface_tension(const Part &part, const Formula &tension, const std::string &origin)
+{
+  const Term term{tension, subject(origin, "the surface tension of " + in_quotes(part.name))};
+  checked(editable(), part).surface_tension = checked_tension(*data, term);
 }
 
 Formula Model::capillary(const Field &component) const
@@ -275,8 +403,8 @@ void Model::set_source(const Field &field, const Formula &source, const std::str
   if (equation.role == Role::pressure)
     throw InputError(term.subject + " is for a pressure, which has none. Give a body force as the "
                                     "source of a velocity component.");
-  check_bulk_term(*data, term, equation.side);
-  editable().fields[field.index].source = term;
+  check_coefficient(*data, term, field.index);
+  editable().field(field.index).source = term;
 }
 
 void Model::set_initial_value(const Field &field, const Formula &value, const std::string &origin)
@@ -284,9 +412,10 @@ void Model::set_initial_value(const Field &field, const Formula &value, const st
   const Term term = checked(
       *data,
       {value, subject(origin, "the initial value of " + in_quotes(checked(*data, field).name))});
-  if (depends_on_fields(value) || depends_on_normal(value) || depends_on_tension(value))
+  if (depends_on_fields(value) || depends_on_interface_fields(value) || depends_on_normal(value) ||
+      depends_on_tension(value))
     throw InputError(term.subject + " uses a field or the normal. Use position only.");
-  editable().fields[field.index].initial_value = term;
+  editable().field(field.index).initial_value = term;
 }
 
 template <int dim>
@@ -379,7 +508,7 @@ Formula Model::at(const Formula &value, const std::string &boundary, const std::
 
 Formula Model::in_group(const std::string &group, const Side side, const std::string &origin)
 {
-  constexpr std::size_t max_groups = 52; // The bits of a double.
+
   std::size_t bit = 0;
   while (bit < data->groups.size() &&
          (data->groups[bit].name != group || data->groups[bit].side != side))
@@ -389,6 +518,11 @@ Formula Model::in_group(const std::string &group, const Side side, const std::st
                      "coefficients name more than 52 groups, which is the limit. Merge some.");
   if (bit == data->groups.size())
     editable().groups.push_back({group, origin, side});
+  return has_material_bit(side, bit);
+}
+
+Formula has_material_bit(const Side side, const std::size_t bit)
+{
   const auto shifted = [&](const std::size_t by) {
     return named_call("floor",
                       {variable(slot::material(side)) / std::ldexp(1., static_cast<int>(by))});

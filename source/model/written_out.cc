@@ -18,7 +18,7 @@ void write_out_diffusivities(Equations &equations)
   for (const auto &[pair, diffusivity] : equations.diffusivities)
     for (unsigned a = 0; a < equations.dim; ++a)
       for (unsigned b = 0; b < equations.dim; ++b) {
-        Formula &flux = equations.fields[pair.first].flux[a];
+        Formula &flux = equations.field(pair.first).flux[a];
         flux = flux + -diffusivity.component(a, b, equations.dim) *
                           variable(slot::gradient(pair.second, b));
       }
@@ -30,7 +30,7 @@ Formula in_coordinates(Formula formula, const Equations &equations)
   formula = substituted(formula, slot::is_axisymmetric, equations.is_axisymmetric ? 1. : 0.);
   if (equations.dim == 3)
     return formula;
-  for (unsigned f = 0; f < equations.n_fields(); ++f)
+  for (const unsigned f : equations.all_fields())
     formula = substituted(formula, slot::gradient(f, 2), 0.);
   return substituted(formula, slot::normal + 2, 0.);
 }
@@ -137,7 +137,7 @@ Formula gradient_along_interface(const Formula &tension, const unsigned directio
   Formula result;
   for (unsigned d = 0; d < equations.dim; ++d) {
     Formula slope = derivative(tension, slot::position + d);
-    for (unsigned f = 0; f < equations.n_fields(); ++f)
+    for (const unsigned f : equations.all_fields())
       slope = slope + derivative(tension, slot::value(f)) * variable(slot::gradient(f, d));
     const Formula projection =
         (d == direction ? 1. : 0.) - Formula::normal(direction) * Formula::normal(d);
@@ -146,14 +146,51 @@ Formula gradient_along_interface(const Formula &tension, const unsigned directio
   return result;
 }
 
+Formula with_tension(Formula formula, const Formula &tension, const Equations &equations)
+{
+  if (!depends_on_tension(formula))
+    return formula;
+  formula = substituted(formula, slot::tension, tension);
+  for (unsigned d = 0; d < 3; ++d)
+    formula = substituted(formula, slot::tension_gradient + d,
+                          gradient_along_interface(tension, d, equations));
+  return formula;
+}
+
+/// What holds on all parts may read the tension of one that has none.
+void write_out_term(Formula &formula, const std::string &subject, const Equations &equations)
+{
+  if (depends_on_tension(formula) && !equations.surface_tension && equations.parts.empty())
+    throw InputError(subject + " uses the surface tension, but the model has none. Set "
+                               "Model/Surface tension.");
+  formula = without_stand_ins(formula, equations);
+}
+
 template <typename Terms>
 void write_out_each(Terms &terms, const Equations &equations)
 {
-  for (Term &term : terms) {
-    if (depends_on_tension(term.formula) && !equations.surface_tension)
-      throw InputError(term.subject + " uses the surface tension, but the model has none. Set "
-                                      "Model/Surface tension.");
-    term.formula = without_stand_ins(term.formula, equations);
+  for (Term &term : terms)
+    write_out_term(term.formula, term.subject, equations);
+}
+
+void write_out_interface(Equations &equations)
+{
+  for (InterfaceCondition &condition : equations.interface_conditions) {
+    if (const std::optional<Term> &tension = equations.tension_on(condition.part))
+      condition.formula = with_tension(condition.formula, tension->formula, equations);
+    else if (depends_on_tension(condition.formula) && !condition.part.empty())
+      throw InputError(condition.subject + " uses the surface tension, but the part " +
+                       in_quotes(condition.part) + " has none. Set its Surface tension.");
+    else if (depends_on_tension(condition.formula))
+      throw InputError(
+          condition.subject +
+          " uses the surface tension, but the model has none. Set Model/Surface tension.");
+    condition.formula = without_stand_ins(condition.formula, equations);
+  }
+  for (InterfaceField &field : equations.interface_fields) {
+    for (Formula &component : field.flux)
+      write_out_term(component, "the flux of " + in_quotes(field.name), equations);
+    write_out_term(field.source.formula, field.source.subject, equations);
   }
 }
 
@@ -175,13 +212,7 @@ Formula at_frozen_gradients(Formula formula, const Equations &equations)
 
 Formula without_stand_ins(Formula formula, const Equations &equations)
 {
-  if (depends_on_tension(formula) && equations.surface_tension) {
-    const Formula &tension = equations.surface_tension->formula;
-    formula = substituted(formula, slot::tension, tension);
-    for (unsigned d = 0; d < 3; ++d)
-      formula = substituted(formula, slot::tension_gradient + d,
-                            gradient_along_interface(tension, d, equations));
-  }
+  formula = with_tension(formula, equations.surface_tension.value_or(Term()).formula, equations);
   for (unsigned f = 0; f < equations.n_fields(); ++f)
     if (depends_on(formula, slot::flux(f)))
       formula = substituted(formula, slot::flux(f), normal_flux(equations.fields[f], equations));
@@ -193,8 +224,10 @@ Equations written_out(Equations given, const unsigned dim, const bool is_axisymm
   Equations equations = std::move(given);
   equations.dim = dim;
   equations.is_axisymmetric = is_axisymmetric;
-  for (FieldEquation &field : equations.fields)
+  for (const unsigned f : equations.all_fields()) {
+    FieldEquation &field = equations.field(f);
     std::copy(field.typed_flux.begin(), field.typed_flux.end(), field.flux.begin());
+  }
   write_out_diffusivities(equations);
   write_out_flows(equations);
   for (FieldEquation &field : equations.fields) {
@@ -204,7 +237,7 @@ Equations written_out(Equations given, const unsigned dim, const bool is_axisymm
   }
   classify_fluxes(equations);
 
-  write_out_each(equations.interface_conditions, equations);
+  write_out_interface(equations);
   // As a residual, a flux that jumps with the material would make the steps favour one of them.
   for (std::size_t row = 0; row < equations.interface_conditions.size(); ++row)
     if (const std::optional<unsigned> field = equations.insulated_field(row))

@@ -70,7 +70,11 @@ std::string checkpoint_contents(const Identity &identity, const Checkpoint &chec
   if (format_of(checkpoint) == remeshed_format) {
     body["remeshings"] = shape.geometry->n_remeshings;
     body["mesh"] = shape.geometry->record;
+    if (!shape.geometry->layout.regions.empty())
+      body["regions"] = shape.geometry->layout.regions;
   }
+  if (!shape.fields.empty())
+    body["interface_fields"] = shape.fields;
   if (!checkpoint.sweep.empty())
     body["sweep"] = nlohmann::json::parse(checkpoint.sweep);
   std::string text =
@@ -137,6 +141,13 @@ bool StoredCheckpoint::is_remeshed() const
   return body->at("format") == remeshed_format;
 }
 
+bool StoredCheckpoint::has_regions_of(const Geometry &geometry) const
+{
+  return !is_remeshed() || read([&] {
+                             return body->value("regions", std::map<std::string, unsigned>());
+                           }) == geometry.layout.regions;
+}
+
 std::map<std::string, double> StoredCheckpoint::constants() const
 {
   return read([&] { return body->value("constants", std::map<std::string, double>()); });
@@ -164,6 +175,11 @@ Checkpoint StoredCheckpoint::on(const Geometry &geometry) const
     Shape shape{{body->at("along"), {across.at(0), across.at(1)}, body->at("degree")},
                 body->at("state"),
                 constants()};
+    shape.fields = body->value("interface_fields", shape.fields);
+    if (!has_regions_of(geometry))
+      throw InputError(subject +
+                       " has a mesh that was made without the groups that are now integrated over. "
+                       "Choose another output directory, and name this one in \"Start from\".");
     const double n_faces = 1. * shape.resolution.along[0] * shape.resolution.along[1];
     if (n_faces < 1 || n_faces > static_cast<double>(shape.state.size()))
       report_damage();

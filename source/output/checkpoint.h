@@ -49,6 +49,8 @@ public:
   std::optional<Facets> interface(unsigned dim) const;
   std::map<std::string, double> constants() const;
   bool is_remeshed() const;
+  /// Whether its cells know the groups that this geometry's model integrates over.
+  bool has_regions_of(const Geometry &geometry) const;
 
   [[noreturn]] void report_damage() const;
 

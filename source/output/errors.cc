@@ -1,6 +1,7 @@
 #include "output/errors.h"
 
 #include "base/parallel.h"
+#include "discretization/interface_fields.h"
 #include "geometry/facets.h"
 #include "iteration/find_interface.h"
 #include "model/point_values.h"
@@ -38,6 +39,21 @@ Errors interface_errors(const Front &front, const std::function<double(const Vec
   });
   return {{"interface", reduced(at_vertices, MPI_MAX, comm)},
           {"interface_everywhere", reduced(std::max(everywhere, at_vertices), MPI_MAX, comm)}};
+}
+
+/// `expected` takes a node of the interface.
+double interface_field_error(const Front &front, const Index field,
+                             const std::function<double(Index)> &expected)
+{
+  const InterfaceMesh &mesh = front.motion().mesh;
+  double error = 0;
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    for (Index i = 0; i < mesh.basis.size(); ++i)
+      if (const Index node = mesh.face_nodes(i, face);
+          is_vertex(mesh.basis, i) && lives_at(front.problem(), mesh, field, node))
+        error =
+            std::max(error, std::abs(front.state().interface_fields(node, field) - expected(node)));
+  return error;
 }
 
 /// `expected` takes a vertex's position and the index of the field's unknown there.
@@ -94,11 +110,17 @@ Errors measure_errors(const Front &front, const ExactSolution &exact)
   }
   for (const auto &[field, term] : exact.fields) {
     TermValues values({term}, {});
-    errors.emplace_back(equations.fields[field].name,
-                        field_error(front, field, [&](const Vec3 &point, Index) {
-                          values.evaluate(variables_at(point, front.constants()), equations, dim);
-                          return values.value(0);
-                        }));
+    const auto exact_at = [&](const Vec3 &point, Index) {
+      values.evaluate(variables_at(point, front.constants()), equations, dim);
+      return values.value(0);
+    };
+    errors.emplace_back(
+        equations.field(field).name,
+        field < max_fields
+            ? field_error(front, field, exact_at)
+            : interface_field_error(front, field - max_fields, [&](const Index node) {
+                return exact_at(front.traces().surface->position(node), node);
+              }));
   }
   return errors;
 }
@@ -117,6 +139,13 @@ Errors measure_errors(const Front &front, const Front &reference)
     errors.emplace_back(
         equations.fields[f].name,
         field_error(front, f, [&](const Vec3 &, Index unknown) { return expected[unknown]; }));
+  if (equations.interface_fields.empty())
+    return errors;
+  const Matrix carried = carried_fields(front.problem(), reference.traces(), front.motion());
+  for (Index k = 0; k < carried.cols(); ++k)
+    errors.emplace_back(
+        equations.interface_fields[k].name,
+        interface_field_error(front, k, [&](const Index node) { return carried(node, k); }));
   return errors;
 }
 } // namespace steadyfront

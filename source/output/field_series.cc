@@ -33,21 +33,32 @@ std::string interface_vtu(const Front &front, const Values &node_errors)
   const InterfaceMesh &mesh = front.motion().mesh;
   std::vector<ArrayName> names;
   Matrix arrays(0, mesh.n_nodes());
-  if (front.has_fields()) {
-    for (const char *suffix : {"", "_n"})
-      for (const std::string &field : front.problem().equations().field_names())
-        names.push_back({field + suffix});
-    names.push_back({"residual velocity"});
-    arrays.resize(static_cast<Index>(names.size()), mesh.n_nodes());
-    arrays.topRows(arrays.rows() / 2) = front.traces().values.transpose();
-    arrays.middleRows(arrays.rows() / 2, arrays.rows() / 2) =
-        front.traces().normal_derivatives.transpose();
-    arrays.bottomRows(1) = front.traces().residual.transpose();
-  }
-  if (node_errors.size() > 0) {
-    names.push_back({"error estimate"});
+  const auto add = [&](const std::string &name, const Values &values) {
+    names.push_back({name});
     arrays.conservativeResize(arrays.rows() + 1, Eigen::NoChange);
-    arrays.bottomRows(1) = node_errors.transpose();
+    arrays.bottomRows(1) = values.transpose();
+  };
+  const Equations &equations = front.problem().equations();
+  if (front.has_fields()) {
+    const Traces &traces = front.traces();
+    for (unsigned f = 0; f < equations.n_fields(); ++f)
+      add(equations.fields[f].name, traces.values.col(f));
+    for (unsigned f = 0; f < equations.n_fields(); ++f)
+      add(equations.fields[f].name + "_n", traces.normal_derivatives.col(f));
+    for (Index k = 0; k < traces.interface_fields.cols(); ++k)
+      add(equations.interface_fields[k].name, traces.interface_fields.col(k));
+    add("residual velocity", traces.residual);
+  }
+  if (node_errors.size() > 0)
+    add("error estimate", node_errors);
+  if (!equations.parts.empty()) {
+    Values numbers(mesh.n_nodes());
+    for (Index node = 0; node < numbers.size(); ++node) {
+      const InterfacePart *part =
+          equations.find_part(mesh.layout.parts[mesh.part_of_node(node)].name);
+      numbers[node] = part == nullptr ? 0 : static_cast<double>(part - equations.parts.data() + 1);
+    }
+    add("part number", numbers);
   }
   PatchList patches(mesh.basis, names, mesh.n_points());
   patches.has_long_coordinates = is_far_from_origin(front);

@@ -29,12 +29,12 @@ std::string interface_csv(const Result &result, const std::vector<std::string> &
         csv += "," + csv_text(name);
         columns.push_back(&result.traces.at(name));
       }
-  csv += "\n";
+  csv += result.parts.empty() ? "\n" : ",part\n";
   for (std::size_t k = 0; k < result.points.size(); ++k) {
-    std::vector<double> row(result.points[k].begin(), result.points[k].begin() + result.dimension);
+    csv += csv_row({result.points[k].begin(), result.points[k].begin() + result.dimension});
     for (const std::vector<double> *column : columns)
-      row.push_back((*column)[k]);
-    csv += csv_row(row) + "\n";
+      csv.append(",").append(std::isnan((*column)[k]) ? "" : exact_number((*column)[k]));
+    csv += result.parts.empty() ? "\n" : "," + csv_text(result.parts[k]) + "\n";
   }
   return csv;
 }

@@ -85,7 +85,7 @@ TEST_P(Taylor, TheFieldsJacobianLeavesSecondOrderRemainders)
   Residuals base, slope{direction, Values::Zero(front->dofs().interface.n_nodes())};
   system->assemble(fields, base, Linearization::newton);
   system->multiply(direction, slope.fields);
-  system->interface_terms().add_moment_product(direction, slope.moments);
+  system->add_moment_product(direction, slope.moments);
   const auto sizes = [&](const Values &of_fields, const Values &moments) {
     const Values by_field = system->magnitudes(of_fields);
     return (Values(by_field.size() + 1) << by_field, largest(moments)).finished();

@@ -14,6 +14,32 @@ namespace
 {
 using namespace steadyfront;
 
+TEST(Library, MovesEachPartByItsOwnConditions)
+{
+  // u = y between the lines y = 0.2 and y = 0.7. The upper one carries G = 3 u.
+  dealii::Triangulation<2> box;
+  dealii::GridGenerator::subdivided_hyper_cube(box, 4, 0, 1, true);
+  Model model;
+  const Field u = model.add_field("u", Side::minus);
+  const Part floor = model.add_part("floor"), lid = model.add_part("3");
+  const Field g = model.add_interface_field(lid, "G");
+  model.set_source(g, 3 * u.value - g.value);
+  model.add_interface_condition(floor, "level", u.value - 0.2);
+  model.add_interface_condition(floor, "slope", u.n - Formula::normal(1));
+  model.add_interface_condition(lid, "level", u.value - 0.7);
+  model.add_interface_condition(lid, "slope", u.n - Formula::normal(1));
+  model.add_boundary_condition("0", u.value - Formula::coordinate(1));
+  const Solution<2> solution = solve<2>({&box, nullptr, {{2, "floor"}}}, model);
+  ASSERT_EQ(solution.status, "converged") << solution.message;
+  for (std::size_t k = 0; k < solution.points.size(); ++k) {
+    const bool is_lid = solution.parts.at(k) == "3";
+    const double carried = solution.traces.at("G")[k];
+    EXPECT_NEAR(solution.points[k][1], is_lid ? 0.7 : 0.2, 1e-8);
+    EXPECT_TRUE(is_lid ? std::abs(carried - 2.1) < 1e-8 : std::isnan(carried)) << carried;
+  }
+  EXPECT_NEAR(solution.fluxes.at("u").at("floor"), 1, 1e-8);
+}
+
 TEST(Library, ReturnsTheInterfaceAndFieldsThatFEValuesCanIntegrate)
 {
   // u = y/2 under the line y = 0.6, from a uniform grid that ends at y = 1.

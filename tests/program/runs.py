@@ -40,17 +40,17 @@ class Run:
         with open(self.folder / name) as file:
             return list(csv.DictReader(file))
 
-    def nodes(self):
-        rows = [{key: float(text) for key, text in row.items()}
-                for row in self.table("interface.csv")]
+    def nodes(self, part=None):
+        rows = [{key: float(text or "nan") for key, text in row.items() if key != "part"}
+                for row in self.table("interface.csv") if part in (None, row.get("part"))]
         return [row | {"r": math.hypot(row["x"], row["y"], row.get("z", 0))} for row in rows]
 
-    def values(self, formula):
-        return [eval(formula, vars(math) | {"cmath": cmath} | node) for node in self.nodes()]
+    def values(self, formula, part=None):
+        return [eval(formula, vars(math) | {"cmath": cmath} | node) for node in self.nodes(part)]
 
-    def largest(self, formula):
+    def largest(self, formula, part=None):
         return max(abs(value) if math.isfinite(value) else math.inf
-                   for value in self.values(formula))
+                   for value in self.values(formula, part))
 
     def first_iterations(self):
         return int(self.table("history.csv")[0]["linear_iterations"])

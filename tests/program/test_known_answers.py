@@ -33,10 +33,10 @@ def measures(run):
 
     return vars(math) | {
         "summary": run, "largest": run.largest, "r_at": r_at,
-        "lowest": lambda formula: min(run.values(formula)),
-        "highest": lambda formula: max(run.values(formula)),
-        "y_at": lambda x: interpolated([(n["x"] - x, n["y"]) for n in nodes]),
-        "x_at": lambda y: interpolated([(n["y"] - y, n["x"]) for n in nodes])}
+        "lowest": lambda formula, part=None: min(run.values(formula, part)),
+        "highest": lambda formula, part=None: max(run.values(formula, part)),
+        "y_at": lambda x, part=None: interpolated([(n["x"] - x, n["y"]) for n in run.nodes(part)]),
+        "x_at": lambda y, part=None: interpolated([(n["y"] - y, n["x"]) for n in run.nodes(part)])}
 
 
 def sweep_measures(run):
@@ -99,6 +99,9 @@ class KnownAnswers(Case):
 
     def test_classics(self):
         self.check_folder("classics")
+
+    def test_interfaces(self):
+        self.check_folder("interfaces")
 
     def test_formats(self):
         self.check_folder("formats")

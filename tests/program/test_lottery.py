@@ -1,6 +1,6 @@
 """Ordinary problems with exact answers, drawn at random and run on default settings.
 
-STEADYFRONT_SEED draws others than the usual ones.
+STEADYFRONT_SEED draws others than the usual ones, and STEADYFRONT_DRAWS so many of each family.
 """
 
 import os
@@ -8,7 +8,7 @@ import random
 import statistics
 from types import SimpleNamespace
 
-from lottery import edges, guesses, liquids
+from lottery import edges, guesses, liquids, several
 from runs import IS_FULL, NO_ESTIMATE, Case, sample_size
 
 SEED = os.environ.get("STEADYFRONT_SEED", "0")
@@ -47,7 +47,8 @@ class Lottery(Case):
     def steps_of(self, family, name):
         text, error = self.problem_of(family, name)
         run = self.solve(text, *([] if IS_FULL else [NO_ESTIMATE]))
-        result = SimpleNamespace(summary=run.json("summary.json"), nodes=run.nodes())
+        result = SimpleNamespace(summary=run.json("summary.json"), nodes=run.nodes(),
+                                 part=run.nodes)
         self.assertLessEqual(error(result), LARGEST_ERROR, text)
         self.assertLessEqual(run["steps"], MOST_STEPS, text)
         self.assertTrue(all(check["passed"] for check in run["audit"]), run.err)
@@ -56,7 +57,7 @@ class Lottery(Case):
     def draw(self, families):
         steps = []
         for kind, family in families.items():
-            for k in range(sample_size(1, 5)):
+            for k in range(int(os.environ.get("STEADYFRONT_DRAWS", sample_size(1, 5)))):
                 with self.subTest(name := f"{kind}_{SEED}_{k}"):
                     steps.append(self.steps_of(family, name))
         return statistics.median(steps)
@@ -66,6 +67,9 @@ class Lottery(Case):
 
     def test_edges_of_the_method(self):
         self.draw(edges.FAMILIES)
+
+    def test_several_interfaces(self):
+        self.draw(several.FAMILIES)
 
     def test_a_triangle_that_a_thin_coat_flattens(self):
         self.steps_of(guesses.thin_coat, "thin_coat_8118_8")

@@ -23,7 +23,7 @@ using SolverFactory = std::function<std::shared_ptr<FixedSolver<dim>>(const Doma
 /// One unknown function, as Model::add_field() returns it.
 struct Field
 {
-  /// Fields are numbered in the order in which they were added.
+  /// The sides' fields are numbered in the order in which they were added.
   unsigned index = 0;
   Formula value;
   /// The normal derivative: from minus to plus on the interface, outward on a wall.
@@ -39,6 +39,12 @@ struct Flow
   Field pressure;
   /// The components of σ n.
   std::vector<Formula> traction;
+};
+
+/// A part of the interface with conditions of its own, as Model::add_part() returns it.
+struct Part
+{
+  std::string name;
 };
 
 /// The fields, their equations div q_i = f_i, and the conditions on them. A flux q_i is given as it
@@ -64,6 +70,23 @@ public:
   /// There must be one more of these than there are fields and velocity components.
   void add_interface_condition(const std::string &name, const Formula &residual,
                                const std::string &origin = "");
+
+  /// `name` is that of a group of faces. They move, and lie between the two sides or between one
+  /// and nothing. The conditions that name no part hold on what is left of the interface.
+  Part add_part(const std::string &name, const std::string &origin = "");
+  /// One more than the fields and velocity components beside the part.
+  void add_interface_condition(const Part &part, const std::string &name, const Formula &residual,
+                               const std::string &origin = "");
+  /// These default to the model's tension and to Settings::velocity.
+  void set_surface_tension(const Part &part, const Formula &tension,
+                           const std::string &origin = "");
+  void set_velocity(const Part &part, const std::string &velocity, const std::string &origin = "");
+
+  /// A field that solves div q = f along the interface, or along the parts that it is added to. It
+  /// takes a flux, a source and boundary conditions as others do, and no interface condition.
+  Field add_interface_field(const std::string &name, const std::string &origin = "");
+  Field add_interface_field(const Part &part, const std::string &name,
+                            const std::string &origin = "");
 
   /// A condition on one field or on a flow. Without one, a field has no flux through the boundary.
   void add_boundary_condition(const std::string &boundary, const Formula &residual,
@@ -110,7 +133,7 @@ public:
   void add_constraint(const Formula &residual, const std::string &origin = "");
 
   Formula volume(Side side);
-  /// `where` is "minus", "plus", "interface" or a boundary.
+  /// `where` is "minus", "plus", "interface", a part, a boundary or a mesh file's group of cells.
   Formula integral(const Formula &integrand, const std::string &where,
                    const std::string &origin = "");
   /// The value where the interface meets a boundary; in 3D, the mean.

@@ -35,10 +35,10 @@ ScatterSchedule schedule_for(const std::vector<Flank> &flanks, const std::size_t
 }
 
 FaceOperator::FaceOperator(const Dofs &dofs, const std::vector<Flank> &flanks,
-                           const Index n_channels)
+                           const Index n_channels, const Index first_face)
     : dofs(dofs), flanks(flanks), factorization(dofs.basis, chosen_kernels()), dim(dofs.layout.dim),
       n_fields(flanks.back().first_field + flanks.back().n_fields), n_channels(n_channels),
-      width(factorization.kernels.width), n_nodes(dofs.basis.size()),
+      first_face(first_face), width(factorization.kernels.width), n_nodes(dofs.basis.size()),
       n_points(dofs.interface.basis.size()), size(n_points * width),
       n_faces(flanks[0].nodes.size() / n_nodes), schedule(schedule_for(flanks, n_nodes * width)),
       jacobian(factorization.kernels, n_fields * n_channels, n_fields * n_channels, n_faces,
@@ -154,7 +154,7 @@ void FaceOperator::add_diagonal(const std::size_t batch, const Flank &flank, con
   for (std::size_t lane = 0; lane < n_faces_in(batch); ++lane)
     for (Index k = 0; k < static_cast<Index>(n_points); ++k)
       glued(row + n_fields * column,
-            dofs.interface.face_nodes(k, dofs.glued_faces[batch * width + lane].face)) +=
+            dofs.interface.face_nodes(k, first_face + static_cast<Index>(batch * width + lane))) +=
           layers.data()[k * width + lane];
 }
 

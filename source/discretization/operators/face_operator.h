@@ -26,8 +26,10 @@ ScatterSchedule schedule_for(const std::vector<Flank> &flanks, std::size_t lengt
 class FaceOperator
 {
 public:
-  /// `n_channels` are those of NitscheLaw.
-  FaceOperator(const Dofs &dofs, const std::vector<Flank> &flanks, Index n_channels);
+  /// `n_channels` are those of NitscheLaw. On the interface, the faces are consecutive from
+  /// `first_face` on.
+  FaceOperator(const Dofs &dofs, const std::vector<Flank> &flanks, Index n_channels,
+               Index first_face);
 
   /// For each point and channel after the value, its direction in the cell's coordinates.
   void set_directions(std::size_t flank, std::size_t face, const Points &given);
@@ -67,7 +69,7 @@ private:
   const std::vector<Flank> &flanks;
   const SumFactorization factorization;
   const unsigned dim;
-  const Index n_fields, n_channels;
+  const Index n_fields, n_channels, first_face;
   /// `size` doubles hold one channel on a batch.
   const std::size_t width, n_nodes, n_points, size, n_faces;
   const ScatterSchedule schedule;

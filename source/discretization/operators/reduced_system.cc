@@ -92,7 +92,8 @@ Weights from_corners(const CoupledSystem &fine, const CoarseMesh &mesh)
     for (std::size_t c = 0; c < dofs.sides[side].cells.size(); ++c)
       add_cell(dofs.sides[side].cells[c], dofs.nodes_of(side, c));
     for (const Dofs::GluedFace &glued : dofs.glued_faces)
-      add_cell(glued.cells[side], glued.nodes[side].data());
+      if (!glued.nodes[side].empty())
+        add_cell(glued.cells[side], glued.nodes[side].data());
   }
   std::tie(weights.first, weights.n_owned) = own_share_of(size, dofs.distribution->comm);
   return weights;

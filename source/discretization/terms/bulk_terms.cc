@@ -179,21 +179,23 @@ void BulkTerms::differentiate(const Values &solution, const Values &probes, cons
     const unsigned *unknowns = dofs.nodes_of(side, cell);
     base.resize(0, 0);
     for (Index j = 0; j < work.fields.rows(); ++j) {
-      const Index node = dofs.interface_node(unknowns[j]);
-      if (node < 0)
+      const Index here = dofs.interface_node(unknowns[j]);
+      if (here < 0)
         continue;
       if (base.size() == 0) {
         reinit(cell, work);
         gather(cell, solution, work);
         base = work.terms.residual(work.fields, Linearization::none);
       }
-      Points moved = work.nodes;
-      moved.col(j) += probes[node] * motion->guides().col(node);
-      work.terms.reinit(moved, material(cell));
-      const Matrix &changed = work.terms.residual(work.fields, Linearization::none);
-      for (Index f = 0; f < base.cols(); ++f)
-        for (Index i = 0; i < base.rows(); ++i)
-          sink(unknowns[i] + f, node, (changed(i, f) - base(i, f)) / probes[node]);
+      for (const Index node : dofs.interface.nodes_with(here)) {
+        Points moved = work.nodes;
+        moved.col(j) += probes[node] * motion->move_by(node);
+        work.terms.reinit(moved, material(cell));
+        const Matrix &changed = work.terms.residual(work.fields, Linearization::none);
+        for (Index f = 0; f < base.cols(); ++f)
+          for (Index i = 0; i < base.rows(); ++i)
+            sink(unknowns[i] + f, node, (changed(i, f) - base(i, f)) / probes[node]);
+      }
     }
   }
 }

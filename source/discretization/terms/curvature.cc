@@ -1,64 +1,122 @@
 #include "discretization/terms/curvature.h"
 
-#include <Eigen/Geometry>
+#include "discretization/junctions.h"
+#include "geometry/junction_moves.h"
 
 namespace steadyfront
 {
+
 Curvature::Curvature(const Problem &problem, const MeshMotion &motion, const Surface &surface,
-                     Values constants)
-    : surface(surface), problem(problem), motion(motion), constants(std::move(constants)),
-      angles({problem.equations().contact_conditions.begin(),
-              problem.equations().contact_conditions.end()},
-             {})
+                     Values constants, const Matrix &interface_fields)
+    : surface(surface), problem(problem), motion(motion), constants(std::move(constants))
 {
-  for (const InterfaceMesh::ContactEdge &edge : motion.mesh.contact_edges())
+  const InterfaceMesh &mesh = motion.mesh;
+  for (const Equations &part : problem.parts)
+    angles.emplace_back(
+        std::vector<Term>(part.contact_conditions.begin(), part.contact_conditions.end()),
+        std::vector<unsigned>());
+  for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
     if (problem.layout().walls[edge.any_wall()].kind == Wall::Kind::outer)
-      edges.emplace(edge.face, edge);
+      edges.emplace(edge.face,
+                    Edge{edge, problem.parts[mesh.patch_of(edge.face).part].uses_curvature() &&
+                                   !problem.is_pinned(mesh, edge)});
+  find_junction_edges(interface_fields);
+}
+
+void Curvature::find_junction_edges(const Matrix &interface_fields)
+{
+  const InterfaceMesh &mesh = motion.mesh;
+  const std::vector<JunctionRule> rules = junction_rules(problem, mesh);
+  for (const InterfaceMesh::ContactEdge &edge : mesh.junction_edges) {
+    const std::vector<Index> on_edge = mesh.basis.face_nodes(edge.edge);
+    const bool leads = std::any_of(on_edge.begin(), on_edge.end(), [&](const Index i) {
+      const Index node = mesh.face_nodes(i, edge.face);
+      return rules[mesh.junction_at(node) - mesh.junctions.data()].leader == node;
+    });
+    auto [known, last] = edges.equal_range(edge.face);
+    while (known != last && known->second.edge != edge.edge)
+      ++known;
+    if (known == last)
+      edges.emplace(edge.face, Edge{edge, false});
+    else
+      known->second.slides &= leads;
+  }
+
+  std::map<unsigned, TermValues> tensions;
+  for (std::size_t k = 0; k < rules.size(); ++k) {
+    if (rules[k].kind != JunctionRule::Kind::balance)
+      continue;
+    const std::vector<Index> &nodes = mesh.junctions[k].nodes;
+    const Points shares = junction_moves(surface.normals(Eigen::all, nodes), false);
+    for (std::size_t j = 0; j < nodes.size(); ++j) {
+      const unsigned part = mesh.part_of_node(nodes[j]);
+      if (tensions.count(part) == 0)
+        tensions[part] = TermValues({problem.parts[part].surface_tension.value()}, {});
+      Variables variables = variables_at(surface.position(nodes[j]), constants);
+      for (unsigned f = 0; f < interface_fields.cols(); ++f)
+        variables[slot::value(max_fields + f)] = interface_fields(nodes[j], f);
+      tensions[part].evaluate(variables, problem.equations(), mesh.layout.dim);
+      const double tension = tensions[part].value(0);
+      pulls[nodes[j]] = {tension, shares.col(static_cast<Index>(j)) / tension};
+    }
+  }
+}
+
+std::vector<Index> Curvature::rows_of(const Index face) const
+{
+  const auto nodes = motion.mesh.face_nodes.col(face);
+  std::vector<Index> rows(nodes.begin(), nodes.end());
+  for (const Index node : nodes)
+    if (pulls.count(node) > 0)
+      for (const Index other : motion.mesh.junction_at(node)->nodes)
+        rows.push_back(other);
+  return rows;
 }
 
 Values Curvature::moments_on(const Index face, const Points &points)
 {
+  const InterfaceMesh &mesh = motion.mesh;
+  const auto nodes = mesh.face_nodes.col(face);
   Values moments = surface.normal_divergence(face, points);
-  for (auto [edge, last] = edges.equal_range(face); edge != last; ++edge)
-    subtract_end_term(edge->second, points, moments);
+  Points conormals = Points::Zero(3, pulls.empty() ? 0 : nodes.size());
+  for (auto [entry, last] = edges.equal_range(face); entry != last; ++entry)
+    for (const InterfaceMesh::EdgePoint &point : mesh.points_on(entry->second, points)) {
+      const Edge &edge = entry->second;
+      const Vec3 normal = surface.normals(Eigen::all, nodes) * point.shapes;
+      const Vec3 conormal = edge.slides ? conormal_at_angle(edge, point, normal) : point.conormal;
+      moments -= point.weight * normal.dot(conormal) * point.shapes;
+      if (edge.any_wall() < 0 && !pulls.empty())
+        conormals += point.weight * conormal * point.shapes.transpose();
+    }
+  for (Index i = 0; i < conormals.cols(); ++i)
+    if (const auto own = pulls.find(nodes[i]); own != pulls.end())
+      for (const Index other : mesh.junction_at(nodes[i])->nodes) {
+        moments.conservativeResize(moments.size() + 1);
+        moments.tail<1>()[0] = own->second.tension * conormals.col(i).dot(pulls.at(other).share);
+      }
   return moments;
 }
 
-void Curvature::subtract_end_term(const InterfaceMesh::ContactEdge &edge, const Points &points,
-                                  Values &moments)
+Vec3 Curvature::conormal_at_angle(const Edge &edge, const InterfaceMesh::EdgePoint &point,
+                                  const Vec3 &normal)
 {
   const InterfaceMesh &mesh = motion.mesh;
-  const unsigned across = edge.edge / 2;
-  const ContactCondition *condition = problem.contact_condition(mesh, edge);
-  const auto nodes = mesh.face_nodes.col(edge.face);
-  const Points normals = surface.normals(Eigen::all, nodes),
-               guides = motion.guides()(Eigen::all, nodes);
-  const std::vector<Index> on_edge = mesh.basis.face_nodes(edge.edge);
-  const GaussRule rule(mesh.basis.dim - 1, mesh.basis.degree + 1);
-  for (Index q = 0; q < rule.weights.size(); ++q) {
-    Vec3 s = Vec3::Constant(rule.points(0, q));
-    s[across] = edge.edge % 2;
-    const Values shapes = mesh.basis.values(s);
-    const Eigen::Matrix3d tangents = (points.colwise() - points.col(0)) * mesh.basis.gradients(s);
-    const Vec3 place = points * shapes, normal = normals * shapes, guide = guides * shapes,
-               line = mesh.basis.dim == 2 ? Vec3(tangents.col(1 - across)) : Vec3::UnitZ(),
-               outward = (edge.edge % 2 == 1 ? 1. : -1.) * tangents.col(across);
-    Vec3 conormal = line.cross(outward).cross(line).normalized();
-    if ((condition == nullptr || !condition->is_pinned) && !guide.isZero(0)) {
-      double angle = M_PI_2;
-      if (condition != nullptr) {
-        angles.evaluate(variables_at(place, constants), problem.equations(), mesh.layout.dim);
-        angle = angles.value(condition - problem.equations().contact_conditions.data());
-      }
-      const unsigned point = mesh.face_points(on_edge[on_edge.size() / 2], edge.face);
-      Vec3 toward_plus = line.cross(motion.wall_normal(edge.any_wall(), point, place)).normalized();
-      toward_plus *= toward_plus.dot(guide) > 0 ? 1 : -1;
-      const Vec3 axis = (normal.cross(conormal).dot(line) > 0 ? 1. : -1.) * line.normalized();
-      conormal = std::cos(angle) * toward_plus + std::sin(angle) * axis.cross(toward_plus);
-    }
-    moments -=
-        rule.weights[q] * line.norm() * mesh.layout.sweep(place) * normal.dot(conormal) * shapes;
+  const Vec3 guide = motion.guides()(Eigen::all, mesh.face_nodes.col(edge.face)) * point.shapes;
+  if (guide.isZero(0))
+    return point.conormal;
+  double angle = M_PI_2;
+  if (const ContactCondition *condition = problem.contact_condition(mesh, edge)) {
+    TermValues &own = angles[mesh.patch_of(edge.face).part];
+    own.evaluate(variables_at(point.place, constants), problem.equations(), mesh.layout.dim);
+    angle = own.value(condition - problem.equations().contact_conditions.data());
   }
+  const std::vector<Index> on_edge = mesh.basis.face_nodes(edge.edge);
+  const unsigned middle = mesh.face_points(on_edge[on_edge.size() / 2], edge.face);
+  Vec3 toward_plus =
+      point.line.cross(motion.wall_normal(edge.any_wall(), middle, point.place)).normalized();
+  toward_plus *= toward_plus.dot(guide) > 0 ? 1 : -1;
+  const Vec3 axis = (normal.cross(point.conormal).dot(point.line) > 0 ? 1. : -1.) * point.line;
+  return std::cos(angle) * toward_plus + std::sin(angle) * axis.cross(toward_plus);
 }
 
 Values Curvature::at_nodes()
@@ -67,8 +125,9 @@ Values Curvature::at_nodes()
   Values moments = Values::Zero(mesh.n_nodes());
   for (Index face = 0; face < mesh.n_faces(); ++face) {
     const Values local = moments_on(face, surface.points(Eigen::all, mesh.face_points.col(face)));
+    const std::vector<Index> rows = rows_of(face);
     for (Index i = 0; i < local.size(); ++i)
-      moments[mesh.face_nodes(i, face)] += local[i];
+      moments[rows[i]] += local[i];
   }
   return surface.projected(moments);
 }
@@ -80,15 +139,17 @@ SparseMatrix Curvature::slopes(const Values &probes)
   for (Index face = 0; face < mesh.n_faces(); ++face) {
     const Points points = surface.points(Eigen::all, mesh.face_points.col(face));
     const Values base = moments_on(face, points);
-    for (Index j = 0; j < points.cols(); ++j) {
-      const Index node = mesh.face_nodes(j, face);
-      Points moved = points;
-      moved.col(j) += probes[node] * motion.guides().col(node);
-      const Values column = (moments_on(face, moved) - base) / probes[node];
-      for (Index i = 0; i < column.size(); ++i)
-        entries.emplace_back(mesh.face_nodes(i, face), node, column[i]);
-    }
+    const std::vector<Index> rows = rows_of(face);
+    for (Index j = 0; j < points.cols(); ++j)
+      for (const Index node : mesh.nodes_with(mesh.face_nodes(j, face))) {
+        Points moved = points;
+        moved.col(j) += probes[node] * motion.move_by(node);
+        const Values column = (moments_on(face, moved) - base) / probes[node];
+        for (Index i = 0; i < column.size(); ++i)
+          entries.emplace_back(rows[i], node, column[i]);
+      }
   }
   return sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
 }
+
 } // namespace steadyfront

@@ -43,14 +43,16 @@ Values FaceTerms::local_residual(Face &face, const Values &solution)
   evaluate(face, Linearization::none, work);
   find_tests(face, work);
   const Index n = dofs.basis.size();
-  Values result(n * n_fields + work.tests.rows());
+  Values result(n * n_fields + work.tests.rows() * (1 + n_interface_fields));
   for (std::size_t k = 0; k < flanks.size(); ++k)
     for (Index f = 0; f < flanks[k].n_fields; ++f) {
       integrate(face, k, f, work);
       result.segment((flanks[k].first_field + f) * n, n) = work.nodal;
     }
   if (wall < 0)
-    result.tail(work.tests.rows()) = work.tests * work.residuals;
+    result.segment(n * n_fields, work.tests.rows()) = work.tests * work.residuals;
+  if (n_interface_fields > 0)
+    result.tail(work.tests.rows() * n_interface_fields) = law_moments(face, work).reshaped();
   return result;
 }
 
@@ -65,10 +67,12 @@ void FaceTerms::differentiate(const Values &solution, const Values &probes,
     for (std::size_t k = 0; k < flanks.size(); ++k) {
       const std::vector<Index> &order = *original.neighbours[k].order;
       for (Index j = 0; j < n && flanks[k].n_fields > 0; ++j)
-        if (const Index node = dofs.interface_node(nodes_of(original, k)[j]); node >= 0)
-          places[node].emplace_back(k, order[j]);
+        if (const Index here = dofs.interface_node(nodes_of(original, k)[j]); here >= 0)
+          for (const Index node : mesh.nodes_with(here))
+            places[node].emplace_back(k, order[j]);
       for (Index i = 0; i < n_moments && flanks[k].n_fields == 0; ++i)
-        places[mesh.face_nodes(i, original.number)].emplace_back(k, order[i]);
+        for (const Index node : mesh.nodes_with(mesh.face_nodes(i, original.number)))
+          places[node].emplace_back(k, order[i]);
     }
     if (places.empty())
       continue;
@@ -81,11 +85,24 @@ void FaceTerms::differentiate(const Values &solution, const Values &probes,
         for (Index j = 0; j < n * flanks[k].n_fields; ++j)
           residual_sink(nodes_of(face, k)[j % n] + j / n, column,
                         slopes[flanks[k].first_field * n + j]);
-      for (Index i = 0; i < n_moments; ++i)
-        moment_sink(mesh.face_nodes(i, face.number), column, slopes[n * n_fields + i]);
+      for (Index i = 0; i < n_moments * (1 + n_interface_fields); ++i)
+        moment_sink(i / n_moments * mesh.n_nodes() + mesh.face_nodes(i % n_moments, face.number),
+                    column, slopes[n * n_fields + i]);
     };
+    for (Index i = 0; i < n_moments * n_interface_fields; ++i) {
+      const Index place =
+                      i / n_moments * mesh.n_nodes() + mesh.face_nodes(i % n_moments, face.number),
+                  column = mesh.n_nodes() + place;
+      double &value = placement.interface_fields(place);
+      const double before = std::exchange(value, value + probes[column]);
+      set_interface_fields(face);
+      report(column, probes[column]);
+      value = before;
+    }
+    face.interface_fields = original.interface_fields;
     for (Index i = 0; i < n_moments && placement.curvature.size() > 0; ++i) {
-      const Index column = mesh.n_nodes() + mesh.face_nodes(i, face.number);
+      const Index column =
+          (1 + n_interface_fields) * mesh.n_nodes() + mesh.face_nodes(i, face.number);
       for (Index q = 0; q < rule.weights.size(); ++q)
         face.points[q].curvature =
             original.points[q].curvature + probes[column] * face_shapes.values(q, i);
@@ -99,7 +116,7 @@ void FaceTerms::differentiate(const Values &solution, const Values &probes,
     for (const auto &[node, in_cells] : places) {
       std::vector<Points> moved = nodes;
       for (const auto &[k, j] : in_cells)
-        moved[k].col(j) += probes[node] * placement.motion->guides().col(node);
+        moved[k].col(j) += probes[node] * placement.motion->move_by(node);
       for (std::size_t k = 0; k < flanks.size(); ++k)
         set_geometry(face, k, moved[k], workspaces[0]);
       if (wall < 0)

@@ -29,14 +29,21 @@ double blunt_corner_factor(const Eigen::Matrix3d &map, const Vec3 &place, const 
 }
 } // namespace
 
-FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law)
-    : FaceTerms(dofs, law, Side::minus, interface_face)
+FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law, const unsigned part)
+    : FaceTerms(dofs, law, Side::minus, interface_face, part)
 {
 }
 
 FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law, const Side side, const int wall)
-    : rule(dofs.layout.dim - 1, dofs.basis.degree + 1), wall(wall), side(side), dofs(dofs),
-      n_fields(static_cast<Index>(law.fields.size())), n_channels(law.n_channels),
+    : FaceTerms(dofs, law, side, wall, 0)
+{
+}
+
+FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law, const Side side, const int wall,
+                     const unsigned part)
+    : rule(dofs.layout.dim - 1, dofs.basis.degree + 1), wall(wall), side(side), part(part),
+      dofs(dofs), n_fields(static_cast<Index>(law.fields.size())), n_channels(law.n_channels),
+      n_interface_fields(wall < 0 ? static_cast<Index>(law.equations.interface_fields.size()) : 0),
       factorization(dofs.basis), face_shapes(dofs.interface.basis, rule.points)
 {
   wall < 0 ? find_interface_faces() : find_wall_faces();
@@ -48,18 +55,24 @@ FaceTerms::FaceTerms(const Dofs &dofs, const NitscheLaw &law, const Side side, c
   work.residuals.resize(n_points);
   work.channels.resize(n_points, (dim + 1) * dim);
   work.nodal.resize(dofs.basis.size());
+  if (n_interface_fields > 0)
+    work.laws = TermValues(law.equations.interface_laws(), {});
+  work.law_values.resize(4 * n_interface_fields, n_points);
   workspaces = std::vector(schedule->n_workers(), work);
 }
 
 void FaceTerms::find_interface_faces()
 {
   const Layout &layout = dofs.layout;
-  for (const Side own : layout.sides())
-    flanks.push_back(
-        {own, own == Side::plus ? dofs.sides.minus.n_fields : 0, dofs.sides[own].n_fields, {}});
+  for (const Side own : both_sides)
+    if (layout.parts[part].has_side[own])
+      flanks.push_back(
+          {own, flanks.empty() ? 0 : flanks[0].n_fields, dofs.sides[own].n_fields, {}});
   for (const Dofs::GluedFace &glued : dofs.glued_faces) {
+    const Patch &patch = dofs.interface.patch_of(glued.face);
+    if (patch.part != part)
+      continue;
     faces.push_back({faces.size(), glued.face, {}});
-    const Patch &patch = layout.patches[dofs.interface.face_address(glued.face).block];
     for (std::size_t k = 0; k < flanks.size(); ++k)
       add_neighbour(k, glued.cells[flanks[k].side], glued.nodes[flanks[k].side].data(),
                     patch.contact[flanks[k].side]);
@@ -187,6 +200,8 @@ void FaceTerms::set_geometry(Face &face, const std::size_t flank, const Points &
 
 void FaceTerms::set_interface_data(Face &face) const
 {
+  if (n_interface_fields > 0)
+    set_interface_fields(face);
   face.leans.setZero(3, placement.tests.upwind.size() > 0 ? rule.weights.size() : 0);
   if (placement.curvature.size() + placement.tests.upwind.size() == 0)
     return;
@@ -218,8 +233,7 @@ void FaceTerms::find_tests(const Face &face, Workspace &work) const
       work.tests.col(q) += face.leans(a, q) * face_shapes.slopes[a].row(q).transpose();
     work.tests.col(q) *= face.points[q].weight;
   }
-  // A coarser level has other nodes, and no use for its moments.
-  if (placement.tests.handed_on.size() > 0 && &dofs.interface == &placement.motion->mesh)
+  if (placement.tests.handed_on.size() > 0 && is_finest())
     hand_on_tests(face, work.tests);
 }
 
@@ -278,6 +292,19 @@ void FaceTerms::integrate(const Face &face, const std::size_t flank, const Index
   factorization.integrate_face(work.channels.data(), work.nodal.data());
 }
 
+void FaceTerms::evaluate_at(const Face &face, const Index q, const Linearization linearization,
+                            Workspace &work) const
+{
+  Variables &variables = work.law.variables;
+  for (unsigned k = 0; k < n_interface_fields; ++k) {
+    const auto given = face.interface_fields.col(q).segment<4>(4 * Index{k});
+    set_gradient(variables, max_fields + k, given.head<3>());
+    variables[slot::value(max_fields + k)] = given[3];
+  }
+  work.state = Matrix::Map(work.states.col(q).data(), n_fields, n_channels);
+  work.law.evaluate(face.points[q], work.state, linearization);
+}
+
 void FaceTerms::evaluate(Face &face, const Linearization linearization, Workspace &work)
 {
   NitscheLaw &law = work.law;
@@ -288,8 +315,11 @@ void FaceTerms::evaluate(Face &face, const Linearization linearization, Workspac
     face.residual_slopes.resizeLike(work.states);
   for (Index q = 0; q < rule.weights.size(); ++q) {
     const FacePoint &point = face.points[q];
-    work.state = Matrix::Map(work.states.col(q).data(), n_fields, n_channels);
-    law.evaluate(point, work.state, linearization);
+    evaluate_at(face, q, linearization, work);
+    if (n_interface_fields > 0 && is_finest()) {
+      work.laws.evaluate(law.variables, law.equations, dofs.layout.dim);
+      work.law_values.col(q) = work.laws.values();
+    }
     work.tested.col(q) = point.weight * Values::Map(law.tested.data(), law.tested.size());
     work.residuals[q] = law.residual;
     if (!is_linearized)
@@ -308,7 +338,7 @@ void FaceTerms::assemble(const Values &solution, Values &residual, Values &momen
                          const Linearization linearization)
 {
   if (linearization != Linearization::none && !linearized)
-    linearized.emplace(dofs, flanks, n_channels);
+    linearized.emplace(dofs, flanks, n_channels, faces.empty() ? 0 : faces[0].number);
   for_each_face([&](const std::size_t index, Workspace &work) {
     Face &face = faces[index];
     gather(face, solution, work);
@@ -323,6 +353,13 @@ void FaceTerms::assemble(const Values &solution, Values &residual, Values &momen
     find_tests(face, work);
     for (Index i = 0; i < work.tests.rows(); ++i)
       moments[dofs.interface.face_nodes(i, face.number)] += work.tests.row(i).dot(work.residuals);
+    if (n_interface_fields > 0 && is_finest()) {
+      const Matrix local = law_moments(face, work);
+      for (Index k = 0; k < local.cols(); ++k)
+        for (Index i = 0; i < local.rows(); ++i)
+          moments[(k + 1) * dofs.interface.n_nodes() + dofs.interface.face_nodes(i, face.number)] +=
+              local(i, k);
+    }
   });
 }
 
@@ -333,8 +370,7 @@ void FaceTerms::observe(const Values &solution, const Observer &observer)
     gather(face, solution, work);
     find_tests(face, work);
     for (Index q = 0; q < rule.weights.size(); ++q) {
-      work.state = Matrix::Map(work.states.col(q).data(), n_fields, n_channels);
-      work.law.evaluate(face.points[q], work.state, Linearization::none);
+      evaluate_at(face, q, Linearization::none, work);
       observer({work.law, face.points[q], work.state, face.number, q, work.tests});
     }
   }

@@ -31,14 +31,15 @@ struct Placement
   TestFunctions tests;
   /// It may be null if there is no curvature.
   std::shared_ptr<const Surface> surface = nullptr;
+  /// A column for each.
+  Matrix interface_fields = {};
 };
 
-/// The Nitsche terms on this rank's faces of the interface, or of one wall on one side.
+/// The Nitsche terms on this rank's faces of one part of the interface, or of one wall on one side.
 class FaceTerms
 {
 public:
-  /// The interface.
-  FaceTerms(const Dofs &dofs, const NitscheLaw &law);
+  FaceTerms(const Dofs &dofs, const NitscheLaw &law, unsigned part);
   FaceTerms(const Dofs &dofs, const NitscheLaw &law, Side side, int wall);
 
   void place(const Placement &placement, double gamma);
@@ -55,7 +56,7 @@ public:
   };
   using Observer = std::function<void(const View &)>;
 
-  /// On the interface, it also adds to the moments of R.
+  /// On the interface, it also adds to the moments. See Residuals.
   void assemble(const Values &solution, Values &residual, Values &moments,
                 Linearization linearization);
   void observe(const Values &solution, const Observer &observer);
@@ -67,10 +68,12 @@ public:
   void add_moment_product(const Values &vector, Values &moments) const;
   void export_moment_rows(const LinearSystem::RowSink &sink) const;
 
-  /// As BulkTerms::differentiate(), for the residual and for the moments. Node n + k stands for the
-  /// curvature at node k, where n is their number.
+  /// As BulkTerms::differentiate(), for the residual and for the moments. The columns are the
+  /// nodes' displacements, then each field of the interface, then the curvature.
   void differentiate(const Values &solution, const Values &probes, const SlopeSink &residual_sink,
                      const SlopeSink &moment_sink);
+  /// The moments of the interface's fields by the sides' unknowns. Each field has one probe.
+  void differentiate_laws(Values solution, const Values &probes, const SlopeSink &sink);
 
   /// NitscheLaw::response_to_pressure() for the minus side's, the plus side's and both, at most.
   Eigen::Array3d pressure_responses() const;
@@ -80,8 +83,12 @@ public:
   const int wall;
   /// Of a wall.
   const Side side = Side::minus;
+  /// Of the interface.
+  const unsigned part = 0;
 
 private:
+  FaceTerms(const Dofs &dofs, const NitscheLaw &law, Side side, int wall, unsigned part);
+
   /// The cell on one flank of a face.
   struct Neighbour
   {
@@ -102,6 +109,8 @@ private:
     /// On the interface: the upwind weights in the face's coordinates, and R's slopes.
     Points leans = {};
     Matrix residual_slopes = {};
+    /// The gradient and the value of each of the interface's fields (rows) at the points.
+    Matrix interface_fields = {};
   };
 
   /// What one thread needs to work on one face.
@@ -113,6 +122,9 @@ private:
     /// The weighted test functions (rows) at the points, and R there.
     Matrix tests = {};
     Values residuals = {};
+    /// The flux and the source of each of the interface's fields, and their values at the points.
+    TermValues laws = {};
+    Matrix law_values = {};
     Matrix state = {}, channels = {};
     Values nodal = {};
     Points nodes = {};
@@ -134,6 +146,15 @@ private:
   /// `nodes` are in the order of the Basis.
   void set_geometry(Face &face, std::size_t flank, const Points &nodes, Workspace &work) const;
   void set_interface_data(Face &face) const;
+  /// Those of the shape functions along the interface.
+  Points shape_gradients(const Face &face, Index q) const;
+  void set_interface_fields(Face &face) const;
+  /// Evaluates the law at one point, for the states that were gathered.
+  void evaluate_at(const Face &face, Index q, Linearization linearization, Workspace &work) const;
+  /// ∫ (div q - f) ψ without the ends, for each of the interface's fields (columns).
+  Matrix law_moments(const Face &face, const Workspace &work) const;
+  /// A coarser level has other nodes than the motion, and no use for its moments.
+  bool is_finest() const { return &dofs.interface == &placement.motion->mesh; }
 
   void gather(const Face &face, const Values &vector, Workspace &work) const;
   void find_tests(const Face &face, Workspace &work) const;
@@ -147,7 +168,7 @@ private:
   Values local_residual(Face &face, const Values &solution);
 
   const Dofs &dofs;
-  const Index n_fields, n_channels;
+  const Index n_fields, n_channels, n_interface_fields;
   const SumFactorization factorization;
   const ShapeTable face_shapes;
   std::list<std::pair<Contact, std::vector<Index>>> orders;

@@ -12,7 +12,8 @@ NitscheLaw::NitscheLaw(const Equations &equations, const unsigned dim, const Val
 {
   AssertDimension(velocity.size(), equations.interface_conditions.size());
   for (const Side side : both_sides)
-    add_side(side, outward_sign(side));
+    if (equations.is_beside[side])
+      add_side(side, outward_sign(side));
   set_conditions({equations.interface_conditions.begin(), equations.interface_conditions.end()});
 }
 

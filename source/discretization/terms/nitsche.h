@@ -37,7 +37,8 @@ public:
   /// Throws Failure if the conditions cannot be met.
   void evaluate(const FacePoint &point, const Matrix &state, Linearization linearization);
 
-  /// The minus side's fields, then the plus side's.
+  const Equations &equations;
+  /// The minus side's fields, then the plus side's, as far as they are beside the face.
   std::vector<unsigned> fields;
   Index n_channels = 2;
 
@@ -87,7 +88,6 @@ private:
   void differentiate_traces();
   void add_adjoint_terms(const FacePoint &point, Linearization linearization);
 
-  const Equations &equations;
   const unsigned dim;
   std::vector<SideLaw> sides;
   std::vector<Index> insulated, pressures;

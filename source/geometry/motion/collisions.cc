@@ -55,11 +55,15 @@ std::string describe_crossing(const SlidingWalls &walls, const Points &coarse_no
                               const InterfaceMesh &mesh, const Points &points)
 {
   const Layout &layout = mesh.layout;
-  // Faces at the ends touch the walls by right.
+  // Faces at the ends touch the walls or each other by right.
   std::set<Index> at_ends;
   std::set<unsigned> end_vertices;
   for (const InterfaceMesh::ContactEdge &edge : mesh.contact_edges())
     at_ends.insert(edge.face);
+  for (Index face = 0; face < mesh.n_faces() && !mesh.junctions.empty(); ++face)
+    for (const unsigned node : mesh.face_nodes.col(face))
+      if (mesh.junction_at(node) != nullptr)
+        at_ends.insert(face);
   for (const Patch &patch : layout.patches)
     end_vertices.insert(patch.vertices.begin(), patch.vertices.begin() + power(2, layout.dim - 1));
 

@@ -1,5 +1,6 @@
 #include "geometry/motion/elastic_motion.h"
 
+#include "geometry/junction_moves.h"
 #include "geometry/motion/collisions.h"
 #include "geometry/motion/health.h"
 #include "geometry/motion/interface_blending.h"
@@ -61,7 +62,7 @@ public:
   void move_to(const Values &displacement) override
   {
     distances = displacement;
-    Points shifts = directions * displacement.asDiagonal();
+    Points shifts = shifts_by(displacement);
     if (!displacement.isZero(0)) {
       const TangentialMotion &tangential = sliding();
       shifts += tangential.slide(shifts * reference_stiffness);
@@ -98,6 +99,8 @@ public:
                ? std::optional(place)
                : std::nullopt;
   }
+
+  Vec3 move_by(const Index node) const override { return moves.col(node); }
 
   std::optional<StrayEnd> farthest_end() const override
   {
@@ -208,7 +211,7 @@ public:
 
   std::shared_ptr<const Geometry> remeshed(const Values &heading) const override
   {
-    return remesh({coarse, all_nodes(), *this, directions * heading.asDiagonal()});
+    return remesh({coarse, all_nodes(), *this, shifts_by(heading)});
   }
 
   std::vector<double> state() const override
@@ -234,13 +237,28 @@ public:
     if (from.basis.degree == 1 && mesh.basis.degree > 1) {
       Values bulges = rounding_bulges(Surface(from, given, false), Surface(mesh, positions, false));
       for (Index node = 0; node < bulges.size(); ++node)
-        bulges[node] *= tethers[mesh.point_of_node[node]].sheets.empty() ? 1 : 0;
+        bulges[node] *= is_inner(node) ? 1 : 0;
       distances = safe_fraction(bulges) * bulges;
     }
     return true;
   }
 
 private:
+  /// Whether it is neither on a wall nor at a junction.
+  bool is_inner(const Index node) const
+  {
+    return tethers[mesh.point_of_node[node]].sheets.empty() && mesh.junction_at(node) == nullptr;
+  }
+
+  Points shifts_by(const Values &displacement) const
+  {
+    Points shifts = moves * displacement.asDiagonal();
+    for (const InterfaceMesh::Junction &junction : mesh.junctions)
+      shifts(Eigen::all, junction.nodes).colwise() =
+          Vec3(shifts(Eigen::all, junction.nodes).rowwise().sum());
+    return shifts;
+  }
+
   /// A step asks for that of one shape three times: as its trial, its result and the next's start.
   Health health() const
   {
@@ -281,12 +299,13 @@ private:
     return resolution == Resolution() ? coarse_nodes : all_nodes();
   }
 
-  /// With two sides, cells are crushed before the interface can cross anything.
+  /// Between two sides, cells are crushed before the interface can cross anything.
   std::string crossing() const
   {
-    return coarse.layout.sides().size() == 1
-               ? describe_crossing(walls, all_nodes(), mesh, positions)
-               : "";
+    for (const PatchGroup &part : coarse.layout.parts)
+      if (part.has_side.minus != part.has_side.plus)
+        return describe_crossing(walls, all_nodes(), mesh, positions);
+    return "";
   }
 
   void place_interface(const Points &targets)
@@ -306,12 +325,12 @@ private:
     return walls.freedom(tethers[point], points.col(point));
   }
 
-  /// Nodes on a wall do not slide, since they may be pinned.
+  /// Nodes on a wall do not slide, since they may be pinned. Nor do those that parts share.
   std::vector<Points> tangents(const Surface &surface) const
   {
     std::vector<Points> result(mesh.n_nodes());
     for (Index node = 0; node < mesh.n_nodes(); ++node)
-      if (tethers[mesh.point_of_node[node]].sheets.empty())
+      if (is_inner(node))
         result[node] = surface.frame(node).middleCols(1, mesh.basis.dim);
     return result;
   }
@@ -340,6 +359,10 @@ private:
     directions.resize(3, mesh.n_nodes());
     for (Index node = 0; node < mesh.n_nodes(); ++node)
       directions.col(node) = (freedom(node, positions) * surface.normals.col(node)).normalized();
+    moves = directions;
+    for (const InterfaceMesh::Junction &junction : mesh.junctions)
+      moves(Eigen::all, junction.nodes) =
+          junction_moves(directions(Eigen::all, junction.nodes), junction.is_on_wall);
   }
 
   /// Slides the nodes toward the harmonic image of the original interface, which in 2D gives each
@@ -358,11 +381,18 @@ private:
         1., shifts.colwise().norm().transpose().cwiseQuotient(surface.face_sizes).maxCoeff() /
                 mesh.resolution.along[0]);
     for (int attempt = 0; attempt < 2; ++attempt, shifts /= 3) {
-      Points moves(3, mesh.n_nodes());
-      for (Index node = 0; node < moves.cols(); ++node)
-        moves.col(node) =
-            shape.nearest(surface.position(node) + shifts.col(node)).point - surface.position(node);
-      place_interface(start + moves(Eigen::all, mesh.node_of_point));
+      Points slides = Points::Zero(3, mesh.n_nodes());
+      for (Index node = 0; node < slides.cols(); ++node) {
+        const InterfaceMesh::Range own = mesh.faces_of(mesh.part_of_node(node));
+        const auto is_own = [&](const std::size_t face) {
+          return own.holds(static_cast<Index>(face));
+        };
+        if (mesh.junction_at(node) == nullptr)
+          slides.col(node) =
+              shape.nearest(surface.position(node) + shifts.col(node), INFINITY, is_own).point -
+              surface.position(node);
+      }
+      place_interface(start + slides(Eigen::all, mesh.node_of_point));
       if (health().is_sound(before, most_loss))
         return;
     }
@@ -382,6 +412,8 @@ private:
   /// The interface's point at each coarse node that is a vertex of it.
   std::map<unsigned, Index> vertex_points;
   Points original_positions, reference, reference_normals;
+  /// See move_by().
+  Points moves;
   /// Of the mesh as it was made.
   Health original;
   /// With the interface's points that it belongs to.

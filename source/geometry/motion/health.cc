@@ -112,8 +112,9 @@ HealthMeter::HealthMeter(const CoarseMesh &coarse, const SlidingWalls &walls,
       is_on_curve[coarse.node_of_vertex[vertex]] = true;
   for (const Side side : layout.sides()) {
     for (Index face = 0; face < mesh.n_faces(); ++face)
-      cells.push_back({side, mesh.cell_behind(face, side, mesh.resolution), mesh.resolution,
-                       layout.patches[mesh.face_address(face).block].contact[side].face});
+      if (const Patch &patch = mesh.patch_of(face); layout.is_behind(side, patch))
+        cells.push_back({side, mesh.cell_behind(face, side, mesh.resolution), mesh.resolution,
+                         patch.contact[side].face});
     for (unsigned b = 0; b < layout.blocks[side].size(); ++b)
       for (unsigned face = 0; face < 2 * layout.dim; ++face)
         if (layout.blocks[side][b].faces[face] >= 0 &&

@@ -36,6 +36,8 @@ InterfaceBlending::InterfaceBlending(const CoarseMesh &coarse, const InterfaceMe
   for (const Side side : layout.sides()) {
     pieces[side].resize(layout.blocks[side].size());
     for (unsigned patch = 0; patch < layout.patches.size(); ++patch) {
+      if (!layout.is_behind(side, layout.patches[patch]))
+        continue;
       const Contact &contact = layout.patches[patch].contact[side];
       Vec3 fixed = Vec3::Constant(-1);
       fixed[contact.face / 2] = contact.face % 2;

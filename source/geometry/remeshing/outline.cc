@@ -15,9 +15,15 @@ constexpr double closing_width = 0.15, open_width = 0.4, cut_length = 0.6;
 // Likewise: an end passes a corner that is nearer than the first, and goes beyond by the second.
 constexpr double near_corner = 0.25, past_corner = 0.3;
 
-Region outside_or(const Layout &layout, const Side side, const unsigned block)
+Region region_of(const Layout &layout, const Side side, const unsigned block)
 {
-  return layout.has(side) ? Region({side, layout.blocks[side][block].material}) : std::nullopt;
+  return std::pair(side, layout.blocks[side][block].material);
+}
+
+Region region_behind(const Layout &layout, const Side side, const Patch &patch)
+{
+  return layout.is_behind(side, patch) ? region_of(layout, side, patch.contact[side].block)
+                                       : std::nullopt;
 }
 } // namespace
 
@@ -67,8 +73,8 @@ Outline::Outline(const MovedMesh &moved)
     const Patch &patch = layout.patches[p];
     const bool is_forward = patch.orientation > 0;
     add_face(patch.vertices[is_forward ? 0 : 1], patch.vertices[is_forward ? 1 : 0],
-             {0, 0, outside_or(layout, Side::minus, patch.contact.minus.block),
-              outside_or(layout, Side::plus, patch.contact.plus.block), interface_face},
+             {0, 0, region_behind(layout, Side::minus, patch),
+              region_behind(layout, Side::plus, patch), interface_face, patch.part},
              [&](const double s) {
                const Index face = mesh.locate(p, Vec3::UnitX() * (is_forward ? s : 1 - s), weights);
                return Point{
@@ -90,11 +96,11 @@ Outline::Outline(const MovedMesh &moved)
         const auto [entry, is_new] =
             first_segment_of.try_emplace(std::minmax(ends[0], ends[1]), segments.size());
         for (unsigned k = 0; k < n_segments && !is_new; ++k)
-          segments[entry->second + k].right = outside_or(layout, side, b);
+          segments[entry->second + k].right = region_of(layout, side, b);
         const Points nodes = moved.nodes(Eigen::all, coarse.face_nodes(side, b, face));
         if (is_new)
           add_face(ends[is_forward ? 0 : 1], ends[is_forward ? 1 : 0],
-                   {0, 0, outside_or(layout, side, b), std::nullopt, block.faces[face]},
+                   {0, 0, region_of(layout, side, b), std::nullopt, block.faces[face]},
                    [&](const double s) {
                      return Point{nodes.col(0) +
                                   (nodes.colwise() - nodes.col(0)) *
@@ -127,16 +133,23 @@ bool Outline::is_junction(const unsigned point) const
   const auto away = [&](const Segment &segment) {
     return Vec3((points[segment.other_end(point)].place - points[point].place).normalized());
   };
-  return a.wall != b.wall || (a.wall >= 0 && -away(a).dot(away(b)) < straight_cosine);
+  return a.wall != b.wall || a.part != b.part ||
+         (a.wall >= 0 && -away(a).dot(away(b)) < straight_cosine);
 }
 
 std::optional<unsigned> Outline::on_interface(const unsigned point, const bool is_leaving) const
 {
-  for (const unsigned s : points[point].segments)
-    if (segments[s].wall == interface_face &&
-        (is_leaving ? segments[s].from : segments[s].to) == point)
-      return s;
-  return std::nullopt;
+  std::optional<unsigned> found, part;
+  for (const unsigned s : points[point].segments) {
+    if (segments[s].wall != interface_face)
+      continue;
+    if (part.value_or(segments[s].part) != segments[s].part)
+      return std::nullopt;
+    part = segments[s].part;
+    if (!found && (is_leaving ? segments[s].from : segments[s].to) == point)
+      found = s;
+  }
+  return found;
 }
 
 bool Outline::trim(unsigned &point, const bool forward)
@@ -170,7 +183,8 @@ std::vector<Outline::Chain> Outline::chains() const
         Chain &chain = result.emplace_back(Chain{{start},
                                                  is_forward ? first.left : first.right,
                                                  is_forward ? first.right : first.left,
-                                                 first.wall});
+                                                 first.wall,
+                                                 first.part});
         while (!is_used[s]) {
           is_used[s] = true;
           const unsigned next =
@@ -229,7 +243,7 @@ void Outline::join_across(unsigned before, unsigned after, const Vec3 &neck, con
       break;
   }
   if (before != after)
-    add({before, after, like.left, like.right, interface_face});
+    add({before, after, like.left, like.right, interface_face, like.part});
 }
 
 bool Outline::cut_neck(const LocalSizes &sizes)
@@ -256,9 +270,9 @@ bool Outline::cut_neck(const LocalSizes &sizes)
                  gap = offset - offset.dot(tangent) * tangent;
       const double closing =
           (points[a.from].heading - points[b.from].heading).dot(gap.normalized());
-      if (tangent.dot(along(b).normalized()) < -0.8 && a.left == b.left && a.right == b.right &&
-          std::abs(offset.dot(tangent)) <= along(a).norm() && closing > gap.norm() / 2 &&
-          gap.norm() < narrowest * size) {
+      if (tangent.dot(along(b).normalized()) < -0.8 && a.part == b.part && a.left == b.left &&
+          a.right == b.right && std::abs(offset.dot(tangent)) <= along(a).norm() &&
+          closing > gap.norm() / 2 && gap.norm() < narrowest * size) {
         narrowest = gap.norm() / size;
         neck = {banks[i], banks[j]};
       }
@@ -297,7 +311,8 @@ bool Outline::pass_corner(const unsigned end, unsigned segment, const double siz
     } while (!is_junction(point) && length < limit);
   };
   walk(near_corner * size);
-  const bool is_other_end = on_interface(point, !is_start).has_value();
+  const std::optional<unsigned> other = on_interface(point, !is_start);
+  const bool is_other_end = other && segments[*other].part == own.part;
   const Vec3 way = (points[point].place - points[end].place).normalized();
   if (length >= near_corner * size ||
       !((points[end].heading - points[point].heading).dot(way) > length) ||
@@ -323,7 +338,8 @@ bool Outline::pass_corner(const unsigned end, unsigned segment, const double siz
   }
   while ((points[tip].place - points[end].place).norm() < cut_length * size && trim(tip, is_start))
     continue;
-  add({is_start ? point : tip, is_start ? tip : point, own.left, own.right, interface_face});
+  add({is_start ? point : tip, is_start ? tip : point, own.left, own.right, interface_face,
+       own.part});
   return true;
 }
 

@@ -29,8 +29,9 @@ public:
     Region left, right;
     /// Or `interface_face`, which has the minus side on its left.
     int wall;
+    /// Of the interface.
+    unsigned part = 0;
   };
-
   std::vector<Chain> chains() const;
 
   struct Point
@@ -51,6 +52,7 @@ private:
     unsigned from, to;
     Region left, right;
     int wall;
+    unsigned part = 0;
 
     unsigned other_end(const unsigned point) const { return point == from ? to : from; }
   };
@@ -58,7 +60,7 @@ private:
   void add(const Segment &segment);
   void remove(unsigned segment);
   bool is_junction(unsigned point) const;
-  /// The interface's segment that leaves a point, or that arrives there.
+  /// The interface's segment that leaves a point, or that arrives there. None where parts meet.
   std::optional<unsigned> on_interface(unsigned point, bool is_leaving) const;
   /// Removes that segment and moves on, unless a junction comes next.
   bool trim(unsigned &point, bool forward);

@@ -187,8 +187,9 @@ private:
       if (chain.wall >= 0)
         mesh.groups[{from, to}].insert(coarse.layout.walls[chain.wall].boundaries.begin(),
                                        coarse.layout.walls[chain.wall].boundaries.end());
-      else if (!chain.left || !chain.right)
-        mesh.groups[{from, to}] = {static_cast<unsigned>(coarse.layout.boundaries.size())};
+      else if (const std::set<unsigned> groups = groups_of_part(coarse, chain.part);
+               !groups.empty())
+        mesh.groups[{from, to}] = groups;
     }
   }
 

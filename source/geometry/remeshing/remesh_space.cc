@@ -44,8 +44,8 @@ public:
       if (face.wall >= 0)
         groups.insert(coarse.layout.walls[face.wall].boundaries.begin(),
                       coarse.layout.walls[face.wall].boundaries.end());
-      else if (face.elements.size() == 1)
-        groups = {static_cast<unsigned>(coarse.layout.boundaries.size())};
+      else
+        groups = groups_of_part(coarse, face.part);
       for (unsigned k = 0; k < 3; ++k) {
         const Edge edge = edge_of(face.corners, k);
         const Vec3 straight = (mesh.vertices[edge.first] + mesh.vertices[edge.second]) / 2;
@@ -72,6 +72,7 @@ private:
     /// On the interface: from minus to plus, and the speed in that direction.
     Vec3 normal = Vec3::Zero();
     double heading = 0;
+    unsigned part = 0;
   };
 
   void find_faces()
@@ -113,6 +114,7 @@ private:
       const auto nodes = moved.motion.mesh.face_nodes.col(
           moved.motion.mesh.locate(p, Vec3::Constant(0.5), weights));
       Face &face = face_with(layout.patches[p].vertices.data());
+      face.part = layout.patches[p].part;
       face.normal = (moved.motion.guides()(Eigen::all, nodes) * weights).normalized();
       face.heading += face.normal.dot(moved.heading(Eigen::all, nodes) * weights) / 3;
     }
@@ -206,7 +208,7 @@ private:
   void remesh_faces()
   {
     Skin skin{mesh.vertices, {}, middles};
-    std::map<std::pair<int, std::set<unsigned>>, unsigned> kinds;
+    std::map<std::tuple<int, unsigned, std::set<unsigned>>, unsigned> kinds;
     std::set<unsigned> on_interface, touching;
     for (const std::size_t f : interface_faces())
       on_interface.insert(faces[f].corners.begin(), faces[f].corners.end());
@@ -216,7 +218,7 @@ private:
         continue;
       const std::set<unsigned> beside = {volumes.group(face.elements[0]),
                                          volumes.group(face.elements.back())};
-      const unsigned kind = kinds.try_emplace({face.wall, beside}, f).first->second;
+      const unsigned kind = kinds.try_emplace({face.wall, face.part, beside}, f).first->second;
       skin.faces.push_back({face.corners, kind, face.wall == interface_face});
       if (std::any_of(face.corners.begin(), face.corners.end(),
                       [&](const unsigned v) { return on_interface.count(v) > 0; }))
@@ -257,8 +259,8 @@ private:
           const Face &b = faces[banks[j]];
           const double gap = (centres[j] - place).dot(a.normal),
                        closing = (gap > 0 ? 1 : -1) * (a.heading + b.heading);
-          if (a.normal.dot(b.normal) < -0.9 && std::abs(gap) < touching_width * size &&
-              closing > std::abs(gap))
+          if (a.part == b.part && a.normal.dot(b.normal) < -0.9 &&
+              std::abs(gap) < touching_width * size && closing > std::abs(gap))
             throw Failure(Status::tangled,
                           "the interface runs into itself at " + point_text(place.data(), 3) +
                               ": parts of it are about to merge or split, which works in 2D only. "

@@ -36,7 +36,7 @@ double evenness_of(const CoarseMesh &mesh)
   return least;
 }
 
-/// Of the interface in 2D.
+/// Of the interface in 2D, with the junctions of three parts.
 std::vector<Vec3> ends_of(const CoarseMesh &mesh, const Points &nodes)
 {
   std::map<unsigned, unsigned> uses;
@@ -45,7 +45,7 @@ std::vector<Vec3> ends_of(const CoarseMesh &mesh, const Points &nodes)
       ++uses[patch.vertices[v]];
   std::vector<Vec3> ends;
   for (const auto &[vertex, count] : uses)
-    if (count == 1)
+    if (count != 2)
       ends.emplace_back(nodes.col(mesh.node_of_vertex[vertex]));
   return ends;
 }
@@ -109,6 +109,17 @@ void LocalSizes::carry(const Vec3 &from, const Vec3 &to)
   for (Vec3 &place : places)
     place += std::max(0., 1 - (place - from).norm() / (reach_in_shifts * shift.norm())) * shift;
   tree = NearestPoints(places);
+}
+
+std::set<unsigned> groups_of_part(const CoarseMesh &coarse, const unsigned part)
+{
+  const PatchGroup &own = coarse.layout.parts[part];
+  for (const MeshDescription::NamedPart &named : coarse.description.parts)
+    if (named.name == own.name)
+      return {named.boundary};
+  if (own.has_side.minus && own.has_side.plus)
+    return {};
+  return {static_cast<unsigned>(coarse.layout.boundaries.size())};
 }
 
 void report_vanishing(const Vec3 &place, const unsigned dim)

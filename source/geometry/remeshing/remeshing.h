@@ -36,6 +36,9 @@ private:
 /// local size. The last part goes on further, since its end is the run's.
 constexpr double vanishing_size = 0.15, last_vanishing_size = 0.01;
 
+/// What SimplexMesh::groups has for the faces of one of the layout's parts.
+std::set<unsigned> groups_of_part(const CoarseMesh &coarse, unsigned part);
+
 /// For the last part.
 [[noreturn]] void report_vanishing(const Vec3 &place, unsigned dim);
 

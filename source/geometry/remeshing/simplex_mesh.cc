@@ -124,6 +124,7 @@ RawMesh SimplexMesh::split(const MeshDescription &description) const
 {
   const unsigned dim = description.dim;
   RawMesh raw{description, 2, {}};
+  raw.is_remeshed = true;
   raw.free_boundaries = {static_cast<unsigned>(raw.boundaries.size())};
   std::vector<Matrix> pieces;
   for (unsigned corner = 0; corner <= dim; ++corner)

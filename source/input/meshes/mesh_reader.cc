@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "input/meshes/mesh_file.h"
+#include "model/equations.h"
 
 #include <boost/container/flat_set.hpp>
 #include <boost/container/static_vector.hpp>
@@ -99,7 +100,30 @@ struct SidedElement
   std::uint64_t material;
 };
 
-std::vector<SidedElement> chosen_elements(const MeshFile &file, const MeshRequest &request)
+/// See Layout::regions.
+std::map<std::string, unsigned> measured_regions(const MeshFile &file, const MeshRequest &request)
+{
+  Layout faces;
+  for (const MeshFile::Group &group : file.faces.groups)
+    // A number that Gmsh has given to a curve is a weaker claim than a group of cells.
+    if (!group.is_implied || file.cells.groups.empty() || file.cells.groups[0].is_implied)
+      faces.boundaries.push_back({group.name, group.number});
+  for (const NamedPlace &place : request.places)
+    faces.boundaries.push_back({place.name.text, place.name.text});
+  std::map<std::string, unsigned> regions;
+  for (const Item &place : request.measured) {
+    if (faces.find_boundary(place.text) || !names_of(file.cells.groups).find_boundary(place.text))
+      continue;
+    regions.try_emplace(place.text, request.materials.size() + regions.size());
+    if (request.materials.size() + regions.size() > max_groups)
+      throw InputError(place.origin + " names one of more than " + std::to_string(max_groups) +
+                       " groups of cells, which is the limit. Merge some.");
+  }
+  return regions;
+}
+
+std::vector<SidedElement> chosen_elements(const MeshFile &file, const MeshRequest &request,
+                                          const std::map<std::string, unsigned> &regions)
 {
   const std::vector<MeshFile::Element> all = file.elements(file.cells);
   if (all.empty() || file.has_higher_cells)
@@ -120,6 +144,11 @@ std::vector<SidedElement> chosen_elements(const MeshFile &file, const MeshReques
       for (const int entity : groups[group].entities)
         materials[request.materials[bit].second][entity] |= std::uint64_t{1} << bit;
 
+  for (const auto &[name, bit] : regions)
+    for (const int entity : groups[*names_of(groups).find_boundary(name)].entities)
+      for (const Side side : both_sides)
+        materials[side][entity] |= std::uint64_t{1} << bit;
+
   std::vector<SidedElement> chosen;
   ByTags<std::size_t> seen(all.size()); // Format 2.2 repeats an element for each of its groups.
   for (const MeshFile::Element &element : all)
@@ -136,7 +165,7 @@ std::vector<SidedElement> chosen_elements(const MeshFile &file, const MeshReques
     }
   std::uint64_t found = 0;
   for (const MeshFile::Element &element :
-       request.materials.empty() ? std::vector<MeshFile::Element>() : all)
+       request.materials.empty() && regions.empty() ? std::vector<MeshFile::Element>() : all)
     if (const auto entry = seen.find(corner_tags(element)); entry != seen.end())
       found |= chosen[entry->second].material |=
           materials[chosen[entry->second].side][element.entity];
@@ -165,6 +194,7 @@ Groups face_groups(const MeshFile &file, const MeshRequest &request)
     all.push_back({place.name.text, place.name.text, {}});
   }
   std::set<unsigned> named = chosen_groups(request.free_boundary, all, "faces");
+  named.merge(chosen_groups(request.parts, all, "faces"));
   named.merge(groups_in_labels(request.used_boundaries, all));
   Groups groups;
   for (unsigned g = 0; g < all.size(); ++g)
@@ -181,6 +211,15 @@ ByTags<std::set<unsigned>> read_boundaries(const MeshFile &file, const MeshReque
   raw.boundaries = names_of(groups).boundaries;
   raw.free_boundaries = chosen_groups(request.free_boundary, groups, "faces");
   raw.used_boundaries = groups_in_labels(request.used_boundaries, groups);
+  for (const Item &part : request.parts) {
+    const std::set<unsigned> found = chosen_groups({part}, groups, "faces");
+    if (found.size() > 1)
+      throw InputError(
+          part.origin,
+          "the part " + in_quotes(part.text) +
+              " names several groups. Give each a subsection, or merge them in the mesh.");
+    raw.parts.push_back({*found.begin(), part.text, part.origin});
+  }
   for (std::size_t k = 0; k < request.places.size(); ++k)
     raw.places[groups.size() - request.places.size() + k] = request.places[k].name.origin;
   for (const std::array<double, 3> &period : file.periods)
@@ -274,7 +313,8 @@ RawMesh read_mesh(const MeshRequest &request)
   raw.order = file.order;
   raw.dim = request.dim;
   raw.subject = file.subject;
-  const std::vector<SidedElement> elements = chosen_elements(file, request);
+  const std::vector<SidedElement> elements =
+      chosen_elements(file, request, raw.regions = measured_regions(file, request));
   const auto boundaries_of_face = read_boundaries(file, request, raw);
   std::unordered_set<std::size_t> on_groups;
   for (const auto &[tags, groups] : boundaries_of_face)

@@ -32,6 +32,11 @@ struct MeshRequest
   std::vector<NamedPlace> places = {};
   /// On the file's coordinates.
   double scale = 1;
+  /// The groups of faces that are parts of the interface.
+  std::vector<Item> parts = {};
+  /// What the model integrates over. Those that are groups of cells, and not of faces, get the bits
+  /// after the materials'.
+  std::vector<Item> measured = {};
 };
 
 /// Reads with Gmsh's own library. If there are triangles, tetrahedra or prisms, every element is

@@ -25,7 +25,8 @@ public:
         fields(front.state().fields)
   {
     system->place(placement_of(problem, front.motion(), front.constants(),
-                               front.fixed().coupled_system().placed().tests),
+                               front.fixed().coupled_system().placed().tests,
+                               front.state().interface_fields),
                   true);
   }
 
@@ -64,16 +65,21 @@ public:
                       what + " does not balance: " + number(100 * imbalance, 2) +
                           "% of it is lost or gained inside. Check that the walls' data can "
                           "balance, and lower Iteration/Tolerance."});
-    if (!is_steady || !is_impermeable(f))
-      return;
-    const double leak = std::abs(traces.outflows(Eigen::last, f)) / throughput;
-    const Vec3 place = traces.surface->position(place_of_largest(traces.residual));
-    checks.push_back(
-        {"leak", subject, leak, most_leak,
-         number(100 * leak, 2) + "% of " + what +
-             " crosses the interface, which should let nothing pass, most of all near " +
-             point_text(place.data(), equations.dim) +
-             ". Use smaller cells there, and check that the walls' data balance."});
+    for (unsigned part = 0; part < problem.parts.size() && is_steady; ++part) {
+      if (!is_impermeable(f, problem.parts[part]))
+        continue;
+      const double leak = std::abs(traces.part_outflows(part, f)) / throughput;
+      const InterfaceMesh::Range nodes = traces.surface->mesh.nodes_of(part);
+      const Vec3 place = traces.surface->position(
+          nodes.first + place_of_largest(traces.residual.segment(nodes.first, nodes.size)));
+      const std::string &name = problem.parts[part].part;
+      checks.push_back(
+          {"leak", name.empty() ? subject : joined({subject, name}, " on "), leak, most_leak,
+           number(100 * leak, 2) + "% of " + what +
+               " crosses the interface, which should let nothing pass, most of all near " +
+               point_text(place.data(), equations.dim) +
+               ". Use smaller cells there, and check that the walls' data balance."});
+    }
   }
 
   void add_tables(std::vector<Check> &checks)
@@ -89,12 +95,21 @@ public:
                      [&](const auto &observer) { system->observe_cells(side, fields, observer); });
       for (int wall = 0; wall < static_cast<int>(problem.wall_conditions[side].size()); ++wall)
         measure_tables(formulas_of(problem.wall_conditions[side][wall]), [&](const auto &observer) {
-          system->observe_faces(side, wall, fields, observer);
+          system->observe_faces(
+              [&](const FaceTerms &terms) { return terms.wall == wall && terms.side == side; },
+              fields, observer);
         });
     }
-    measure_tables(formulas_of(equations.interface_conditions), [&](const auto &observer) {
-      system->observe_faces(Side::minus, interface_face, fields, observer);
-    });
+    for (unsigned part = 0; part < problem.parts.size(); ++part) {
+      std::vector<Formula> formulas = formulas_of(problem.parts[part].interface_conditions);
+      for (const Term &law : problem.parts[part].interface_laws())
+        formulas.push_back(law.formula);
+      measure_tables(formulas, [&](const auto &observer) {
+        system->observe_faces(
+            [&](const FaceTerms &terms) { return terms.wall < 0 && terms.part == part; }, fields,
+            observer);
+      });
+    }
     for (const auto &[table, farthest] : tables)
       checks.push_back({"table_range", farthest.name, farthest.reach, most_beyond_table,
                         table + " is read beyond its ends, by " + number(farthest.reach, 2) +
@@ -157,13 +172,13 @@ private:
                                       : 0;
   }
 
-  bool is_impermeable(const unsigned f) const
+  static bool is_impermeable(const unsigned f, const Equations &part)
   {
-    const FieldEquation &field = equations.fields[f];
-    for (std::size_t row = 0; row < equations.interface_conditions.size(); ++row)
+    const FieldEquation &field = part.fields[f];
+    for (std::size_t row = 0; row < part.interface_conditions.size(); ++row)
       if (field.role == Role::pressure
-              ? equations.is_material(row) && equations.kinematic_side(row) == field.side
-              : equations.insulated_field(row) == f)
+              ? part.is_material(row) && part.kinematic_side(row) == field.side
+              : part.insulated_field(row) == f)
         return true;
     return false;
   }

@@ -1,5 +1,6 @@
 #include "base/parallel.h"
 #include "base/text.h"
+#include "discretization/interface_fields.h"
 #include "iteration/audit/audit.h"
 #include "iteration/invariants.h"
 #include "iteration/theory/step_scaling.h"
@@ -21,7 +22,7 @@ double iteration_error(const Front &front)
   const Surface &surface = *front.traces().surface;
   double depth = surface.extent();
   for (const Side side : front.problem().layout().sides())
-    depth = std::min(depth, front.traces().volumes[side] / surface.area());
+    depth = std::min(depth, front.traces().volumes[side] / surface.area_beside(side));
   return margin * distance / depth;
 }
 
@@ -87,37 +88,64 @@ Check check_volume_change(const Front &front, const Side side, const double chan
           true};
 }
 
-Check check_bodies(const Front &front, const Bodies &bodies, const Values &kept)
+/// For each side with sealed bodies, the one that has changed most.
+void add_sealed_volumes(const Front &front, const Invariants &invariants,
+                        std::vector<Check> &checks)
 {
-  const Bodies::Sizes sizes = bodies.sizes(front.motion());
-  Index worst = 0;
-  const double change = (sizes.volumes.cwiseQuotient(kept).array() - 1).abs().maxCoeff(&worst);
-  return check_volume_change(front, bodies.side, change, sizes.centres.col(worst));
+  const Values present = invariants.measure(front.traces());
+  for (const Side side : both_sides) {
+    std::optional<std::pair<double, Index>> worst;
+    for (Index k = 0; k < present.size(); ++k)
+      if (const Invariants::Amount &amount = invariants.amounts[k];
+          amount.is_kept && amount.side == side)
+        worst = std::max(worst, std::optional(std::pair(std::abs(present[k] / amount.initial - 1),
+                                                        amount.number)));
+    if (!worst)
+      continue;
+    const Bodies &bodies = invariants.sealed[side].value();
+    checks.push_back(check_volume_change(
+        front, side, worst->first,
+        bodies.is_the_side() ? front.traces().surface->position(0)
+                             : Vec3(bodies.sizes(front.motion()).centres.col(worst->second))));
+  }
 }
 
-Check check_sealed_volumes(const Front &front, const Invariants &invariants)
+/// A total that is held must be one that the sources leave alone.
+Check check_total(const Front &front, const ConservedTotal &total)
 {
-  const Side side = invariants.sealed_side.value();
-  const double kept = invariants.kept_volume.value();
-  if (invariants.bodies)
-    return check_bodies(front, *invariants.bodies, kept * invariants.shares);
-  return check_volume_change(front, side, std::abs(front.traces().volumes[side] / kept - 1),
-                             front.traces().surface->position(0));
+  const Traces &traces = front.traces();
+  const std::vector<LawScales> laws = law_scales(front.problem(), traces);
+  double throughput = 1e-300;
+  for (Index k = 0; k < total.weights.cols(); ++k)
+    throughput += laws[k].rate *
+                  traces.surface->node_weights.dot(
+                      total.weights.col(k).cwiseProduct(traces.interface_fields.col(k)).cwiseAbs());
+  const double gain = std::abs(total.weights.reshaped().dot(traces.law_moments)) / throughput;
+  const std::string &name =
+      front.problem().given.interface_fields[place_of_largest(total.weights.colwise().norm())].name;
+  return {"interface_total",
+          name,
+          gain,
+          std::max(most_volume_change, iteration_error(front)),
+          "the total of " + in_quotes(name) +
+              " was held as if it were conserved, but its source changes it. Give Model/Initial "
+              "fields at which that source acts.",
+          true};
 }
 
 /// A motion that costs nothing is held, which is right only if nothing drives it.
 Check check_drift(const Front &front, const Invariants &invariants)
 {
   const Surface &surface = *front.traces().surface;
-  const FrozenInterface frozen(front.problem(), front.motion(), front.traces());
-  const double rate =
-      StepScaling(frozen, front.velocity().vector, front.traces(), front.cache()->comm)
-          .typical_rate;
+  const Values rates = StepScaling(frozen_parts(front.problem(), front.motion(), front.traces()),
+                                   front.velocity().vector, front.traces(), front.cache()->comm)
+                           .typical_rates;
   // As the change of shape that such a residual would call for in any other mode.
   double force = 0;
   for (const RigidMotion &motion : invariants.free_motions)
-    force = std::max(force, std::abs(front.traces().moments.dot(motion.across(surface)) /
-                                     (surface.area() * rate * surface.extent())));
+    force = std::max(
+        force, std::abs(front.traces().moments.cwiseQuotient(rates).dot(motion.across(surface)) /
+                        (surface.area() * surface.extent())));
   return {"drift",
           "",
           force,
@@ -156,10 +184,9 @@ std::vector<Check> check_shapes(const Front &front, const bool is_steady)
   if (const std::optional<Check> ends = check_ends(front))
     checks.push_back(*ends);
   const Invariants invariants(front);
-  if (invariants.sealed_side && invariants.kept_volume)
-    checks.push_back(check_sealed_volumes(front, invariants));
-  if (invariants.other_bodies && invariants.kept_volume)
-    checks.push_back(check_bodies(front, *invariants.other_bodies, invariants.other_volumes));
+  add_sealed_volumes(front, invariants, checks);
+  for (const ConservedTotal &total : invariants.totals)
+    checks.push_back(check_total(front, total));
   if (!invariants.free_motions.empty())
     checks.push_back(check_drift(front, invariants));
   return checks;

@@ -34,16 +34,16 @@ LinearStep FormulaPhysics::solve_linearized(const StepEquations &equations, cons
 
 StepScaling FormulaPhysics::scaling(const Traces &traces, const StepScaling *earlier)
 {
-  const FrozenInterface frozen(problem, motion, traces);
+  const FrozenParts frozen = frozen_parts(problem, motion, traces);
   // On the way, the term may pass through zero; it is judged again at the end.
   if (earlier == nullptr && settings.maximum_steps > 0)
-    if (const analysis::Verdict first = frozen.verdict(velocity, false); !first.is_well_posed)
+    if (const analysis::Verdict first = verdict_on(frozen, velocity, false); !first.is_well_posed)
       throw Failure(Status::ill_posed, first.explanation);
   return {frozen, velocity, traces, comm, earlier};
 }
 
 analysis::Verdict FormulaPhysics::verdict(const Traces &traces) const
 {
-  return FrozenInterface(problem, motion, traces).verdict(velocity, true);
+  return verdict_on(frozen_parts(problem, motion, traces), velocity, true);
 }
 } // namespace steadyfront

@@ -31,9 +31,11 @@ class ExplicitSteps : public PseudoTime
 public:
   ExplicitSteps(Front &front, const LocalModel &model)
       : front(front), model(model), time_step(*front.settings().time_step),
-        is_scaled(
-            !named_velocity(front.settings().velocity, front.problem().equations(), "the velocity"))
+        is_scaled(!has_named_velocity(front.problem(), front.settings()))
   {
+    if (!front.motion().mesh.junctions.empty() || front.state().interface_fields.size() > 0)
+      throw InputError("the paper's explicit steps cannot move a junction or solve for a field of "
+                       "the interface. Set Iteration/Time step = auto.");
     if (model.is_bordered())
       throw InputError("the paper's explicit steps cannot meet constraints or keep a volume. Set "
                        "Iteration/Time step = auto.");

@@ -1,6 +1,7 @@
 #include "base/contracts.h"
 #include "base/fallbacks.h"
 #include "base/text.h"
+#include "discretization/junctions.h"
 #include "iteration/steps/pseudo_time.h"
 #include "iteration/steps/step_size.h"
 #include "iteration/theory/velocity.h"
@@ -26,7 +27,7 @@ std::optional<Values> step_of_ends(const Front &front, const LocalModel &model)
 {
   constexpr double rigid = 1e12;
   const Surface &surface = *front.traces().surface;
-  const std::map<Index, double> targets = model.equations().targets;
+  std::map<Index, double> targets = Ends(front.problem(), front.motion(), front.traces()).targets;
   const Values &displacement = front.state().displacement;
   if (std::none_of(targets.begin(), targets.end(), [&](const auto &end) {
         return std::abs(end.second - displacement[end.first]) >
@@ -34,6 +35,15 @@ std::optional<Values> step_of_ends(const Front &front, const LocalModel &model)
       }))
     return std::nullopt;
 
+  for (const Tie &tie : junction_ties(front.problem(), front.motion())) {
+    double move = 0;
+    for (Index k = 0; k < tie.weights.size(); ++k) {
+      const Index leader = tie.leaders[k];
+      move += tie.weights[k] * (targets.try_emplace(leader, displacement[leader]).first->second -
+                                displacement[leader]);
+    }
+    targets[tie.follower] = displacement[tie.follower] + move;
+  }
   const double reach = end_reach * model.scaling().smoothing_length;
   const Values cosines = front.guide_cosines();
   SparseMatrix membrane = surface.mass + reach * reach * surface.stiffness();
@@ -47,7 +57,8 @@ std::optional<Values> step_of_ends(const Front &front, const LocalModel &model)
 
 double damping_for(const Values &way, const Front &front)
 {
-  return first_damping(largest(way), front.traces().surface->face_sizes.minCoeff(),
+  return first_damping(largest(way.head(front.motion().mesh.n_nodes())),
+                       front.traces().surface->face_sizes.minCoeff(),
                        front.problem().geometry->size);
 }
 
@@ -56,15 +67,15 @@ double damping_to_start_with(const Front &front, const LocalModel &model)
   const Settings &settings = front.settings();
   if (!settings.time_step)
     return damping_for(model.theory_step(), front);
-  if (named_velocity(settings.velocity, front.problem().equations(), "the velocity"))
+  if (has_named_velocity(front.problem(), settings))
     return 1 / std::abs(*settings.time_step * model.scaling().typical_rate);
   return std::max(1 / *settings.time_step - 1, 0.);
 }
 
 /// A change of an unknown constant by its own size counts as a move by the depth.
-double length_of(const Increment &step, const StepEquations &equations)
+double length_of(const Increment &step, const LocalModel &model, const StepEquations &equations)
 {
-  double length = largest(step.interface);
+  double length = model.length_of(step.interface);
   for (std::size_t k = 0; k < equations.parameters.size(); ++k)
     length = std::max(length, equations.depth * std::abs(step.border[static_cast<Index>(k)]) /
                                   equations.parameters[k].scale);
@@ -152,7 +163,7 @@ public:
       size.damping = damping_to_start_with(front, model);
       return true;
     }
-    const Values &moments = front.traces().moments;
+    const Values moments = front.traces().all_moments();
     AssertDimension(moments.size(), prediction.moments.size());
     trial.misfit = size_of(moments - prediction.moments) / prediction.start;
     const double residual = size_of(moments);
@@ -203,7 +214,7 @@ private:
   Increment shortened(Increment step, const double length, std::optional<Values> &bent)
   {
     trial.fraction = length > size.longest ? size.longest / length : 1;
-    prediction.whole_move = trial.fraction * step.interface;
+    prediction.whole_move = trial.fraction * step.interface.head(front.motion().mesh.n_nodes());
     double safe = front.safe_fraction(prediction.whole_move);
     if (bent) {
       // In layers and shells, the gaps are all that limits a step.
@@ -254,7 +265,7 @@ private:
     trial.damping = equations.damping;
     trial.reduction = equations.reduction;
     trial.is_solved = solved.is_converged;
-    const double length = length_of(solved.change, equations);
+    const double length = length_of(solved.change, model, equations);
     std::optional<Values> bent =
         bent_form_of(std::min(1., size.longest / length) * solved.change.interface);
     Increment step = shortened(std::move(solved.change), length, bent);
@@ -272,7 +283,7 @@ private:
   void predict(const Values &move, const StepEquations &equations)
   {
     prediction.held = equations.targets;
-    const Values moments = model.free_part(front.traces().moments, prediction.held);
+    const Values moments = model.free_part(front.traces().all_moments(), prediction.held);
     prediction.moments = (1 - trial.fraction) * moments - trial.damping * (equations.metric * move);
     if (equations.diagonal.size() > 0)
       prediction.moments -= equations.diagonal.cwiseProduct(move);
@@ -280,11 +291,10 @@ private:
     // Ends and constraints ask for a step even where the velocity does not.
     double asked = model.is_bordered() ? trial.length : 0;
     for (const auto &[node, target] : prediction.held)
-      asked = std::max(asked, std::abs(move[node]));
+      asked = model.is_bordered() ? asked : std::max(asked, std::abs(move[node]));
     const double residual = model.norm(moments);
     prediction.start = std::max(residual, wanted_misfit * asked);
-    trial.is_with_the_velocity =
-        model.scaling().typical_rate * moments.dot(move) <= 0 || prediction.start > residual;
+    trial.is_with_the_velocity = model.is_with(moments, move) || prediction.start > residual;
   }
 
   Failure reason_to_give_up()

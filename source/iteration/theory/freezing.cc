@@ -35,16 +35,20 @@ double layer_thickness(const MeshMotion &motion, const Side side)
 }
 
 analysis::FarField far_field(const Problem &problem, const MeshMotion &motion,
-                             const Surface &surface, const PerSide<double> &depths)
+                             const Surface &surface, const unsigned part,
+                             const PerSide<double> &volumes)
 {
   const Resolution &resolution = surface.mesh.resolution;
+  const InterfaceMesh::Range nodes = surface.mesh.nodes_of(part);
   analysis::FarField result;
-  for (const unsigned f : problem.equations().primary_fields()) {
+  for (const unsigned f : problem.parts[part].primary_fields()) {
     const Side side = problem.equations().fields[f].side;
-    const double thickness = problem.geometry->is_layered ? layer_thickness(motion, side)
-                                                          : surface.mean(surface.face_sizes);
-    result.depths.push_back(depths[side]);
-    result.is_anchored.push_back(problem.is_anchored(f));
+    const double thickness =
+        problem.geometry->is_layered
+            ? layer_thickness(motion, side)
+            : surface.mean_on(part, surface.face_sizes.segment(nodes.first, nodes.size));
+    result.depths.push_back(volumes[side] / surface.area_of(part));
+    result.is_anchored.push_back(problem.is_anchored(f, part));
     result.mesh_lengths.push_back(thickness / (resolution.degree * (resolution.degree + 2)));
   }
   return result;
@@ -115,11 +119,12 @@ analysis::FrozenOperator frozen_operator(const Law &law, const Equations &equati
 class Freezer
 {
 public:
-  Freezer(const Problem &problem, const Traces &traces, const Values &flux_scales)
-      : equations(problem.on_interface), dim(problem.layout().dim),
+  Freezer(const Problem &problem, const Traces &traces, const unsigned part,
+          const Values &flux_scales)
+      : equations(problem.parts[part]), dim(problem.layout().dim),
         fields(equations.primary_fields()), n(static_cast<Index>(fields.size())), traces(traces),
         flux_scales(flux_scales), gradients(traces.surface->gradients(traces.values)),
-        second(problem, traces, gradients)
+        second(problem, traces, gradients, part)
   {
     std::vector<unsigned> slots = trace_slots(fields);
     for (unsigned k = 0; k <= slot::curvature; ++k)
@@ -134,7 +139,7 @@ public:
     conditions = TermValues(
         {equations.interface_conditions.begin(), equations.interface_conditions.end()}, slots);
     for (const Side side : problem.layout().sides())
-      if (!equations.is_laplacian(side)) {
+      if (equations.is_beside[side] && !equations.is_laplacian(side)) {
         laws.emplace_back(equations, side, Law::Use::theory);
         blocks.push_back(coupled_fields(laws.back(), equations));
       }
@@ -260,13 +265,16 @@ private:
 };
 
 /// The places where the term is near zero or changes sign, with one for each stretch.
-std::vector<std::string> weak_places(const Surface &surface, const Values &term)
+std::vector<std::string> weak_places(const Surface &surface, const unsigned part,
+                                     const Values &on_part)
 {
   const InterfaceMesh &mesh = surface.mesh;
+  Values term = Values::Zero(mesh.n_nodes());
+  term.segment(mesh.nodes_of(part).first, on_part.size()) = on_part;
   const double small = 0.01 * term.cwiseAbs().maxCoeff();
   Partition stretches(mesh.n_nodes());
   std::vector<unsigned> weak_nodes;
-  for (Index face = 0; face < mesh.n_faces(); ++face) {
+  for (Index face = mesh.faces_of(part).first; face < mesh.faces_of(part).end(); ++face) {
     const Values local = term(mesh.face_nodes.col(face));
     if (local.minCoeff() > small || local.maxCoeff() < -small)
       continue;
@@ -299,44 +307,50 @@ WaveRange::WaveRange(const Geometry &geometry, const Surface &surface,
 }
 
 FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motion,
-                                 const Traces &traces)
-    : surface(traces.surface)
+                                 const Traces &traces, const unsigned part)
+    : part(part), rows(problem.rows_of(part)), surface(traces.surface)
 {
   const PhaseTimer timer(Phase::velocity);
-  for (const unsigned f : problem.equations().primary_fields())
-    situation.field_names.push_back(problem.equations().fields[f].name);
-  situation.condition_names = problem.equations().condition_names();
-  PerSide<double> depths{INFINITY, INFINITY};
+  const Equations &equations = problem.parts[part];
+  const InterfaceMesh::Range own = motion.mesh.nodes_of(part);
+  for (const unsigned f : equations.primary_fields())
+    situation.field_names.push_back(equations.fields[f].name);
+  situation.condition_names = equations.condition_names();
+
+  PerSide<double> volumes, depths{INFINITY, INFINITY};
   for (const Side side : problem.layout().sides()) {
     const auto n_blocks = problem.layout().blocks[side].size();
     const unsigned along = n_blocks == 1 ? 16 : n_blocks <= 6 ? 4 : 1; // A few cells are enough.
-    depths[side] =
-        (traces.volumes[side] > 0 ? traces.volumes[side]
-                                  : side_volume(motion, side, {{along, along}, {1, 1}, 1})) /
-        surface->area();
+    volumes[side] = traces.volumes[side] > 0
+                        ? traces.volumes[side]
+                        : side_volume(motion, side, {{along, along}, {1, 1}, 1});
+    depths[side] = volumes[side] / surface->area_beside(side);
   }
-  situation.far_field = far_field(problem, motion, *surface, depths);
+  situation.far_field = far_field(problem, motion, *surface, part, volumes);
   range = WaveRange(*problem.geometry, *surface, depths);
   situation.lowest_wave_number = range.lowest;
   situation.highest_wave_number = range.highest;
 
   // A field without any gradient is measured by its size, so that its rounding errors stay small.
-  const Values flux_scales =
-      traces.normal_derivatives.cwiseAbs().colwise().maxCoeff().transpose().cwiseMax(
-          1e-3 * traces.magnitudes / range.depth);
+  const Values flux_scales = traces.normal_derivatives.middleRows(own.first, own.size)
+                                 .cwiseAbs()
+                                 .colwise()
+                                 .maxCoeff()
+                                 .transpose()
+                                 .cwiseMax(1e-3 * traces.magnitudes / range.depth);
   // Even an exact gradient has an error in its normal part, since the normal has one.
   flux_noise = 0.3 * surface->mean_kink;
   for (Index f = 0; f < flux_scales.size(); ++f)
-    if (flux_scales[f] > 0)
+    if (flux_scales[f] > 0 && equations.is_beside[equations.fields[f].side])
       flux_noise = std::max(flux_noise, traces.flux_noise[f] / flux_scales[f]);
 
-  magnitudes = traces.magnitudes(problem.equations().primary_fields());
-  Freezer freezer(problem, traces, flux_scales);
-  bending_responses.resize(static_cast<Index>(situation.condition_names.size()),
-                           motion.mesh.n_nodes());
-  for (Index node = 0; node < motion.mesh.n_nodes(); ++node) {
+  magnitudes = traces.magnitudes(equations.primary_fields());
+
+  Freezer freezer(problem, traces, part, flux_scales);
+  bending_responses.resize(rows.size, own.size);
+  for (Index node = own.first; node < own.end(); ++node) {
     nodes.push_back(freezer.at(node, situation.lowest_wave_number));
-    bending_responses.col(node) =
+    bending_responses.col(node - own.first) =
         nodes.back().conditions.neumann * freezer.bending(node, 2 * situation.lowest_wave_number);
   }
   for (const double place : {0.382, 0.146, 0.618, 0.854})
@@ -344,26 +358,41 @@ FrozenInterface::FrozenInterface(const Problem &problem, const MeshMotion &motio
         nodes[static_cast<std::size_t>(place * static_cast<double>(nodes.size()))]);
 }
 
-Traces guessed_traces(const Problem &problem, const MeshMotion &motion, const Values &constants)
+FrozenParts frozen_parts(const Problem &problem, const MeshMotion &motion, const Traces &traces)
 {
-  Traces traces;
-  traces.constants = constants;
-  traces.surface = std::make_shared<Surface>(motion.mesh, motion.interface_points());
-  const Values typical = typical_values(problem, motion, constants);
-  traces.values = typical.transpose().replicate(motion.mesh.n_nodes(), 1);
-  traces.magnitudes = typical.cwiseAbs();
-  traces.flux_noise = Values::Zero(typical.size());
-  // Arbitrary and not zero, so that a condition such as u_n^2 = 1 shows its slope.
-  const Values fluxes = (0.01 * typical.array().abs() + 1) *
-                        Eigen::ArrayXd::LinSpaced(typical.size(), 0.7, 1.3).exp() /
-                        problem.geometry->size;
-  traces.normal_derivatives = fluxes.transpose().replicate(motion.mesh.n_nodes(), 1);
-  return traces;
+  FrozenParts parts;
+  for (unsigned part = 0; part < problem.parts.size(); ++part)
+    parts.emplace_back(problem, motion, traces, part);
+  return parts;
+}
+
+std::string about_part(const Layout &layout, const unsigned part)
+{
+  const std::string &name = layout.parts[part].name;
+  return !name.empty()             ? "on the part " + in_quotes(name) + ", "
+         : layout.parts.size() > 1 ? "on the rest of the interface, "
+                                   : "";
+}
+
+analysis::Verdict verdict_on(const FrozenParts &parts, const Values &velocity,
+                             const bool with_warnings)
+{
+  analysis::Verdict all;
+  for (const FrozenInterface &frozen : parts) {
+    const analysis::Verdict own =
+        frozen.verdict(velocity.segment(frozen.rows.first, frozen.rows.size), with_warnings);
+    if (!own.is_well_posed)
+      return own;
+    all.warnings.insert(all.warnings.end(), own.warnings.begin(), own.warnings.end());
+    all.weak_points.insert(all.weak_points.end(), own.weak_points.begin(), own.weak_points.end());
+    all.fragile_ratio = all.fragile_ratio ? all.fragile_ratio : own.fragile_ratio;
+  }
+  return all;
 }
 
 void check_conditions(const Problem &problem, const FrozenInterface &frozen)
 {
-  const Equations &equations = problem.equations();
+  const Equations &equations = problem.parts[frozen.part];
   if (!frozen.situation.typical().is_classical() ||
       !std::all_of(equations.interface_conditions.begin(), equations.interface_conditions.end(),
                    [](const Term &term) { return is_affine_in_fields(term.formula); }))
@@ -371,11 +400,13 @@ void check_conditions(const Problem &problem, const FrozenInterface &frozen)
             // them.
   TermValues terms({equations.interface_conditions.begin(), equations.interface_conditions.end()},
                    {});
-  const auto n_nodes = static_cast<Index>(frozen.nodes.size());
-  terms.evaluate(variables_at(frozen.surface->position(n_nodes * 382 / 1000),
-                              problem.first_guesses(),
-                              frozen.surface->normals.col(n_nodes * 382 / 1000)),
-                 equations, problem.layout().dim);
+  const InterfaceMesh::Range nodes = frozen.surface->mesh.nodes_of(frozen.part);
+  const Index node = nodes.first + nodes.size * 382 / 1000;
+  Variables variables = variables_at(frozen.surface->position(node), problem.first_guesses(),
+                                     frozen.surface->normals.col(node));
+  for (const unsigned f : equations.fields_on_interface())
+    variables[slot::value(f)] = 1;
+  terms.evaluate(variables, equations, problem.layout().dim);
 
   const Matrix columns = analysis::full_matrix(frozen.situation.typical().conditions).transpose();
   const analysis::Echelon form =
@@ -400,8 +431,16 @@ analysis::Verdict FrozenInterface::verdict(const Values &velocity, const bool wi
 {
   const PhaseTimer timer(Phase::velocity);
   const analysis::PlaceFinder finder = [&](const Values &term) {
-    return weak_places(*surface, term);
+    return weak_places(*surface, part, term);
   };
-  return analysis::judge(nodes, situation, velocity, flux_noise, with_warnings ? finder : nullptr);
+  analysis::Verdict verdict =
+      analysis::judge(nodes, situation, velocity, flux_noise, with_warnings ? finder : nullptr);
+  const std::string where = about_part(surface->mesh.layout, part);
+  for (std::vector<std::string> *messages : {&verdict.warnings, &verdict.weak_points})
+    for (std::string &message : *messages)
+      message.insert(0, where);
+  if (!verdict.is_well_posed)
+    verdict.explanation.insert(0, where);
+  return verdict;
 }
 } // namespace steadyfront

@@ -30,17 +30,21 @@ Eigen::VectorXcd rates_near(const double shift, Front &front, const LocalModel &
   const Values cosines = front.guide_cosines();
   const double typical = std::abs(model.scaling().typical_rate);
   StepEquations equations = model.equations();
+  // The interface's fields follow at once, as the sides' do.
+  const Index n_all = equations.metric.rows();
   equations.metric = -typical * mass * cosines.asDiagonal();
+  equations.metric.conservativeResize(n_all, n_all);
   equations.damping = shift / typical;
   equations.is_homogeneous = true;
   const auto inverse = [&](const Values &displacement) {
-    equations.forcing = shift * (mass * displacement);
+    equations.forcing.setZero(n_all);
+    equations.forcing.head(displacement.size()) = shift * (mass * displacement);
     for (const auto &[node, target] : equations.targets)
       equations.forcing[node] = 0;
     const LinearStep step = front.solve_linearized(equations);
     if (!step.is_converged)
       throw Failure(Status::stalled, "GMRES does not converge on the linearised problem.");
-    return Values(step.change.interface.cwiseProduct(cosines));
+    return Values(step.change.interface.head(cosines.size()).cwiseProduct(cosines));
   };
   const std::optional<Eigen::VectorXcd> inverted =
       largest_eigenvalues(inverse, 1 + rough_function(cosines.size()).array(), slowest_rates);
@@ -50,9 +54,13 @@ Eigen::VectorXcd rates_near(const double shift, Front &front, const LocalModel &
 }
 } // namespace
 
-GrowthMeter::GrowthMeter(Front &front)
-    : front(front), frozen(front.problem(), front.motion(), front.traces())
+GrowthMeter::GrowthMeter(Front &front, const unsigned part)
+    : front(front), frozen(front.problem(), front.motion(), front.traces(), part)
 {
+  const InterfaceMesh &mesh = front.motion().mesh;
+  for (Index node = 0; node < mesh.n_nodes(); ++node)
+    if (mesh.part_of_node(node) != part || mesh.junction_at(node) != nullptr)
+      held.push_back(node);
   front.solve(tight);
   for (const auto &[node, target] : Ends(front.problem(), front.motion(), front.traces()).targets)
     held.push_back(node);
@@ -78,13 +86,16 @@ GrowthMeter::Wave GrowthMeter::wave_near(const double target)
 {
   const Surface &surface = *frozen.surface;
   const SparseMatrix stiffness = surface.stiffness();
-  Values mode = rough_function(surface.mesh.n_nodes());
+  const InterfaceMesh::Range nodes = surface.mesh.nodes_of(frozen.part);
+  Values mode = Values::Zero(surface.mesh.n_nodes());
+  mode.segment(nodes.first, nodes.size) = rough_function(nodes.size);
   double squared = target * target;
   for (int round = 0; round < 3; ++round) {
     const SymmetricSolver shifted(stiffness - 1.0003 * squared * surface.mass);
     for (int iteration = 0; iteration < 6; ++iteration) {
       mode = shifted.solve(surface.mass * mode);
-      mode.array() -= surface.mean(mode);
+      auto own = mode.segment(nodes.first, nodes.size);
+      own.array() -= surface.mean_on(frozen.part, own);
       mode /= std::sqrt(mode.dot(surface.mass * mode));
     }
     squared = mode.dot(stiffness * mode);
@@ -94,16 +105,16 @@ GrowthMeter::Wave GrowthMeter::wave_near(const double target)
   Wave wave{std::sqrt(squared), 0, mode.dot(surface.mass * response(mode))};
   const std::array<Matrix, 3> gradients = surface.gradients(mode);
   double total = 0;
-  for (Index node = 0; node < mode.size(); ++node) {
-    const analysis::FrozenProblem &here = frozen.nodes[node];
+  const Values velocity = front.problem().velocity_on(frozen.part, front.velocity().vector);
+  for (Index node = nodes.first; node < nodes.end(); ++node) {
+    const analysis::FrozenProblem &here = frozen.nodes[node - nodes.first];
     const Index n_tangents = here.tilt_response.cols();
     const Vec3 gradient(gradients[0](node), gradients[1](node), gradients[2](node));
     Values direction = surface.frame(node).middleCols(1, n_tangents).transpose() * gradient;
     direction = direction.isZero(0) ? Values::Unit(n_tangents, 0) : Values(direction.normalized());
     const double weight = surface.node_weights[node] * mode[node] * mode[node];
     const double rate =
-        analysis::growth_rate(here, {}, front.velocity().vector, wave.wave_number, direction)
-            .real();
+        analysis::growth_rate(here, {}, velocity, wave.wave_number, direction).real();
     wave.predicted += std::isfinite(rate) ? weight * rate : 0;
     total += weight;
   }

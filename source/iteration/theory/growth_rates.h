@@ -9,8 +9,9 @@ namespace steadyfront
 class GrowthMeter
 {
 public:
-  /// The front must be solved with the velocity in question. It is left as it was.
-  explicit GrowthMeter(Front &front);
+  /// The front must be solved with the velocity in question. It is left as it was. Only one part
+  /// moves, and its junctions do not.
+  GrowthMeter(Front &front, unsigned part);
 
   struct Wave
   {

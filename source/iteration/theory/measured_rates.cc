@@ -79,7 +79,7 @@ BandRates measured_rates(const Surface &surface, const WaveBands &bands, const V
     for (Index band = first; band < bands.size(); band += n_ripples)
       rates.in_bands[band] = fitted_rates(surface, bands, band, parts.col(band), answers.col(band));
   }
-  rates.fastest = surface.mean(rates.in_bands.back().col(0));
+  rates.fastest = {surface.mean(rates.in_bands.back().col(0))};
   return rates;
 }
 

@@ -70,14 +70,20 @@ Eigen::MatrixX3d local_rates(const FrozenInterface &frozen, const Values &veloci
   return rates;
 }
 
-BandRates rates_in_theory(const FrozenInterface &frozen, const Values &velocity,
-                          const WaveBands &bands, MPI_Comm comm)
+BandRates rates_in_theory(const FrozenParts &parts, const Values &velocity, const WaveBands &bands,
+                          MPI_Comm comm)
 {
-  BandRates rates;
-  for (const double wave : bands.wave_numbers)
-    rates.in_bands.push_back(local_rates(frozen, velocity, wave, comm));
-  rates.fastest =
-      frozen.surface->mean(local_rates(frozen, velocity, frozen.range.highest, comm).col(0));
+  const Surface &surface = *parts[0].surface;
+  BandRates rates{std::vector(bands.size(), Eigen::MatrixX3d(surface.mesh.n_nodes(), 3)), {}};
+  for (const FrozenInterface &frozen : parts) {
+    const InterfaceMesh::Range nodes = surface.mesh.nodes_of(frozen.part);
+    const Values own = velocity.segment(frozen.rows.first, frozen.rows.size);
+    for (Index k = 0; k < bands.size(); ++k)
+      rates.in_bands[k].middleRows(nodes.first, nodes.size) =
+          local_rates(frozen, own, bands.wave_numbers[k], comm);
+    rates.fastest.push_back(
+        surface.mean_on(frozen.part, local_rates(frozen, own, frozen.range.highest, comm).col(0)));
+  }
   return rates;
 }
 } // namespace
@@ -93,35 +99,15 @@ StepScaling::StepScaling(const Traces &traces, const WaveRange &range,
               : std::make_shared<WaveBands>(*surface, range.lowest, range.highest, comm);
   BandRates found = find_rates(*bands);
   rates = std::move(found.in_bands);
-  fastest_rate = found.fastest;
-  const Index n_bands = bands->size();
-  Values typical = Values::Zero(n_bands + 2);
-  for (Index k = 0; k < n_bands; ++k) {
-    const Values norms = rates[k].rowwise().norm();
-    typical[k + 1] = std::max(median(norms), 0.1 * surface->mean(norms));
-  }
-
-  highest_rate = fastest_rate;
-  for (const Eigen::MatrixX3d &band : rates)
-    highest_rate = std::max(highest_rate, surface->mean(band.col(0)));
-  typical_rate = std::copysign(std::max(typical[1], 1e-150), fastest_rate == 0 ? -1 : fastest_rate);
+  typical_rates.resize(surface->mesh.n_nodes());
+  highest_rate = -INFINITY;
+  for (unsigned part = 0; part < found.fastest.size(); ++part)
+    take_rates_of(part, found.fastest[part]);
+  typical_rate = typical_rates[place_of_largest(typical_rates)];
   const double extent = surface->extent();
   smoothing_length = std::clamp(smoothing_faces * surface->face_sizes.minCoeff(),
                                 least_smoothing_share * extent, most_smoothing_share * extent);
   smoothing_length = std::min(smoothing_length, most_smoothing_depths * depth);
-  Values sizes(n_bands);
-  for (Index k = 0; k < n_bands; ++k) {
-    const double floor =
-        std::max({floor_in_place * typical[k + 1],
-                  floor_in_wave_number * typical.segment(k, 3).maxCoeff(), 1e-150});
-    const double usual_sign = median(rates[k].col(0)) > 0 ? 1 : -1;
-    for (auto rate : rates[k].rowwise())
-      if (rate.norm() < floor)
-        rate = usual_sign * floor * Vec3::UnitX();
-    sizes[k] = 1 / std::max(typical[k + 1], floor);
-  }
-  even_fit = bands->fit_for(sizes);
-  odd_fit = bands->fit_for(sizes.cwiseQuotient(Values::Map(bands->wave_numbers.data(), n_bands)));
 
   // Fluxes that vary over less than a step, as at a corner where the data still clash, will be
   // different after it. Following them would put kinks into the interface.
@@ -130,26 +116,66 @@ StepScaling::StepScaling(const Traces &traces, const WaveRange &range,
   known = {};
 }
 
-StepScaling::StepScaling(const FrozenInterface &frozen, const Values &velocity,
-                         const Traces &traces, MPI_Comm comm, const StepScaling *earlier)
+void StepScaling::take_rates_of(const unsigned part, const double fastest)
+{
+  const InterfaceMesh::Range nodes = surface->mesh.nodes_of(part);
+  const auto own = [&](const Index band) {
+    return rates[band].middleRows(nodes.first, nodes.size);
+  };
+  const Index n_bands = bands->size();
+  Values typical = Values::Zero(n_bands + 2);
+  fastest_rate = std::abs(fastest) > std::abs(fastest_rate) ? fastest : fastest_rate;
+  highest_rate = std::max(highest_rate, fastest);
+  for (Index k = 0; k < n_bands; ++k) {
+    const Values norms = own(k).rowwise().norm();
+    typical[k + 1] = std::max(median(norms), 0.1 * surface->mean_on(part, norms));
+    highest_rate = std::max(highest_rate, surface->mean_on(part, own(k).col(0)));
+  }
+  typical_rates.segment(nodes.first, nodes.size)
+      .setConstant(std::copysign(std::max(typical[1], 1e-150), fastest == 0 ? -1 : fastest));
+
+  Values sizes(n_bands);
+  for (Index k = 0; k < n_bands; ++k) {
+    const double floor =
+        std::max({floor_in_place * typical[k + 1],
+                  floor_in_wave_number * typical.segment(k, 3).maxCoeff(), 1e-150});
+    const double usual_sign = median(own(k).col(0)) > 0 ? 1 : -1;
+    for (Index node = nodes.first; node < nodes.end(); ++node)
+      if (rates[k].row(node).norm() < floor)
+        rates[k].row(node) = usual_sign * floor * Vec3::UnitX();
+    sizes[k] = 1 / std::max(typical[k + 1], floor);
+  }
+  even_fits.push_back(bands->fit_for(sizes));
+  odd_fits.push_back(
+      bands->fit_for(sizes.cwiseQuotient(Values::Map(bands->wave_numbers.data(), n_bands))));
+}
+
+StepScaling::StepScaling(const FrozenParts &frozen, const Values &velocity, const Traces &traces,
+                         MPI_Comm comm, const StepScaling *earlier)
     : StepScaling(
-          traces, frozen.range,
+          traces, frozen[0].range,
           [&](const WaveBands &own) { return rates_in_theory(frozen, velocity, own, comm); }, comm,
           earlier)
 {
-  const analysis::Situation &situation = frozen.situation;
-  const analysis::FrozenProblem &sample = situation.typical();
-  const Eigen::VectorXcd w = analysis::residual_weights(
-      sample, situation.far_field, velocity, situation.lowest_wave_number,
-      Values::Unit(sample.tilt_response.cols(), 0));
-  const Matrix terms =
-      sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / depth;
-  sensitivity = w.cwiseAbs().dot(terms * frozen.magnitudes) / median(rates[0].rowwise().norm());
+  for (const FrozenInterface &part : frozen) {
+    const analysis::Situation &situation = part.situation;
+    const analysis::FrozenProblem &sample = situation.typical();
+    const InterfaceMesh::Range nodes = surface->mesh.nodes_of(part.part);
+    const Eigen::VectorXcd w = analysis::residual_weights(
+        sample, situation.far_field, velocity.segment(part.rows.first, part.rows.size),
+        situation.lowest_wave_number, Values::Unit(sample.tilt_response.cols(), 0));
+    const Matrix terms =
+        sample.conditions.dirichlet.cwiseAbs() + sample.conditions.neumann.cwiseAbs() / depth;
+    sensitivity = std::fmax(
+        sensitivity, w.cwiseAbs().dot(terms * part.magnitudes) /
+                         median(rates[0].middleRows(nodes.first, nodes.size).rowwise().norm()));
 
-  const Values parts = w.real().cwiseProduct(sample.shift_response);
-  is_sign_doubtful = sample.is_classical() && surface->mesh.contact_edges().empty() &&
-                     rough_way > far_share * surface->extent() &&
-                     std::abs(parts.sum()) < doubtful_sum * parts.cwiseAbs().sum();
+    const Values shares = w.real().cwiseProduct(sample.shift_response);
+    is_sign_doubtful = frozen.size() == 1 && traces.interface_fields.size() == 0 &&
+                       sample.is_classical() && surface->mesh.contact_edges().empty() &&
+                       rough_way > far_share * surface->extent() &&
+                       std::abs(shares.sum()) < doubtful_sum * shares.cwiseAbs().sum();
+  }
 }
 
 const StepScaling::Weights &StepScaling::weights_for(const double damping) const
@@ -163,7 +189,7 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
     const Eigen::Matrix3d frame = surface->frame(node);
     for (Index k = 0; k < blank.cols(); ++k) {
       Vec3 rate = rates[k].row(node);
-      rate[0] += std::copysign(damping * typical_rate *
+      rate[0] += std::copysign(damping * typical_rates[node] *
                                    (1 + std::pow(smoothing_length * bands->wave_numbers[k], 2)),
                                rate[0]);
       weights->even(node, k) = -rate[0] / rate.squaredNorm();
@@ -173,10 +199,13 @@ const StepScaling::Weights &StepScaling::weights_for(const double damping) const
     }
   }
   for (Index k = 0; k < 4; ++k) {
-    Matrix &part = k < 3 ? weights->odd[k] : weights->even;
-    part *= (k < 3 ? odd_fit : even_fit).transpose();
+    Matrix &table = k < 3 ? weights->odd[k] : weights->even;
+    for (unsigned part = 0; part < even_fits.size(); ++part) {
+      const InterfaceMesh::Range nodes = surface->mesh.nodes_of(part);
+      table.middleRows(nodes.first, nodes.size) *= (k < 3 ? odd_fits : even_fits)[part].transpose();
+    }
     if (least_length > 0)
-      part = bands->smoothed(part, least_length);
+      table = bands->smoothed(table, least_length);
   }
   return *weights;
 }

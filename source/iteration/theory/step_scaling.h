@@ -16,7 +16,7 @@ public:
               const StepScaling *earlier);
 
   /// With the paper's λ.
-  StepScaling(const FrozenInterface &frozen, const Values &velocity, const Traces &traces,
+  StepScaling(const FrozenParts &frozen, const Values &velocity, const Traces &traces,
               MPI_Comm comm, const StepScaling *earlier = nullptr);
 
   /// The normal displacement that would remove the residual, if `damping` times the metric's symbol
@@ -25,7 +25,10 @@ public:
 
   /// The mean real part of λ for the shortest waves, and the highest that any waves have.
   double fastest_rate = 0, highest_rate = 0;
-  /// A typical size of λ for long waves, with the sign that it has for short ones.
+  /// At each node, a typical size of its part's λ for long waves, with the sign that it has for
+  /// short ones.
+  Values typical_rates;
+  /// The largest of those in size.
   double typical_rate = 0;
   /// Whether λ's terms pull against each other, with the interface so far from steady that they
   /// will all change. The theory then cannot tell which way is stable.
@@ -46,14 +49,16 @@ private:
     std::array<Matrix, 3> odd;
   };
 
+  /// Keeps one part's rates off zero, and finds what is typical of them.
+  void take_rates_of(unsigned part, double fastest);
   const Weights &weights_for(double damping) const;
 
   std::shared_ptr<const Surface> surface;
   std::shared_ptr<const WaveBands> bands;
   /// See BandRates.
   std::vector<Eigen::MatrixX3d> rates;
-  /// See WaveBands::fit_for().
-  Matrix even_fit, odd_fit;
+  /// For each part. See WaveBands::fit_for().
+  std::vector<Matrix> even_fits, odd_fits;
   /// The length of the theory's step, with weights that are not smoothed.
   double rough_way = 0;
   /// Weights vary over no less than this.

@@ -21,6 +21,17 @@ std::vector<Velocity> automatic_velocities(const VelocityInput &input)
   return velocities;
 }
 
+/// What a part is to take, and the start of any message about that.
+std::pair<std::string, std::string> wish_of(const Equations &part, const Settings &settings,
+                                            const std::string &subject)
+{
+  const InterfacePart *own = part.find_part(part.part);
+  if (own != nullptr && !own->velocity.empty())
+    return {own->velocity, own->velocity_subject};
+  return {settings.velocity,
+          subject + (own != nullptr ? " for the part " + in_quotes(part.part) : "")};
+}
+
 bool has_advection(const Problem &problem)
 {
   const std::vector<Side> sides = problem.layout().sides();
@@ -32,12 +43,12 @@ bool has_advection(const Problem &problem)
 
 STEADYFRONT_REGISTER(Velocity, "auto", automatic_velocities);
 
-bool ends_on_given_values(const Problem &problem)
+bool ends_on_given_values(const Problem &problem, const unsigned part)
 {
-
-  for (const auto &edge : InterfaceMesh(problem.layout(), {}).contact_edges())
+  const InterfaceMesh mesh(problem.layout(), {});
+  for (const auto &edge : mesh.contact_edges())
     for (const Side side : both_sides)
-      if (edge.walls[side] >= 0)
+      if (edge.walls[side] >= 0 && mesh.patch_of(edge.face).part == part)
         for (const WallCondition &condition : problem.wall_conditions[side][edge.walls[side]])
           if (condition.gives_values())
             return true;
@@ -71,7 +82,7 @@ std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &eq
           }))
         result.emplace_back(row, reason);
   };
-  add_those([&](auto) { return equations.fields.empty(); }, "the only one");
+  add_those([&](auto) { return conditions.size() == 1; }, "the only one");
   add_those([&](auto row) { return has_traction && equations.kinematic_side(row); },
             "the kinematic condition");
   add_those([&](auto row) { return depends_on(conditions[row].formula, slot::curvature); },
@@ -123,25 +134,53 @@ std::optional<Values> named_velocity(const std::string &text, const Equations &e
   return Values(weights / weights.squaredNorm());
 }
 
+std::optional<Values> named_velocity(const std::string &text, const Problem &problem,
+                                     const std::string &subject)
+{
+  Values all(problem.rows_of(problem.parts.size() - 1).end());
+  for (unsigned k = 0; k < problem.parts.size(); ++k) {
+    const std::string &name = problem.parts[k].part;
+    const std::optional<Values> own = named_velocity(
+        text, problem.parts[k], subject + (name.empty() ? "" : " for the part " + in_quotes(name)));
+    if (!own)
+      return std::nullopt;
+    all.segment(problem.rows_of(k).first, own->size()) = *own;
+  }
+  return all;
+}
+
+bool has_named_velocity(const Problem &problem, const Settings &settings,
+                        const std::string &subject)
+{
+  bool are_all_named = true;
+  for (const Equations &part : problem.parts) {
+    const auto [text, own_subject] = wish_of(part, settings, subject);
+    are_all_named &= named_velocity(text, part, own_subject).has_value();
+  }
+  return are_all_named;
+}
+
 std::vector<Velocity> candidate_velocities(const Problem &problem, const Settings &settings,
-                                           analysis::Situation situation)
+                                           const FrozenInterface &frozen)
 {
   const PhaseTimer timer(Phase::velocity);
-  const std::string &text = settings.velocity;
-  const Equations &equations = problem.equations();
+  const Equations &equations = problem.parts[frozen.part];
+  const auto [text, subject] = wish_of(equations, settings, "the velocity");
+  const std::string where = about_part(problem.layout(), frozen.part);
+  analysis::Situation situation = frozen.situation;
   // A value residual hardly changes near a wall with given values, and imposing a flux on a drawn
   // shape can heat a whole pocket. Against a stream it is magnified exponentially, and then points
   // the wrong way. The flux residual of a system, though, may change its sign.
   const bool is_scalar = problem.n_fields().minus <= 1 && problem.n_fields().plus <= 1;
   situation.prefers_flux =
       !is_explicit(settings) &&
-      (ends_on_given_values(problem) ||
+      (ends_on_given_values(problem, frozen.part) ||
        (is_scalar && (!problem.geometry->is_layered || has_advection(problem))));
   situation.natural_residuals = natural_residuals(equations, situation.typical().is_system());
-  if (const auto named = named_velocity(text, equations, "the velocity")) {
+  if (const auto named = named_velocity(text, equations, subject)) {
     if (const auto fixed = analysis::singularity(situation, *named);
         fixed.is_singular && equations.has_linear_conditions())
-      throw Failure(Status::singular, "the velocity " + in_quotes(text) +
+      throw Failure(Status::singular, where + "the velocity " + in_quotes(text) +
                                           " is unusable: " + fixed.obstacle +
                                           ". Choose another Iteration/Velocity, or auto.");
     return {{*named, in_quotes(text) + ", as given"}};
@@ -156,8 +195,46 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
   if (velocities.empty())
     throw Failure(
         Status::singular,
-        "the fixed problem is singular whichever condition is the residual, so some field is "
-        "not determined. Give each field a condition on its value, on a wall or the interface.");
+        where +
+            "the fixed problem is singular whichever condition is the residual, so some field is "
+            "not determined. Give each field a condition on its value, on a wall or the "
+            "interface.");
+  return velocities;
+}
+
+std::vector<Velocity> candidate_velocities(const Problem &problem, const Settings &settings,
+                                           const FrozenParts &frozen)
+{
+  if (problem.given.parts.empty())
+    return candidate_velocities(problem, settings, frozen[0]);
+  std::vector<std::vector<Velocity>> lists;
+  std::size_t longest = 0;
+  for (const FrozenInterface &part : frozen)
+    longest =
+        std::max(longest, lists.emplace_back(candidate_velocities(problem, settings, part)).size());
+
+  // The best of all, then the next choices of each part alone and of all together.
+  std::vector<std::vector<std::size_t>> choices;
+  for (std::size_t rank = 0; rank < longest; ++rank)
+    for (std::size_t changed = 0; changed <= lists.size(); ++changed) {
+      std::vector<std::size_t> choice(lists.size());
+      for (std::size_t k = 0; k < lists.size(); ++k)
+        choice[k] =
+            changed == k || changed == lists.size() ? std::min(rank, lists[k].size() - 1) : 0;
+      if (std::count(choices.begin(), choices.end(), choice) == 0)
+        choices.push_back(choice);
+    }
+
+  std::vector<Velocity> velocities;
+  for (const std::vector<std::size_t> &choice : choices) {
+    Values vector(frozen.back().rows.end());
+    std::vector<std::string> descriptions;
+    for (unsigned k = 0; k < lists.size(); ++k) {
+      vector.segment(frozen[k].rows.first, frozen[k].rows.size) = lists[k][choice[k]].vector;
+      descriptions.push_back(about_part(problem.layout(), k) + lists[k][choice[k]].description);
+    }
+    velocities.push_back({vector, joined(descriptions, "; ")});
+  }
   return velocities;
 }
 } // namespace steadyfront

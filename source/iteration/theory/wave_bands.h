@@ -46,7 +46,7 @@ struct BandRates
 {
   /// For each band and node: the real part, then the imaginary part along each tangent.
   std::vector<Eigen::MatrixX3d> in_bands;
-  /// The mean real part for the shortest waves.
-  double fastest = 0;
+  /// The mean real part for the shortest waves, on each part of the interface.
+  std::vector<double> fastest;
 };
 } // namespace steadyfront
