@@ -284,6 +284,10 @@ Json report_on(const std::vector<Diagnosis> &diagnoses, Invocation &invocation)
     if (!diagnosis.verdict.is_well_posed)
       json["well_posed"] = false;
   }
+  // A model without parts of its own always has these at the top.
+  if (const Json first = json["parts"].front(); invocation.input.problem.given.parts.empty())
+    for (const auto &[key, value] : first.items())
+      json.emplace(key, Json(value));
   return json;
 }
 

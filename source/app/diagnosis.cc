@@ -116,7 +116,9 @@ Diagnosis from_guess(const Problem &problem, const FrozenInterface &guess, const
   Diagnosis diagnosis;
   const Equations &equations = diagnosis.equations =
       problem.given.parts.empty() ? problem.equations() : problem.parts[guess.part];
-  diagnosis.part = problem.given.parts.empty() ? "" : problem.name_of_part(guess.part);
+  diagnosis.part = problem.given.parts.empty() && problem.parts.size() == 1
+                       ? ""
+                       : problem.name_of_part(guess.part);
   diagnosis.conditions = guess.situation.typical().conditions;
   diagnosis.field_names = guess.situation.field_names;
 

@@ -185,7 +185,8 @@ Ties junction_ties(const Problem &problem, const MeshMotion &motion)
   return ties;
 }
 
-void share_forces(Ties &ties, const Problem &problem, const Traces &traces, const Values &velocity)
+void share_equations(Ties &ties, const Problem &problem, const Traces &traces,
+                     const Values &velocity, const Values &rates)
 {
   const InterfaceMesh &mesh = traces.surface->mesh;
   std::map<unsigned, FormulaProgram> known;
@@ -197,10 +198,10 @@ void share_forces(Ties &ties, const Problem &problem, const Traces &traces, cons
       continue;
     Values forces(tie.weights.size());
     std::transform(tie.leaders.begin(), tie.leaders.end(), forces.begin(), force);
-    const Values shares = force(tie.follower) *
-                          in_terms_of_leaders(tie, traces.surface->normals).cwiseQuotient(forces);
-    if (shares.allFinite() && forces.allFinite())
-      tie.shares = shares;
+    const Values turned = in_terms_of_leaders(tie, traces.surface->normals);
+    tie.shares = force(tie.follower) * turned.cwiseQuotient(forces);
+    if (!tie.shares.allFinite() || !forces.allFinite())
+      tie.shares = turned.cwiseProduct(rates(tie.leaders)) / rates[tie.follower];
   }
 }
 

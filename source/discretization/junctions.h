@@ -34,8 +34,10 @@ void check_junctions(const Problem &problem);
 /// A junction has more nodes than directions to move in, so some follow. They take no shares yet.
 Ties junction_ties(const Problem &problem, const MeshMotion &motion);
 
-/// Where all residuals at a junction are normal forces, shares make its equations their vector sum.
-/// That is what gives the balance its full order.
-void share_forces(Ties &ties, const Problem &problem, const Traces &traces, const Values &velocity);
+/// Where tensions balance, shares make a junction's equations the vector sum of all parts'
+/// residuals. If those are normal forces they count as such, which gives the balance its full
+/// order. Otherwise each counts as the move that it asks for, by the nodes' `rates`.
+void share_equations(Ties &ties, const Problem &problem, const Traces &traces,
+                     const Values &velocity, const Values &rates);
 
 } // namespace steadyfront

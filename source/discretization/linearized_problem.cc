@@ -59,11 +59,14 @@ public:
       return;
     motion.move_to(displacement);
     owner.factors.reset();
-    owner.factors.emplace(Factors{
-        {system, state.fields, probe * ranges, damping * equations.metric, targets, equations.ties},
-        displacement,
-        damping,
-        targets.size()});
+    SparseMatrix shift = damping * equations.metric;
+    if (equations.regularization.size() > 0)
+      shift += equations.regularization;
+    owner.factors.emplace(
+        Factors{{system, state.fields, probe * ranges, shift, targets, equations.ties},
+                displacement,
+                damping,
+                targets.size()});
     ageing.note_renewal();
   }
 

@@ -265,18 +265,13 @@ InterfaceMesh::Range Problem::rows_of(const unsigned part) const
 
 std::string Problem::name_of_part(const unsigned part) const
 {
+  if (given.parts.empty() && parts.size() > 1)
+    return "piece " + std::to_string(part + 1);
   return parts[part].part.empty() ? "interface" : parts[part].part;
 }
 
-bool Problem::is_anchored(const unsigned field, const unsigned part) const
+bool Problem::is_anchored(const unsigned field) const
 {
-  const auto uses_value = [&](const Equations &own) {
-    return std::any_of(
-        own.interface_conditions.begin(), own.interface_conditions.end(),
-        [&](const Term &term) { return depends_on(term.formula, slot::value(field)); });
-  };
-  if (!uses_value(parts[part]) && std::any_of(parts.begin(), parts.end(), uses_value))
-    return true;
   const Side side = equations().fields[field].side;
   for (const FieldEquation &equation : equations().fields)
     if (depends_on(equation.source.formula, slot::value(field)))

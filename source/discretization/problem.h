@@ -27,9 +27,8 @@ public:
   /// A model's own solver counts as one field on each side.
   double estimated_unknowns(const Resolution &resolution) const;
 
-  /// Whether a wall condition or a reaction term fixes the field's level, or else another part
-  /// must, because this one cannot.
-  bool is_anchored(unsigned field, unsigned part) const;
+  /// Whether a wall condition or a reaction term fixes the field's level.
+  bool is_anchored(unsigned field) const;
 
   /// A velocity's vector has the conditions of each part in turn. These are one part's.
   InterfaceMesh::Range rows_of(unsigned part) const;

@@ -30,6 +30,9 @@ struct StepEquations
   /// S, with the sign and the size of λ for long waves, and σ, which stands for 1/Δt.
   SparseMatrix metric;
   double damping = 0;
+  /// Unless it is empty, the preconditioner has this on top of σ S, where that alone would leave it
+  /// singular.
+  SparseMatrix regularization;
   /// Is added to the diagonal of R's derivative, unless it is empty.
   Values diagonal;
 

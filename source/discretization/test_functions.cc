@@ -34,7 +34,8 @@ Points upwind_weights(const Problem &problem, const Traces &traces, const unsign
                        .asDiagonal();
 }
 
-/// A node that is pinned, or that follows others, has no equation, so it hands on all.
+/// A node that is pinned, or that follows others, has no equation, so it hands on all. So do those
+/// of a balance, which share theirs.
 Matrix shares_of_held_nodes(const Problem &problem, const MeshMotion &motion)
 {
   const InterfaceMesh &mesh = motion.mesh;
@@ -46,6 +47,10 @@ Matrix shares_of_held_nodes(const Problem &problem, const MeshMotion &motion)
         is_held(mesh.nodes_with(node)).setOnes();
   for (const Tie &tie : junction_ties(problem, motion))
     is_held[tie.follower] = 1;
+  const std::vector<JunctionRule> rules = junction_rules(problem, mesh);
+  for (std::size_t k = 0; k < rules.size(); ++k)
+    if (rules[k].kind == JunctionRule::Kind::balance)
+      is_held(mesh.junctions[k].nodes).setOnes();
   if (is_held.isZero(0))
     return {};
   Matrix shares(mesh.basis.size(), mesh.n_faces());

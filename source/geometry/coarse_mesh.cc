@@ -113,6 +113,8 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   layout.find_patches();
   if (!raw.parts.empty())
     find_parts(raw, faces);
+  else if (raw.has_pieces_of_two_kinds)
+    find_pieces();
   if (layout.patches.empty())
     throw InputError(
         raw.subject +

@@ -44,6 +44,8 @@ public:
   std::vector<unsigned> node_of_vertex;
   /// The nodes in the order in which the file's cells have them, which is that of checkpoints.
   std::vector<unsigned> file_order;
+  /// The same for the points of a mesh on the interface.
+  std::vector<unsigned> points_in_file_order(const InterfaceMesh &mesh) const;
 
   /// A cell of the file: a block, or the simplex that several blocks were cut from.
   struct Element
@@ -67,6 +69,7 @@ private:
   /// Sorts the patches into the description's parts. Throws InputError for one without faces, or
   /// with other sides here than there.
   void find_parts(const RawMesh &raw, const std::vector<FaceUsers> &faces);
+  void find_pieces();
   int wall_with(const std::set<unsigned> &groups, Wall::Kind kind);
   void number_nodes(const RawMesh &raw, const std::vector<Block> &blocks,
                     const PerSide<bool> &has_side);
@@ -82,5 +85,8 @@ private:
   void find_round_boundaries();
   /// Throws InputError if one is far from its wall's shape.
   void put_nodes_on_shapes();
+
+  /// Each patch's place before find_pieces() has sorted them, if it has.
+  std::vector<unsigned> first_places;
 };
 } // namespace steadyfront

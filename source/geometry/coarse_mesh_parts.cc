@@ -7,6 +7,7 @@
 #include <steadyfront/error.h>
 
 #include <algorithm>
+#include <numeric>
 
 namespace steadyfront
 {
@@ -86,5 +87,51 @@ void CoarseMesh::find_parts(const RawMesh &raw, const std::vector<FaceUsers> &fa
     if (!patches[k].empty())
       layout.parts.push_back({named[k].name, sides[k]});
   }
+}
+
+void CoarseMesh::find_pieces()
+{
+  const auto same = [&](const unsigned vertex) {
+    return layout.representatives.empty() ? vertex : layout.representatives[vertex];
+  };
+  Partition joined(layout.vertices.size());
+  for (const Patch &patch : layout.patches)
+    for (unsigned v = 1; v < power(2, layout.dim - 1); ++v)
+      joined.join(same(patch.vertices[v]), same(patch.vertices[0]));
+  std::map<unsigned, unsigned> numbers;
+  for (Patch &patch : layout.patches)
+    patch.part =
+        numbers.try_emplace(joined.group(same(patch.vertices[0])), numbers.size()).first->second;
+  if (numbers.size() < 2)
+    return;
+  layout.parts.resize(numbers.size(), PatchGroup(layout.parts[0]));
+
+  const std::vector<Patch> unsorted = layout.patches;
+  first_places.resize(unsorted.size());
+  std::iota(first_places.begin(), first_places.end(), 0);
+  std::stable_sort(
+      first_places.begin(), first_places.end(),
+      [&](const unsigned a, const unsigned b) { return unsorted[a].part < unsorted[b].part; });
+  for (std::size_t k = 0; k < unsorted.size(); ++k)
+    layout.patches[k] = unsorted[first_places[k]];
+}
+
+std::vector<unsigned> CoarseMesh::points_in_file_order(const InterfaceMesh &mesh) const
+{
+  std::vector<unsigned> points(mesh.n_points());
+  std::iota(points.begin(), points.end(), 0);
+  if (first_places.empty())
+    return points;
+  Layout whole = layout;
+  whole.parts.resize(1);
+  for (std::size_t k = 0; k < first_places.size(); ++k)
+    (whole.patches[first_places[k]] = layout.patches[k]).part = 0;
+  const InterfaceMesh unsorted(whole, mesh.resolution);
+  const Index per_patch = mesh.n_faces() / static_cast<Index>(first_places.size());
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    for (Index i = 0; i < mesh.basis.size(); ++i)
+      points[unsorted.face_points(i, first_places[face / per_patch] * per_patch +
+                                         face % per_patch)] = mesh.face_points(i, face);
+  return points;
 }
 } // namespace steadyfront

@@ -25,6 +25,9 @@ struct MeshDescription
     std::string name, origin;
   };
   std::vector<NamedPart> parts;
+  /// Without those: whether each connected piece of the interface is a part, with a residual of its
+  /// own.
+  bool has_pieces_of_two_kinds = false;
   /// See Layout::regions.
   std::map<std::string, unsigned> regions;
   /// Those that the model refers to. Inside a side, only they are walls.

@@ -381,6 +381,8 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
   RawMesh raw = read_mesh(request);
   raw.is_axisymmetric = is_axisymmetric(input);
   raw.has_fields = model.equations().has_fields();
+  for (const InterfaceCondition &condition : model.equations().interface_conditions)
+    raw.has_pieces_of_two_kinds |= switches_kind(condition.formula);
   add_periods(input, raw);
   add_wall_shapes(input, model.equations(), raw);
 

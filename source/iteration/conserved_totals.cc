@@ -62,8 +62,13 @@ Matrix sampled_terms(const Problem &problem, const Traces &traces,
     const InterfaceMesh::Range nodes = mesh.nodes_of(part);
     for (Index k = 0; k < std::max(nodes.size, least_samples); ++k) {
       Variables variables = traces.variables(nodes.first + k % nodes.size);
-      for (unsigned place = slot::value(0); place < slot::count; ++place)
-        variables[place] = (variables[place] == 0 ? 1 : variables[place]) * near_one();
+      for (const unsigned f : problem.given.all_fields()) {
+        const double size = f < max_fields ? traces.magnitudes[f]
+                                           : largest(traces.interface_fields.col(f - max_fields));
+        variables[slot::value(f)] = (size > 0 ? size : 1) * near_one();
+        for (unsigned place = slot::normal_derivative(f); place < slot::value(f + 1); ++place)
+          variables[place] = (size > 0 ? size : 1) / problem.geometry->size * near_one();
+      }
       variables[slot::curvature] += near_one() / problem.geometry->size;
       for (double &constant : variables.unknowns)
         constant = (constant == 0 ? 1 : constant) * near_one();
@@ -120,11 +125,6 @@ Vec3 centre_of(const ConservedTotal &total, const Surface &surface)
   return surface.points(Eigen::all, surface.mesh.point_of_node) * weights / weights.sum();
 }
 
-Values factors_of(const ConservedTotal &total)
-{
-  return total.weights.colwise().maxCoeff() + total.weights.colwise().minCoeff();
-}
-
 } // namespace
 
 std::vector<ConservedTotal> conserved_totals(const Problem &problem, const Traces &traces)
@@ -150,7 +150,7 @@ std::vector<ConservedTotal> conserved_totals(const Problem &problem, const Trace
       else
         is_shared |= pivot >= first_flux && form.matrix(row, column) != 0;
     for (const Matrix &weights : sealed_pieces(problem, traces.surface->mesh, factors, is_shared))
-      totals.push_back({weights, is_shared});
+      totals.push_back({weights, is_shared, factors});
   }
   return totals;
 }
@@ -174,7 +174,7 @@ Values initial_totals(const Front &front, const std::vector<ConservedTotal> &tot
       continue;
     }
     // Of the same sum of fields: what each piece had, and how many there are now.
-    const Values factors = factors_of(totals[k]);
+    const Values &factors = totals[k].factors;
     double sum = 0, nearest = INFINITY, present = 0;
     int n_lost = 0;
     for (const Matrix &weights : sealed_pieces(first, mesh, factors, totals[k].is_shared)) {
@@ -186,7 +186,7 @@ Values initial_totals(const Front &front, const std::vector<ConservedTotal> &tot
       ++n_lost;
     }
     for (const ConservedTotal &other : totals)
-      if (factors_of(other) == factors) {
+      if (other.factors == factors) {
         present += other.of(surface, front.state().interface_fields);
         --n_lost;
       }

@@ -17,6 +17,8 @@ struct ConservedTotal
   Matrix weights;
   /// Whether it is conserved only together with a field of a side, with which it trades.
   bool is_shared = false;
+  /// On each field, wherever it counts.
+  Values factors = {};
 };
 
 /// One for each connected piece of the interface and each sum of fields whose sources cancel.

@@ -103,7 +103,9 @@ std::unique_ptr<Front> Front::on_new_mesh(const Problem &problem,
   next->earlier_solves = n_solves();
   if (current.interface_fields.size() > 0)
     next->current.interface_fields = carried_fields(problem, last_traces, *next->moving);
-  if (problem.parts.size() == own_problem.parts.size()) // Otherwise one has vanished.
+  // Otherwise a part has vanished, or pieces may have changed places.
+  if (problem.parts.size() == own_problem.parts.size() &&
+      (problem.parts.size() == 1 || !problem.given.parts.empty()))
     next->use_velocity(own_velocity);
   return next;
 }

@@ -119,7 +119,7 @@ Matrix LocalModel::multipliers() const
 Ties LocalModel::ties() const
 {
   Ties all = junction_ties(front.problem(), front.motion());
-  share_forces(all, front.problem(), front.traces(), front.velocity().vector);
+  share_equations(all, front.problem(), front.traces(), front.velocity().vector, rates);
   for (const Tie &tie : interface_field_ties(front.problem(), front.motion().mesh))
     all.push_back(tie);
   return all;
@@ -257,7 +257,24 @@ Values LocalModel::change_by_stretching() const
   for (Index face = 0; face < surface.mesh.n_faces(); ++face)
     growth(surface.mesh.face_nodes.col(face)) += surface.normal_divergence(
         face, surface.points(Eigen::all, surface.mesh.face_points.col(face)));
-  return growth.cwiseProduct(front.traces().residual).cwiseProduct(front.guide_cosines());
+  growth = growth.cwiseProduct(front.traces().residual).cwiseProduct(front.guide_cosines());
+  growth.conservativeResizeLike(Values::Zero(rates.size()));
+  return growth;
+}
+
+Values LocalModel::misleading_stretching() const
+{
+  constexpr double most_share = 0.5;
+  const Surface &surface = *front.traces().surface;
+  Values change = change_by_stretching();
+  for (unsigned part = 0; part < front.problem().parts.size(); ++part) {
+    const InterfaceMesh::Range nodes = surface.mesh.nodes_of(part);
+    auto own = change.segment(nodes.first, nodes.size);
+    // A constraint holds the size, whatever the moments do.
+    if (is_bordered() || -own.sum() / (rates[nodes.first] * surface.area_of(part)) < most_share)
+      own.setZero();
+  }
+  return change;
 }
 
 Accuracy LocalModel::accuracy_for(const double distance, const bool may_be_rough) const

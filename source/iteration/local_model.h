@@ -42,9 +42,12 @@ public:
   /// Whether such a change goes the way of the velocity.
   bool is_with(const Values &moments, const Values &change) const;
 
-  /// For each node of a closed interface, how its moment changes with its displacement because the
+  /// For each entry of η, how its moment changes with its displacement because the
   /// interface grows, at a fixed residual.
   Values change_by_stretching() const;
+  /// The same on the parts where it all but cancels λ or outweighs it, and would make them shrink
+  /// to a point.
+  Values misleading_stretching() const;
 
   /// An implicit step mends the fields too, so the solve between two of them may be rough.
   Accuracy accuracy_for(double distance, bool may_be_rough = false) const;

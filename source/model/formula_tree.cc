@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 #include <mutex>
+#include <set>
 #include <unordered_map>
 
 namespace steadyfront
@@ -315,6 +316,25 @@ bool depends_on_normal(const Formula &formula)
 bool is_affine_in_fields(const Formula &formula)
 {
   return FormulaNode::of(formula).degree < 2;
+}
+
+bool switches_kind(const Formula &formula)
+{
+  const auto kind = [](const Formula &branch) {
+    return std::pair(FormulaNode::of(branch).slots >> slot::value(0),
+                     depends_on(branch, slot::curvature));
+  };
+  std::set<const FormulaNode *> seen;
+  const std::function<bool(const Formula &)> switches = [&](const Formula &part) {
+    const FormulaNode &node = FormulaNode::of(part);
+    const std::vector<Formula> &arguments = node.arguments;
+    if (node.operation == Operation::choose && !depends_on_fields(arguments[0]) &&
+        kind(arguments[1]) != kind(arguments[2]))
+      return true;
+    return seen.insert(&node).second &&
+           std::any_of(arguments.begin(), arguments.end(), std::ref(switches));
+  };
+  return switches(formula);
 }
 
 } // namespace steadyfront

@@ -152,5 +152,7 @@ bool depends_on_gradients(const Formula &formula);
 bool depends_on_tension(const Formula &formula);
 bool depends_on_normal(const Formula &formula);
 bool is_affine_in_fields(const Formula &formula);
+/// Whether it has a `?:` whose branches read different fields, derivatives or curvatures.
+bool switches_kind(const Formula &formula);
 
 } // namespace steadyfront

@@ -31,8 +31,12 @@ class Junctions(Case):
         caps = [f"sqrt(x^2 + (y + {way * 0.9 / math.tan(angle)!r})^2) - {0.9 / sin(angle)!r}"
                 for way, angle in ((1, ABOVE), (-1, BELOW))]
         exact = f"Exact solution/Interface = x > 0.9 ? y : (y > 0 ? {caps[0]} : {caps[1]})"
+        above, below = (0.81 * (angle - sin(angle) * cos(angle)) / (2 * sin(angle) ** 2)
+                        for angle in (ABOVE, BELOW))
+        areas = (f"Model/Constraints = volume(oil) = {above + below!r}; "
+                 f"volume(water) = {6 - below!r}")
         for degree in (1, 2, 3):
-            self.assert_order(degree + 1, LENS, exact_lens(0.9, 3, 2), exact,
+            self.assert_order(degree + 1, LENS, "Geometry/Coordinates = cartesian", areas, exact,
                               f"Discretization/Degree = {degree}", "Iteration/Tolerance = 1e-12")
 
     def lens_in_3d(self, *words, **options):
@@ -146,8 +150,8 @@ class PartsTogether(Case):
         angle = math.acos(1 / 1.2)
         rim = (2 * cap(angle)) ** (-1 / 3)
         self.assertAlmostEqual(float(rows[-1]["p_oil"]), 1.2 * sin(angle) / rim, delta=1e-5)
-        rows = self.solve(FRONTS, "Discretization/Degree = 1", command="study").table("study.csv")
-        self.assertGreater(float(rows[-1]["interface_everywhere_order"]), 1.7)
+        rows = self.solve(FRONTS, "Discretization/Degree = 2", command="study").table("study.csv")
+        self.assertGreater(float(rows[-1]["interface_everywhere_order"]), 2.5)
 
     def test_the_rest_takes_the_models_conditions(self):
         text = FRONTS.read_text().replace("subsection Interface solidus\n  set Conditions",

@@ -216,8 +216,9 @@ public:
 
   std::vector<double> state() const override
   {
-    std::vector<double> numbers(positions.data(), positions.data() + positions.size());
-    numbers.resize(positions.size() + coarse_nodes.size());
+    std::vector<double> numbers(positions.size() + coarse_nodes.size());
+    Points::Map(numbers.data(), 3, positions.cols()) =
+        positions(Eigen::all, coarse.points_in_file_order(mesh));
     Points::Map(&numbers[positions.size()], 3, coarse_nodes.cols()) =
         all_nodes()(Eigen::all, coarse.file_order);
     return numbers;
@@ -228,7 +229,9 @@ public:
     if (static_cast<Index>(state.size()) != 3 * from.n_points() + coarse_nodes.size())
       return false;
     last_health.reset();
-    const Points given = Points::Map(state.data(), 3, from.n_points());
+    Points given(3, from.n_points());
+    given(Eigen::all, coarse.points_in_file_order(from)) =
+        Points::Map(state.data(), 3, from.n_points());
     positions = mesh.interpolate_points(from, given);
     coarse_nodes(Eigen::all, coarse.file_order) =
         Eigen::Map<const Points>(state.data() + 3 * from.n_points(), 3, coarse_nodes.cols());

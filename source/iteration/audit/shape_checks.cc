@@ -110,22 +110,26 @@ void add_sealed_volumes(const Front &front, const Invariants &invariants,
   }
 }
 
-/// A total that is held must be one that the sources leave alone.
-Check check_total(const Front &front, const ConservedTotal &total)
+/// Where a total was held although a source changes it, the field's equation is left with a gain.
+Check check_total(const Front &front, const Index k)
 {
   const Traces &traces = front.traces();
-  const std::vector<LawScales> laws = law_scales(front.problem(), traces);
-  double throughput = 1e-300;
-  for (Index k = 0; k < total.weights.cols(); ++k)
-    throughput += laws[k].rate *
-                  traces.surface->node_weights.dot(
-                      total.weights.col(k).cwiseProduct(traces.interface_fields.col(k)).cwiseAbs());
-  const double gain = std::abs(total.weights.reshaped().dot(traces.law_moments)) / throughput;
-  const std::string &name =
-      front.problem().given.interface_fields[place_of_largest(total.weights.colwise().norm())].name;
+  const Index n = traces.interface_fields.rows();
+  Values moments = traces.all_moments();
+  hand_over(interface_field_ties(front.problem(), front.motion().mesh), moments);
+  for (const auto &[entry, target] : interface_field_targets(front.problem(), traces))
+    moments[entry] = 0;
+  // A field that has died out has no size to go by, so it counts as large as it started.
+  const Matrix initial =
+      initial_interface_fields(front.problem(), front.motion(), front.constants());
+  const double throughput =
+      law_scales(front.problem(), traces)[k].rate *
+      traces.surface->node_weights.dot(
+          traces.interface_fields.col(k).cwiseAbs().cwiseMax(initial.col(k).cwiseAbs()));
+  const std::string &name = front.problem().given.interface_fields[k].name;
   return {"interface_total",
           name,
-          gain,
+          std::abs(moments.segment((k + 1) * n, n).sum()) / std::max(throughput, 1e-300),
           std::max(most_volume_change, iteration_error(front)),
           "the total of " + in_quotes(name) +
               " was held as if it were conserved, but its source changes it. Give Model/Initial "
@@ -185,8 +189,8 @@ std::vector<Check> check_shapes(const Front &front, const bool is_steady)
     checks.push_back(*ends);
   const Invariants invariants(front);
   add_sealed_volumes(front, invariants, checks);
-  for (const ConservedTotal &total : invariants.totals)
-    checks.push_back(check_total(front, total));
+  for (Index k = 0; k < front.state().interface_fields.cols(); ++k)
+    checks.push_back(check_total(front, k));
   if (!invariants.free_motions.empty())
     checks.push_back(check_drift(front, invariants));
   return checks;

@@ -243,9 +243,10 @@ private:
     if (is_undirected) {
       note_fallback(Fallback::step_without_theory);
       size.damping = 0;
-      // The moments of a small interface also vanish as it shrinks to a point.
-      equations.diagonal = -model.change_by_stretching();
     }
+    // The moments of a small interface also vanish as it shrinks to a point.
+    equations.diagonal =
+        is_undirected ? -model.change_by_stretching() : -model.misleading_stretching();
     const double wave = std::min(model.depth(), front.traces().surface->face_sizes.mean());
     equations.damping = size.damping;
     const double loosest = knows_the_way() ? loosest_reduction : usual_reduction;

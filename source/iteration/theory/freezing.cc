@@ -34,6 +34,26 @@ double layer_thickness(const MeshMotion &motion, const Side side)
   return sum / static_cast<double>(mesh.n_faces());
 }
 
+/// Whether another part must fix the field's level, because this one cannot.
+bool is_anchored_elsewhere(const Problem &problem, const Surface &surface, const unsigned part,
+                           const unsigned field)
+{
+  const auto uses_value = [&](const unsigned k) {
+    const auto &conditions = problem.parts[k].interface_conditions;
+    const InterfaceMesh::Range nodes = surface.mesh.nodes_of(k);
+    const Index node = nodes.first + nodes.size / 2;
+    Variables generic =
+        variables_at(surface.position(node), problem.first_guesses(), surface.normals.col(node));
+    std::fill(generic.slots.begin() + slot::value(0), generic.slots.end(), 0.7);
+    TermValues terms({conditions.begin(), conditions.end()}, {slot::value(field)});
+    return !terms.try_at(generic) || !terms.slopes(0, 1).isZero(0);
+  };
+  for (unsigned other = 0; other < problem.parts.size(); ++other)
+    if (other != part && uses_value(other))
+      return !uses_value(part);
+  return false;
+}
+
 analysis::FarField far_field(const Problem &problem, const MeshMotion &motion,
                              const Surface &surface, const unsigned part,
                              const PerSide<double> &volumes)
@@ -48,7 +68,8 @@ analysis::FarField far_field(const Problem &problem, const MeshMotion &motion,
             ? layer_thickness(motion, side)
             : surface.mean_on(part, surface.face_sizes.segment(nodes.first, nodes.size));
     result.depths.push_back(volumes[side] / surface.area_of(part));
-    result.is_anchored.push_back(problem.is_anchored(f, part));
+    result.is_anchored.push_back(problem.is_anchored(f) ||
+                                 is_anchored_elsewhere(problem, surface, part, f));
     result.mesh_lengths.push_back(thickness / (resolution.degree * (resolution.degree + 2)));
   }
   return result;
@@ -369,6 +390,8 @@ FrozenParts frozen_parts(const Problem &problem, const MeshMotion &motion, const
 std::string about_part(const Layout &layout, const unsigned part)
 {
   const std::string &name = layout.parts[part].name;
+  if (layout.parts.size() > 1 && layout.parts[0].name.empty())
+    return "on piece " + std::to_string(part + 1) + " of the interface, ";
   return !name.empty()             ? "on the part " + in_quotes(name) + ", "
          : layout.parts.size() > 1 ? "on the rest of the interface, "
                                    : "";

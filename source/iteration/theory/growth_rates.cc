@@ -32,6 +32,10 @@ Eigen::VectorXcd rates_near(const double shift, Front &front, const LocalModel &
   StepEquations equations = model.equations();
   // The interface's fields follow at once, as the sides' do.
   const Index n_all = equations.metric.rows();
+  constexpr double slight = 1e-3;
+  Values of_fields = Values::Constant(n_all, slight);
+  of_fields.head(cosines.size()).setZero();
+  equations.regularization = equations.metric * of_fields.asDiagonal();
   equations.metric = -typical * mass * cosines.asDiagonal();
   equations.metric.conservativeResize(n_all, n_all);
   equations.damping = shift / typical;
@@ -85,17 +89,24 @@ Values GrowthMeter::response(const Values &displacement)
 GrowthMeter::Wave GrowthMeter::wave_near(const double target)
 {
   const Surface &surface = *frozen.surface;
-  const SparseMatrix stiffness = surface.stiffness();
+  constexpr double rigid = 1e10;
+  SparseMatrix stiffness = surface.stiffness();
   const InterfaceMesh::Range nodes = surface.mesh.nodes_of(frozen.part);
   Values mode = Values::Zero(surface.mesh.n_nodes());
   mode.segment(nodes.first, nodes.size) = rough_function(nodes.size);
+  bool has_junction = false;
+  for (Index node = nodes.first; node < nodes.end(); ++node)
+    if (surface.mesh.junction_at(node) != nullptr) {
+      stiffness.coeffRef(node, node) *= rigid;
+      has_junction = true;
+    }
   double squared = target * target;
   for (int round = 0; round < 3; ++round) {
     const SymmetricSolver shifted(stiffness - 1.0003 * squared * surface.mass);
     for (int iteration = 0; iteration < 6; ++iteration) {
       mode = shifted.solve(surface.mass * mode);
       auto own = mode.segment(nodes.first, nodes.size);
-      own.array() -= surface.mean_on(frozen.part, own);
+      own.array() -= has_junction ? 0 : surface.mean_on(frozen.part, own);
       mode /= std::sqrt(mode.dot(surface.mass * mode));
     }
     squared = mode.dot(stiffness * mode);

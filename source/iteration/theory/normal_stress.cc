@@ -56,7 +56,7 @@ double reynolds_number_of_leak(const Front &front, const Values &kinematic)
 void add_normal_stress(const Front &front, std::vector<ChosenVelocity> &candidates)
 {
   const Equations &equations = front.problem().equations();
-  if (!equations.parts.empty())
+  if (!equations.parts.empty() || front.problem().parts.size() > 1)
     return;
   const std::vector<std::size_t> rows = stress_rows(front.problem().given, equations.dim);
   const bool is_loose = !front.problem().layout().has_walls();

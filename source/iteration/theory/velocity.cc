@@ -56,8 +56,16 @@ bool ends_on_given_values(const Problem &problem, const unsigned part)
 }
 
 std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &equations,
-                                                             const bool is_system)
+                                                             const analysis::Situation &situation)
 {
+  // A switch may have turned the curvature off here.
+  const auto holds_curvature = [&](const std::size_t row) {
+    return std::any_of(situation.samples.begin(), situation.samples.end(),
+                       [&](const analysis::FrozenProblem &sample) {
+                         return sample.curvature_response.size() > 0 &&
+                                sample.curvature_response[static_cast<Index>(row)] != 0;
+                       });
+  };
   const auto &conditions = equations.interface_conditions;
   const auto uses = [&](const std::size_t row, const Role role, const bool only_derivatives) {
     for (unsigned f = 0; f < equations.n_fields(); ++f) {
@@ -85,13 +93,12 @@ std::vector<std::pair<Index, std::string>> natural_residuals(const Equations &eq
   add_those([&](auto) { return conditions.size() == 1; }, "the only one");
   add_those([&](auto row) { return has_traction && equations.kinematic_side(row); },
             "the kinematic condition");
-  add_those([&](auto row) { return depends_on(conditions[row].formula, slot::curvature); },
-            "it holds the curvature, which is most accurate in the residual");
+  add_those(holds_curvature, "it holds the curvature, which is most accurate in the residual");
   if (equations.has_flow()) {
     add_those([&](auto row) { return uses(row, Role::scalar, true); },
               "a flux residual, which leaves the flow its conditions");
   }
-  if (is_system) {
+  if (situation.typical().is_system()) {
     add_those(
         [&](auto row) {
           return !equations.has_flow() && !depends_on_normal(conditions[row].formula);
@@ -176,7 +183,7 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
       !is_explicit(settings) &&
       (ends_on_given_values(problem, frozen.part) ||
        (is_scalar && (!problem.geometry->is_layered || has_advection(problem))));
-  situation.natural_residuals = natural_residuals(equations, situation.typical().is_system());
+  situation.natural_residuals = natural_residuals(equations, situation);
   if (const auto named = named_velocity(text, equations, subject)) {
     if (const auto fixed = analysis::singularity(situation, *named);
         fixed.is_singular && equations.has_linear_conditions())
@@ -205,7 +212,7 @@ std::vector<Velocity> candidate_velocities(const Problem &problem, const Setting
 std::vector<Velocity> candidate_velocities(const Problem &problem, const Settings &settings,
                                            const FrozenParts &frozen)
 {
-  if (problem.given.parts.empty())
+  if (problem.given.parts.empty() && frozen.size() == 1)
     return candidate_velocities(problem, settings, frozen[0]);
   std::vector<std::vector<Velocity>> lists;
   std::size_t longest = 0;
