@@ -25,9 +25,10 @@ std::string parameter_reference(const std::string &format)
   std::optional<std::string> section;
   for (const Declaration &declaration : declarations()) {
     const std::string &value = declaration.default_value;
-    (declaration.subsection().empty() ? json
-                                      : json[declaration.subsection()])[declaration.key()] = {
-        {"value", value}, {"default_value", value}, {"documentation", declaration.meaning}};
+    if (declaration.subsection() != part_subsection) // It would make a part if it were read back.
+      (declaration.subsection().empty() ? json
+                                        : json[declaration.subsection()])[declaration.key()] = {
+          {"value", value}, {"default_value", value}, {"documentation", declaration.meaning}};
     if (std::exchange(section, declaration.subsection()) != declaration.subsection())
       markdown += "\n## " + (section->empty() ? "Top level" : *section) +
                   "\n\n| parameter | default | meaning |\n|---|---|---|\n";

@@ -19,6 +19,9 @@ class Checked(Case):
         remeshed = self.solve(PROBLEMS / "travel/far_front.prm", "Discretization/Degree = 1",
                               NO_ESTIMATE)
         self.assertGreater(remeshed["remeshings"], 0)
+        lens = self.solve(PROBLEMS / "interfaces/lens.prm", "Discretization/Degree = 1",
+                          "Interface roof/Fields = G", NO_ESTIMATE)
+        self.assertAlmostEqual(max(lens.values("x", "roof")), 0.8952, delta=0.01)
 
     def test_a_solver_of_ones_own(self):
         problem = own(STRIP | {"Cells": "4, 1"}, Cold="top")

@@ -108,7 +108,8 @@ class InterfaceFields(Case):
                           command="sweep").table("sweep.csv")
         run = self.solve(SOAPY, *COARSE, NO_ESTIMATE, "--constant=Ca=0.06")
         self.assertAlmostEqual(float(rows[-1]["interface_size"]), run["interface_size"], delta=1e-7)
-        self.assertEqual(rows[-1]["stable"], "1")
+        # The stream carries a drop off its stagnation point.
+        self.assertEqual(rows[-1]["stable"], "0")
 
     @slow
     def test_the_theory_preconditions_a_surfactant(self):

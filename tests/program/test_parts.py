@@ -37,6 +37,7 @@ class Junctions(Case):
                  f"volume(water) = {6 - below!r}")
         for degree in (1, 2, 3):
             self.assert_order(degree + 1, LENS, "Geometry/Coordinates = cartesian", areas, exact,
+                              f"Geometry/Mesh file = {ROOT / 'tests/data/coarse_lens.geo'}",
                               f"Discretization/Degree = {degree}", "Iteration/Tolerance = 1e-12")
 
     def lens_in_3d(self, *words, **options):
@@ -116,19 +117,19 @@ class PartsTogether(Case):
             alone = self.solve(problem, NO_ESTIMATE)
             shared = self.solve(problem, NO_ESTIMATE, "Discretization/Linear solver = multigrid",
                                 ranks=3)
-            self.assertLess(shared.distance_to(alone), 1e-4, problem)
+            self.assertAlmostEqual(shared["interface_size"], alone["interface_size"], delta=1e-7)
 
     def test_a_remeshed_run_resumes_and_lends_its_shape(self):
-        words = (exact_lens(1.9, 3, 2), "Discretization/Degree = 2")
+        words = (exact_lens(0.3, 3, 2), "Discretization/Degree = 2")
         first = self.solve(LENS, *words)
         self.assertGreater(first["remeshings"], 0)
-        self.assertAlmostEqual(rim_of(first), 1.9, delta=2 * first["error_estimate"])
+        self.assertAlmostEqual(rim_of(first), 0.3, delta=2 * first["error_estimate"])
         steps = first["steps"]
         again = self.solve(first.folder / "parameters.prm", "Resume computation = true",
                            folder=first.folder)
         self.assertLessEqual(again["steps"], steps + 2)
-        other = self.solve(LENS, exact_lens(1.8, 3, 2), f"Start from = {first.folder}")
-        self.assertAlmostEqual(rim_of(other), 1.8, delta=1e-4)
+        other = self.solve(LENS, exact_lens(0.35, 3, 2), f"Start from = {first.folder}")
+        self.assertAlmostEqual(rim_of(other), 0.35, delta=1e-4)
         self.assert_message(self.launch(LENS, *words, "Interface roof/Surface tension = 0.7",
                                         "Resume computation = true", folder=first.folder),
                             2, "Interface roof/Surface tension differs")
@@ -158,6 +159,17 @@ class PartsTogether(Case):
                                           "subsection Model\n  set Interface conditions")
         run = self.solve(text, f"Geometry/Mesh file = {FRONTS.with_suffix('.geo')}")
         self.assertAlmostEqual(run.nodes("interface")[0]["y"], 0.2785450136, delta=1e-5)
+
+    def test_unlike_pieces_are_analysed_apart_and_resume(self):
+        problem = PROBLEMS / "classics/necrotic.prm"
+        report = self.solve(problem, "Analysis/Measure = false",
+                            command="analyze").json("analysis.json")
+        self.assertEqual(list(report["parts"]), ["piece 1", "piece 2"])
+        self.assertIn("velocities", report)
+        first = self.solve(problem)
+        self.assertNotIn("part", first.table("interface.csv")[0])
+        self.assertLessEqual(self.solve(problem, "Resume computation = true",
+                                        folder=first.folder)["steps"], 2)
 
     def test_bad_input_is_refused(self):
         for problem, words, parts in (

@@ -23,6 +23,10 @@ constexpr double harmless = 1e-3;
 /// The reference is renewed when a shape has lost this much, spacings have changed unevenly by this
 /// factor, or a normal has turned by 20 degrees.
 constexpr double renewal_shape = 0.75, renewal_stretch = 1.3, renewal_cosine = 0.94;
+/// A junction starts as a kink, which leaves the nodes of its faces uneven. That would cost an
+/// order.
+constexpr double renewal_stretch_at_junction = 1.01;
+
 /// A mesh is worn when a shape or a length has changed by these factors since it was made, and
 /// crushed when a shape or a volume has by those.
 constexpr double worn_shape = 0.3, worn_length = 2.5, crushed_shape = 2e-3, crushed_volume = 1e-8;
@@ -184,8 +188,13 @@ public:
         node_spacing(mesh, positions).array() / node_spacing(mesh, reference).array();
     const double turn =
         Surface(mesh, positions).normals.cwiseProduct(reference_normals).colwise().sum().minCoeff();
+    const auto is_even = [&](const InterfaceMesh::ContactEdge &edge) {
+      const auto own = stretch.reshaped(mesh.n_faces(), Eigen::AutoSize).row(edge.face);
+      return own.maxCoeff() < renewal_stretch_at_junction * own.minCoeff();
+    };
     if (meter.elements(coarse_nodes).shapes.cwiseQuotient(reference_shapes).minCoeff() >
             renewal_shape &&
+        std::all_of(mesh.junction_edges.begin(), mesh.junction_edges.end(), is_even) &&
         stretch.maxCoeff() < renewal_stretch * stretch.minCoeff() &&
         stretch.minCoeff() > 1 / renewal_stretch && turn > renewal_cosine)
       return false;

@@ -11,13 +11,18 @@ namespace
 constexpr double full_patience = 30, coarse_patience = 7, weight_of_travel = 0.25,
                  weight_at_rounding = 8;
 
+/// A coarse mesh only gives a start, so it must do better than halve it to be worth more steps.
+constexpr double full_gain = 2, coarse_gain = 4;
+
 constexpr unsigned most_collisions = 3;
 
 /// New meshes can follow a neck for ever as it closes, while the velocity grows without bound.
 constexpr unsigned most_doublings = 4;
 } // namespace
 
-StallWatch::StallWatch(const bool is_coarse) : patience(is_coarse ? coarse_patience : full_patience)
+StallWatch::StallWatch(const bool is_coarse)
+    : patience(is_coarse ? coarse_patience : full_patience),
+      least_gain(is_coarse ? coarse_gain : full_gain)
 {
 }
 
@@ -33,7 +38,7 @@ void StallWatch::note_mesh(const double velocity)
 
 void StallWatch::note_estimate(const double estimate)
 {
-  if (estimate < least_estimate / 2) {
+  if (estimate < least_estimate / least_gain) {
     least_estimate = estimate;
     idle = 0;
   }

@@ -43,7 +43,7 @@ public:
 private:
   bool is_blowing_up() const;
 
-  double patience;
+  double patience, least_gain;
   /// Weighted steps since the estimate last halved.
   double idle = 0, least_estimate = INFINITY;
   double first_velocity = INFINITY, least_residual_back = INFINITY;

@@ -1,0 +1,2 @@
+Include "../problems/interfaces/lens.geo";
+Mesh.MeshSizeFactor = 2;
