@@ -13,6 +13,7 @@ add_library(steadyfront SHARED)
 steadyfront_add_group(steadyfront geometry geometry)
 steadyfront_add_group(steadyfront discretization discretization)
 steadyfront_add_group(steadyfront iteration iteration analysis)
+steadyfront_add_group(steadyfront beyond stability branches)
 steadyfront_add_group(steadyfront files input output library)
 steadyfront_add_group(steadyfront model base model solvers)
 # The headers of deal.II's meshes and of Trilinos take long to read, so their users stay together.

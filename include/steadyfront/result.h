@@ -62,5 +62,8 @@ struct Result
   /// If the model has parts, that of each point; "interface" for what they leave. A junction has a
   /// point in each. The traces of a field that is absent there are NaN.
   std::vector<std::string> parts = {};
+
+  /// The model's quantities, and the estimated errors of those and of the unknown constants.
+  std::map<std::string, double> quantities = {}, quantity_errors = {};
 };
 } // namespace steadyfront

@@ -4,6 +4,7 @@
 #include <steadyfront/model/model.h>
 #include <steadyfront/result.h>
 #include <steadyfront/settings.h>
+#include <steadyfront/sweep.h>
 
 #include <deal.II/dofs/dof_handler.h>
 #include <deal.II/fe/mapping.h>
@@ -66,4 +67,23 @@ struct Solution : Result
 template <int dim>
 Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &model,
                     const Settings &settings = {}, MPI_Comm comm = MPI_COMM_WORLD);
+
+struct StabilityResult : Stability
+{
+  /// Unless its status is "converged", there are no modes.
+  Result steady;
+};
+
+/// Finds the steady interface, and then the modes that grow fastest. A condition must use
+/// Formula::speed().
+template <int dim>
+StabilityResult stability(const Triangulations<dim> &triangulations, const Model &model,
+                          const StabilitySettings &wanted = {}, const Settings &settings = {},
+                          MPI_Comm comm = MPI_COMM_WORLD);
+
+/// Follows the steady interface through folds, as the argument of `model_at` changes.
+template <int dim>
+SweepResult sweep(const Triangulations<dim> &triangulations,
+                  const std::function<Model(double)> &model_at, const SweepSettings &range,
+                  const Settings &settings = {}, MPI_Comm comm = MPI_COMM_WORLD);
 } // namespace steadyfront

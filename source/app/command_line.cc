@@ -66,8 +66,8 @@ void CommandLine::read_option(const std::vector<std::string> &arguments, std::si
 
 void CommandLine::read_words(std::vector<std::string> words)
 {
-  const std::vector<std::string> commands = {"run",   "analyze",    "study",
-                                             "sweep", "parameters", "help"};
+  const std::vector<std::string> commands = {"run",       "analyze", "study",      "sweep",
+                                             "stability", "fit",     "parameters", "help"};
   if (words.empty())
     refuse("name a parameter file.");
   command = "run";

@@ -66,6 +66,9 @@ Invocation::Invocation(const CommandLine &line, std::ostream &out, std::ostream 
   for (const auto *list : {&parameters.warnings, &input.warnings, &input.problem.warnings})
     for (const std::string &warning : *list)
       warn(warning);
+  if (const std::string path = "Output/Sensitivities";
+      !parameters.has_default(path) && (line.command == "study" || line.command == "sweep"))
+    warn(parameters.subject(path) + " has no effect on " + line.command + ". Only run gives them.");
 }
 
 bool Invocation::only_validates(const Settings &settings)

@@ -89,4 +89,6 @@ void run_command(Invocation &invocation);
 void analyze_command(Invocation &invocation);
 void study_command(Invocation &invocation);
 void sweep_command(Invocation &invocation);
+void stability_command(Invocation &invocation);
+void fit_command(Invocation &invocation);
 } // namespace steadyfront

@@ -50,11 +50,10 @@ void dispatch(const CommandLine &line, std::ostream &out, std::ostream &err, MPI
     return;
   }
   Invocation invocation(line, out, err, comm);
-  const auto command = line.command == "run"       ? run_command
-                       : line.command == "analyze" ? analyze_command
-                       : line.command == "study"   ? study_command
-                                                   : sweep_command;
-  command(invocation);
+  const std::map<std::string, void (*)(Invocation &)> commands = {
+      {"run", run_command},     {"analyze", analyze_command},     {"study", study_command},
+      {"sweep", sweep_command}, {"stability", stability_command}, {"fit", fit_command}};
+  commands.at(line.command)(invocation);
 }
 } // namespace
 

@@ -1,4 +1,5 @@
 #include "app/invocation.h"
+#include "app/sensitivities.h"
 #include "app/stop_request.h"
 #include "base/parallel.h"
 #include "base/registry.h"
@@ -194,8 +195,12 @@ void report_outcome(Invocation &invocation, const Outcome &outcome, const Errors
     invocation.say("Converged after " + std::to_string(result.history.back().number) +
                    " steps, with " + std::to_string(result.solves) +
                    (result.solves == 1 ? " solve" : " solves") + " on the final mesh.");
-  for (const auto &[name, value] : result.constants)
-    invocation.say("  " + name + " = " + number(value, 10));
+  for (const auto *numbers : {&result.constants, &result.quantities})
+    for (const auto &[name, value] : *numbers)
+      invocation.say("  " + name + " = " + number(value, 10) +
+                     (result.quantity_errors.count(name) > 0
+                          ? " +- " + scientific(result.quantity_errors.at(name), 1)
+                          : ""));
   if (result.error_estimate)
     invocation.say("Estimated error of the interface: " + scientific(*result.error_estimate, 1) +
                    ".");
@@ -211,6 +216,7 @@ void run_command(Invocation &invocation)
   const Input &input = invocation.input;
   const std::optional<Checkpoint> resumed = resumed_checkpoint(invocation);
   const std::optional<Shape> start = resumed ? resumed->shape : borrowed_start(invocation);
+  const SensitivityReport sensitivities(invocation);
   if (invocation.only_validates(input.settings))
     return;
   const bool has_frames = input.field_output == "every step";
@@ -225,6 +231,9 @@ void run_command(Invocation &invocation)
 
   const Outcome outcome =
       find_accurate_interface(input.problem, input.settings, progress, invocation.comm, start);
+  const Json slopes = outcome.succeeded() || outcome.status == Status::inaccurate
+                          ? sensitivities(*outcome.front)
+                          : Json();
   lift_stop_deadline();
   Result result = outcome.result;
   const Front &front = *outcome.front;
@@ -265,6 +274,8 @@ void run_command(Invocation &invocation)
   result.history = progress.whole_history();
   directory.write("history.csv", history_csv(result));
   Json summary = summary_of(outcome, errors);
+  if (!slopes.is_null())
+    summary["sensitivities"] = slopes;
   summary["warnings"] = invocation.warnings;
   if (rank_of(invocation.comm) == 0)
     add_outlines(input.problem, front, result);

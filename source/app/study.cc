@@ -1,5 +1,7 @@
 #include "app/invocation.h"
 #include "base/text.h"
+#include "iteration/error_estimate.h"
+#include "iteration/quantities.h"
 #include "output/markup.h"
 #include "output/result_files.h"
 
@@ -23,6 +25,30 @@ std::optional<double> observed_rate(const std::vector<Row> &rows, const std::siz
   const double factor = rows[row - 1].errors[column].second / rows[row].errors[column].second;
   return std::isfinite(std::log2(factor)) ? std::optional(over_degrees ? factor : std::log2(factor))
                                           : std::nullopt;
+}
+
+/// Adds each quantity's value and error to the lines of the table. The finest run's error is its
+/// own estimate, and the others add their distance from it.
+void add_quantities(Invocation &invocation, const std::vector<Row> &rows,
+                    std::vector<std::string> &cells)
+{
+  const Result &finest = rows.back().outcome.result;
+  for (const auto &[name, best] : finest.quantities) {
+    const double own_error =
+        finest.quantity_errors.count(name) > 0 ? finest.quantity_errors.at(name) : 0;
+    cells[0] += "," + csv_text(name) + "," + csv_text(name + "_error");
+    std::string line = "\n" + name + ":";
+    for (std::size_t r = 0; r < rows.size(); ++r) {
+      const auto &own = rows[r].outcome.result.quantities;
+      const bool has_value = own.count(name) > 0;
+      line += " " + (has_value ? number(own.at(name), 10) : "-");
+      if (r + 1 < cells.size())
+        cells[r + 1] +=
+            "," +
+            (has_value ? csv_row({own.at(name), std::abs(own.at(name) - best) + own_error}) : ",");
+    }
+    invocation.say(line + (own_error > 0 ? " +- " + scientific(own_error, 1) : ""));
+  }
 }
 
 void report(Invocation &invocation, const OutputDirectory &directory, const std::vector<Row> &rows,
@@ -66,6 +92,7 @@ void report(Invocation &invocation, const OutputDirectory &directory, const std:
     }
   }
   invocation.say(joined(lines, "\n"));
+  add_quantities(invocation, rows, cells);
   csv = joined(cells, "\n");
   directory.write("study.csv", csv + "\n");
   directory.write("study.svg", plot.svg());
@@ -111,6 +138,10 @@ void study_command(Invocation &invocation)
     for (Row &other : rows)
       other.settings.remesh = false;
   }
+  if (input.settings.estimate_error && !input.problem.given.quantities.empty() &&
+      rows.back().outcome.status == Status::converged)
+    estimate_error(rows.back().outcome);
+  invocation.check_for_signal();
   for (const std::string &warning : rows.back().outcome.result.warnings)
     invocation.warn(warning);
   for (Row &row : rows)

@@ -7,7 +7,9 @@
 #include "iteration/ends.h"
 #include "iteration/error_estimate.h"
 #include "iteration/invariants.h"
+#include "iteration/quantities.h"
 #include "iteration/theory/velocity.h"
+#include "library/constant_changes.h"
 #include "output/checkpoint_file.h"
 
 #include <nlohmann/json.hpp>
@@ -21,13 +23,7 @@ namespace
 {
 constexpr const char *sweep_checkpoint_name = "sweep-checkpoint.dat";
 
-Parameters with_constant(Parameters parameters, const std::string &name, const double value)
-{
-  override_constant(parameters, name + "=" + exact_number(value));
-  return parameters;
-}
-
-SweepSettings read_sweep(const Invocation &invocation)
+BranchSettings read_sweep(Invocation &invocation)
 {
   const Parameters &parameters = invocation.parameters;
   const Constants constants(parameters);
@@ -36,20 +32,15 @@ SweepSettings read_sweep(const Invocation &invocation)
     throw InputError(
         parameters.origin("Sweep/Constant"),
         R"(a sweep needs Sweep/Constant and Sweep/To, such as --set "Sweep/Constant = Q" --set "Sweep/To = 2".)");
-  SweepSettings sweep;
+  BranchSettings sweep;
   sweep.from = constants.value(name, parameters.subject("Sweep/Constant"));
-  for (const UnknownConstant &unknown : invocation.input.problem.given.unknowns)
-    if (unknown.name == name)
-      throw InputError(parameters.subject("Sweep/Constant") + " is the unknown constant " +
-                       in_quotes(name) +
-                       ", whose value each run finds. Sweep a constant of its constraint instead.");
+
   sweep.to = constants.number("Sweep/To");
   if (sweep.from == sweep.to)
     throw InputError(parameters.subject("Sweep/To") + " is the value that " + name +
                      " starts from. Give another.");
-  sweep.step = folded(parameters.text("Sweep/Step")) == "auto"
-                   ? (sweep.to - sweep.from) / 10
-                   : constants.positive_number("Sweep/Step");
+  if (folded(parameters.text("Sweep/Step")) != "auto")
+    sweep.step = constants.positive_number("Sweep/Step");
   sweep.stops = constants.numbers("Sweep/Stops");
   sweep.maximum_points = constants.whole_number("Sweep/Maximum points", 2, 100000);
   if (const std::string path = "Sweep/Physical velocity"; !parameters.text(path).empty()) {
@@ -59,14 +50,31 @@ SweepSettings read_sweep(const Invocation &invocation)
       throw InputError(parameters.subject(path) +
                        " must name conditions: an automatic velocity has no physical meaning.");
   }
+
+  const Problem &problem = invocation.input.problem;
+  sweep.follows_branch = parameters.choice("Sweep/Follow", {"same", "branch"}) == "branch";
+  if (problem.given.uses_speed() || sweep.follows_branch)
+    sweep.stability = read_stability(parameters, problem,
+                                     sweep.follows_branch ? "Sweep/Follow = branch" : "the sweep");
+  if (sweep.follows_branch &&
+      std::count(sweep.stability.waves.begin(), sweep.stability.waves.end(), 0) == 0)
+    throw InputError(parameters.subject("Sweep/Follow") +
+                     " turns at a branch point of the wave 0. Add that to Stability/Waves.");
+  if (problem.given.uses_speed() && sweep.physical_velocity)
+    invocation.warn(parameters.subject("Sweep/Physical velocity") +
+                    " has no effect, since the conditions use speed. Remove it.");
+  for (const std::string &path :
+       problem.given.uses_speed() ? std::vector<std::string>() : parameters.unread("Stability"))
+    invocation.warn(parameters.subject(path) +
+                    " has no effect, since no interface condition uses speed.");
   return sweep;
 }
 
-/// The values of a sweep without continuation: equal steps, and the stops.
-std::vector<double> stations(const SweepSettings &sweep)
+/// The values of a sweep that moves the walls: equal steps, and the stops.
+std::vector<double> stations(const BranchSettings &sweep)
 {
   const double range = sweep.to - sweep.from,
-               n_steps = std::ceil(std::abs(range / sweep.step) - 1e-9);
+               n_steps = std::ceil(std::abs(range / sweep.longest_step()) - 1e-9);
   std::vector<double> values = {sweep.to};
   for (const double stop : sweep.stops)
     if ((stop - sweep.from) * (sweep.to - stop) > 0)
@@ -98,6 +106,10 @@ Identity sweep_identity(const Parameters &parameters)
   for (const char *path : {"Sweep/Constant", "Sweep/To", "Sweep/Step", "Sweep/Stops",
                            "Sweep/Physical velocity", "Geometry/Initial interface"})
     identity[path] = parameters.text(path);
+  for (const char *path : {"Sweep/Follow", "Stability/Modes", "Stability/Waves", "Stability/Near",
+                           "Output/Quantities"})
+    if (!parameters.has_default(path))
+      identity[path] = parameters.text(path);
   return identity;
 }
 
@@ -106,7 +118,7 @@ struct SweepCheckpoint
 {
   Checkpoint state;
   Course course;
-  bool runs_anew;
+  bool runs_anew, moves_walls;
   nlohmann::json record;
 };
 
@@ -128,7 +140,8 @@ std::optional<SweepCheckpoint> resumed_sweep(Invocation &invocation)
     const Checkpoint state = stored.on(*input.problem.geometry);
     try {
       const nlohmann::json sweep = nlohmann::json::parse(state.sweep);
-      resumed = {state, sweep.at("course"), sweep.at("runs_anew"), sweep.at("record")};
+      resumed = {state, sweep.at("course"), sweep.at("runs_anew"),
+                 sweep.value("moves_walls", false), sweep.at("record")};
     } catch (const nlohmann::json::exception &) {
       stored.report_damage();
     }
@@ -140,10 +153,10 @@ std::optional<SweepCheckpoint> resumed_sweep(Invocation &invocation)
 class Sweep : public BranchObserver
 {
 public:
-  Sweep(Invocation &invocation, SweepSettings settings,
+  Sweep(Invocation &invocation, ConstantChanges changes, BranchSettings settings,
         const std::optional<SweepCheckpoint> &resumed)
-      : invocation(invocation), input(invocation.input), settings(std::move(settings)),
-        name(invocation.parameters.text("Sweep/Constant")),
+      : invocation(invocation), input(invocation.input), changes(std::move(changes)),
+        settings(std::move(settings)), name(invocation.parameters.text("Sweep/Constant")),
         directory(input.output_directory, "sweep", invocation.comm,
                   resumed ? resumed->state.frames.files : std::vector<std::string>()),
         checkpoint(directory.path / sweep_checkpoint_name, sweep_identity(invocation.parameters),
@@ -162,10 +175,10 @@ public:
     Status status = Status::converged;
     std::string message;
     try {
+      if (!runs_anew)
+        follow();
       if (runs_anew)
         run_at_each_value();
-      else
-        follow_branch(front, family, settings, course, *this);
     } catch (const Failure &failure) {
       status = failure.status;
       message = failure.what();
@@ -181,6 +194,8 @@ public:
   void observe(const SweepPoint &point) override
   {
     record.add(point, *front);
+    has_left_first_branch |= point.branch > 0 || point.is_fold;
+    ++n_points;
     directory.publish("sweep.csv", record.table());
     const Equations &equations = front->problem().equations();
     const Parameters here = parameters_at(point.constant);
@@ -191,21 +206,28 @@ public:
     invocation.check_for_signal();
   }
 
+  void note_event(const SweepEvent &event) override { record.add(event); }
+
   void note_course(const Course &reached) override
   {
+    // A new mesh is stored without the value of the constant that its walls belong to.
+    if (!runs_anew && settings.moves_walls && front->problem().geometry->n_remeshings > 0)
+      return;
     Checkpoint state = checkpoint_of(*front, {}, series.frames);
     if (runs_anew) // Its geometry is that of this value alone.
       state.shape.geometry = nullptr;
-    state.sweep =
-        nlohmann::json{{"course", reached}, {"runs_anew", runs_anew}, {"record", record.saved()}}
-            .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
+    state.sweep = nlohmann::json{{"course", reached},
+                                 {"runs_anew", runs_anew},
+                                 {"moves_walls", settings.moves_walls},
+                                 {"record", record.saved()}}
+                      .dump(-1, ' ', false, nlohmann::json::error_handler_t::replace);
     checkpoint.write(state);
   }
 
 private:
   Parameters parameters_at(const double value) const
   {
-    return with_constant(invocation.parameters, name, value);
+    return changes.parameters_at(Values::Constant(1, value));
   }
 
   Outcome run_on(const Problem &problem, const std::optional<Shape> &start)
@@ -223,10 +245,9 @@ private:
                                  (first.succeeded()
                                       ? "no step is allowed. Raise Iteration/Maximum steps."
                                       : first.result.message));
-    const Shaping shaping = what_is_shaped_by(name, invocation.parameters);
-    runs_anew = shaping.walls ||
-                mentions(input.read_by_geometry, names_that_follow(name, invocation.parameters)) ||
-                (shaping.first_guess && is_fixed_by_guess(*first.front));
+    changes.shaping.first_guess = changes.shaping.first_guess && is_fixed_by_guess(*first.front);
+    settings.moves_walls = changes.shaping.walls || changes.shaping.first_guess;
+    runs_anew = settings.moves_walls && (changes.shaping.names || input.problem.given.own_solver);
     course.constant = settings.from;
     if (!runs_anew)
       front = std::move(first.front);
@@ -237,6 +258,11 @@ private:
     course = resumed.course;
     runs_anew = resumed.runs_anew;
     record.restore(resumed.record);
+    n_points = course.n_points;
+    has_left_first_branch = course.branch > 0;
+    settings.follows_branch &= !record.has_branched();
+    settings.moves_walls = resumed.moves_walls;
+    changes.shaping.first_guess &= settings.moves_walls;
     if (runs_anew)
       return;
     const Shape &shape = resumed.state.shape;
@@ -267,9 +293,36 @@ private:
     }
   }
 
-  /// For a constant that changes the domain. Each value is a run of its own, so no fold is passed.
+  /// One mesh can follow its walls only so far, and not through a change of the script's curves.
+  /// Then each value gets its own.
+  void follow()
+  {
+    BranchSettings own = settings;
+    if (settings.moves_walls)
+      own.stops = stations(settings);
+    try {
+      follow_branch(front, family, own, course, *this);
+    } catch (const Interruption &) {
+      throw;
+    } catch (const Error &error) {
+      const auto *failure = dynamic_cast<const Failure *>(&error);
+      if (!settings.moves_walls || has_left_first_branch ||
+          (failure != nullptr && failure->status == Status::out_of_steps))
+        throw;
+      invocation.say("This mesh cannot follow the walls (" + first_sentence(error.what()) +
+                     "). Each further value is a run of its own.");
+      runs_anew = true;
+      course.n_points = n_points;
+    }
+  }
+
+  /// No fold is passed, and no event located.
   void run_at_each_value()
   {
+    if (input.problem.given.uses_speed())
+      invocation.warn("each value of " + name +
+                      " needs a mesh of its own, so branch points and Hopf points are not located. "
+                      "Compare the growth rates.");
     std::vector<double> values = stations(settings);
     values.insert(values.begin(), settings.from);
     while (course.n_points < values.size()) {
@@ -283,8 +336,9 @@ private:
         estimate_error(outcome);
       invocation.check_for_signal();
       front = std::move(outcome.front);
-      observe({course.constant, false, 0, front->n_solves(), physical_rate(*front, settings),
-               outcome.result.error_estimate, outcome.result.warnings});
+      observe({course.constant, false, 0, front->n_solves(), growth_of(*front, settings),
+               outcome.result.error_estimate, outcome.result.warnings,
+               measure_quantities(*front).values, outcome.number_errors});
       ++course.n_points;
       note_course(course);
     }
@@ -292,7 +346,7 @@ private:
 
   void finish(const Status status, const std::string &message)
   {
-    record.write(directory);
+    record.write(directory, name_of(status), message);
     for (const std::string &warning :
          input.field_output == "none" ? std::vector<std::string>() : series.finish())
       invocation.warn(warning);
@@ -308,7 +362,8 @@ private:
 
   Invocation &invocation;
   const Input &input;
-  const SweepSettings settings;
+  ConstantChanges changes;
+  BranchSettings settings;
   const std::string name;
   OutputDirectory directory;
   CheckpointFile checkpoint;
@@ -316,22 +371,26 @@ private:
   FieldSeries series;
   const ProblemFamily family = [this](const double value,
                                       const std::shared_ptr<const Geometry> &geometry) {
-    return Problem(read_model(parameters_at(value)).equations(), geometry);
+    return changes(Values::Constant(1, value), geometry);
   };
   /// The run at the first value, until its front is taken.
   Outcome first;
   std::unique_ptr<Front> front;
   Course course;
-  bool runs_anew = false;
+  unsigned n_points = 0;
+  bool runs_anew = false, has_left_first_branch = false;
 };
 } // namespace
 
 void sweep_command(Invocation &invocation)
 {
-  const SweepSettings settings = read_sweep(invocation);
+  const BranchSettings settings = read_sweep(invocation);
+  const ConstantChanges changes(invocation.parameters, invocation.input,
+                                {invocation.parameters.text("Sweep/Constant")},
+                                invocation.parameters.subject("Sweep/Constant"));
   invocation.warn_of_idle_accuracy();
   const std::optional<SweepCheckpoint> resumed = resumed_sweep(invocation);
   if (!invocation.only_validates(invocation.input.settings))
-    Sweep(invocation, settings, resumed).run();
+    Sweep(invocation, changes, settings, resumed).run();
 }
 } // namespace steadyfront

@@ -2,11 +2,13 @@
 
 #include "base/contracts.h"
 #include "base/failure.h"
+#include "base/parallel.h"
 #include "base/threads.h"
 
 #include <Eigen/IterativeLinearSolvers>
 #include <Eigen/SparseCholesky>
 
+#include <cstring>
 #include <limits>
 
 namespace steadyfront
@@ -19,6 +21,35 @@ using ConjugateGradients = Eigen::ConjugateGradient<SparseMatrix, Eigen::Lower |
 /// than their step.
 constexpr double mass_tolerance = 1e-14, series_tolerance = 1e-10;
 } // namespace
+
+void add_entries(const SparseMatrix &block, const Index first_row, const Index first_column,
+                 Triplets &entries)
+{
+  for (Index j = 0; j < block.outerSize(); ++j)
+    for (SparseMatrix::InnerIterator entry(block, j); entry; ++entry)
+      entries.emplace_back(first_row + entry.row(), first_column + j, entry.value());
+}
+
+SparseMatrix summed_over_ranks(const SparseMatrix &matrix, MPI_Comm comm)
+{
+  if (n_ranks(comm) == 1)
+    return matrix;
+  Triplets entries;
+  add_entries(matrix, 0, 0, entries);
+  constexpr std::size_t words = sizeof(Triplets::value_type) / sizeof(std::uint64_t);
+  std::vector<std::uint64_t> own(words * entries.size());
+  std::copy_n(reinterpret_cast<const char *>(entries.data()), sizeof(std::uint64_t) * own.size(),
+              reinterpret_cast<char *>(own.data()));
+  entries.clear();
+  for (const std::vector<std::uint64_t> &message : exchanged(Messages(n_ranks(comm), own), comm)) {
+    const std::size_t first = entries.size();
+    entries.resize(first + message.size() / words);
+    std::copy_n(reinterpret_cast<const char *>(message.data()),
+                sizeof(std::uint64_t) * message.size(),
+                reinterpret_cast<char *>(entries.data() + first));
+  }
+  return sparse_matrix(matrix.rows(), matrix.cols(), entries);
+}
 
 SparseMatrix sparse_matrix(const Index n_rows, const Index n_columns, const Triplets &entries)
 {

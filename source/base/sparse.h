@@ -5,6 +5,7 @@
 #include <Eigen/SparseCore>
 
 #include <memory>
+#include <mpi.h>
 
 namespace steadyfront
 {
@@ -12,6 +13,11 @@ using SparseMatrix = Eigen::SparseMatrix<double>;
 using Triplets = std::vector<Eigen::Triplet<double>>;
 
 SparseMatrix sparse_matrix(Index n_rows, Index n_columns, const Triplets &entries);
+
+/// Adds a matrix's entries, with its corner at this row and column.
+void add_entries(const SparseMatrix &block, Index first_row, Index first_column, Triplets &entries);
+
+SparseMatrix summed_over_ranks(const SparseMatrix &matrix, MPI_Comm comm);
 
 /// Solves the symmetric positive systems that every rank holds whole: those on the interface and
 /// on the coarse mesh.

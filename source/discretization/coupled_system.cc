@@ -34,7 +34,8 @@ CoupledSystem::CoupledSystem(std::shared_ptr<const Dofs> given, const Problem &p
                              const Values &velocity, const double penalty, const bool with_jacobian)
     : shared_dofs(std::move(given)), dofs(*shared_dofs), problem(problem), penalty(penalty)
 {
-  Assert(&dofs.layout == &problem.layout(), ExcMessage("The unknowns are of another geometry."));
+  Assert(dofs.layout.patches.size() == problem.layout().patches.size(),
+         ExcMessage("The unknowns are of another geometry."));
   for (const Side side : dofs.layout.sides())
     bulk[side] = std::make_unique<BulkTerms>(dofs, side, with_jacobian);
   set_conditions(velocity);
@@ -73,10 +74,12 @@ void CoupledSystem::set_conditions(const Values &new_velocity)
     for (int wall = 0; wall < static_cast<int>(layout.walls.size()); ++wall) {
       const auto &conditions = problem.wall_conditions[side][wall];
       const Wall::Kind kind = layout.walls[wall].kind;
-      const bool is_measured =
-          std::any_of(equations.functionals.begin(), equations.functionals.end(),
-                      [&](const Functional &f) { return problem.integrates_over(f, side, wall); });
-      if (!conditions.empty() || (is_measured && kind != Wall::Kind::axis))
+
+      const bool is_measured = std::any_of(
+          equations.functionals.begin(), equations.functionals.end(), [&](const Functional &f) {
+            return problem.integrates_over(f, side, wall) && kind != Wall::Kind::axis;
+          });
+      if (!conditions.empty() || is_measured)
         faces.emplace_back(dofs, NitscheLaw(equations, layout.dim, side, conditions, kind), side,
                            wall);
     }

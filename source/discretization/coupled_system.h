@@ -53,6 +53,8 @@ public:
   void observe_faces(const std::function<bool(const FaceTerms &)> &is_chosen, Values &solution,
                      const PointObserver &observer);
 
+  const std::list<FaceTerms> &face_terms() const { return faces; }
+
   /// After a linearisation, for each wall: whether its conditions answer a change of this side's
   /// pressure.
   const std::vector<bool> &outlets(Side side) const { return open_walls[side]; }

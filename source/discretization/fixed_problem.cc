@@ -63,6 +63,13 @@ void FixedProblem::reassemble(State &state, const Traces &traces)
   linear.prepare(state.fields);
 }
 
+Traces FixedProblem::evaluate(State &state, const TestFunctions &tests, Residuals &residuals)
+{
+  system.place(placement_of(problem, motion, state.constants, tests, state.interface_fields), true);
+  system.assemble(state.fields, residuals, Linearization::newton);
+  return system.traces(state.fields);
+}
+
 void FixedProblem::check_data(const State &state)
 {
   const Placement placement =

@@ -50,6 +50,9 @@ public:
   /// Assembles again for the state of an earlier solve, which had these traces.
   void reassemble(State &state, const Traces &traces);
 
+  /// The traces and the residuals of a state as it is.
+  Traces evaluate(State &state, const TestFunctions &tests, Residuals &residuals);
+
   /// What the last solve left, for the linearised free-boundary problem.
   CoupledSystem &coupled_system() { return system; }
   const CoupledSystem &coupled_system() const { return system; }

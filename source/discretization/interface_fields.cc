@@ -12,12 +12,6 @@ namespace steadyfront
 namespace
 {
 
-/// What a formula that is linear in this slot makes it.
-Formula solved_for(const Formula &formula, const unsigned slot)
-{
-  return -substituted(formula, slot, 0.) / derivative(formula, slot);
-}
-
 Term first_value(const Equations &part, const unsigned field)
 {
   if (const std::optional<Term> &given = part.field(field).initial_value)

@@ -66,6 +66,7 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
     if (given.flows[side])
       complete_flow_conditions(side);
     complete_axis_conditions(side);
+    stated_wall_conditions[side] = wall_conditions[side];
     for (std::vector<WallCondition> &conditions : wall_conditions[side])
       for (WallCondition &condition : conditions)
         condition.formula = without_stand_ins(condition.formula, written);
@@ -74,7 +75,7 @@ Problem::Problem(Equations given_equations, std::shared_ptr<const Geometry> give
   for (const ContactCondition &contact : given.contact_conditions)
     if (!with_contact.insert(contact_boundary(contact.boundary, contact.subject)).second)
       throw InputError(contact.subject + " is the second for that boundary. Keep one of them.");
-  for (const Functional &functional : written.functionals)
+  for (const Functional &functional : given.functionals)
     check(functional);
   check_parts();
   check_end_conditions();

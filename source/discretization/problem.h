@@ -49,7 +49,7 @@ public:
     return condition != nullptr && condition->is_pinned;
   }
 
-  /// Whether the functional is an integral over this wall of this side.
+  /// Whether the functional is an integral or an extreme over this wall of this side.
   bool integrates_over(const Functional &functional, Side side, int wall) const;
   /// The same for a part of the interface.
   bool integrates_over(const Functional &functional, unsigned part) const;
@@ -65,6 +65,8 @@ public:
   std::vector<Equations> parts;
   /// For each wall, written out.
   PerSide<std::vector<std::vector<WallCondition>>> wall_conditions;
+  /// The same with their stand-ins.
+  PerSide<std::vector<std::vector<WallCondition>>> stated_wall_conditions;
   /// For each boundary, whether the model refers to it, or its own solver may.
   std::vector<bool> has_conditions;
   std::vector<std::string> warnings;

@@ -14,6 +14,12 @@ bool is_side(const std::string &where)
   return where == name_of(Side::minus) || where == name_of(Side::plus);
 }
 
+bool covers_a_set(const Functional &functional)
+{
+  return functional.kind == Functional::Kind::integral ||
+         functional.kind == Functional::Kind::highest;
+}
+
 bool uses_other_side(const Formula &formula, const Equations &equations, const Side side)
 {
   for (unsigned f = 0; f < equations.n_fields(); ++f)
@@ -43,7 +49,7 @@ std::optional<Term> Problem::integrand_in(const Side side, const Functional &fun
 
 bool Problem::integrates_over(const Functional &functional, const unsigned part) const
 {
-  if (functional.kind != Functional::Kind::integral)
+  if (!covers_a_set(functional))
     return false;
   // The whole interface means those parts on which the integrand has a meaning.
   return functional.where == "interface" ? !parts[part].absent_field_in(functional.formula)
@@ -53,9 +59,8 @@ bool Problem::integrates_over(const Functional &functional, const unsigned part)
 bool Problem::integrates_over(const Functional &functional, const Side side, const int wall) const
 {
   const std::string &where = functional.where;
-  return functional.kind == Functional::Kind::integral && !is_over_cells(functional) &&
-         where != "interface" && given.find_part(where) == nullptr &&
-         !uses_other_side(functional.formula, given, side) &&
+  return covers_a_set(functional) && !is_over_cells(functional) && where != "interface" &&
+         given.find_part(where) == nullptr && !uses_other_side(functional.formula, given, side) &&
          layout().walls[wall].belongs_to(*layout().find_boundary(where));
 }
 
@@ -70,10 +75,10 @@ void Problem::check(const Functional &functional)
       is_anywhere |= mesh.touches(edge, boundary) &&
                      !parts[mesh.patch_of(edge.face).part].absent_field_in(functional.formula);
   } else if (is_side(where)) {
-    if (functional.kind == Functional::Kind::integral &&
-        !layout().has(where == "minus" ? Side::minus : Side::plus))
-      throw InputError(functional.subject +
-                       " needs a mesh, but that side has no fields. Only its volume is known.");
+    if (covers_a_set(functional) && where == "plus" && !layout().has(Side::plus) &&
+        !geometry->total_volume)
+      throw InputError(functional.subject + " is over a side that has no bounds. Draw that side "
+                                            "too, and name it in Geometry/Plus region.");
     return;
   } else if (is_over_cells(functional)) {
     for (const Side side : both_sides) {

@@ -156,7 +156,13 @@ Increment StepSolver::parameter_column(const Index k, Traces traces)
   const double size = probe * parameter.scale;
   Increment column;
   std::map<Index, double> shifted;
-  if (parameter.changed_problem) {
+  if (parameter.slopes) {
+    column = {parameter.slopes->fields, parameter.slopes->moments, Values::Zero(n_border)};
+    column.border.head(base.border.size()) = parameter.slopes->constraints;
+    for (const auto &[node, slope] : parameter.slopes->targets)
+      if (targets.count(node) > 0)
+        shifted[node] = targets.at(node) + size * slope;
+  } else if (parameter.changed_problem) {
     const Problem changed = parameter.changed_problem(size);
     column = difference(changed, state, size);
     shifted = equations.targets_for(changed, traces);

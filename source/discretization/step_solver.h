@@ -5,6 +5,13 @@
 
 namespace steadyfront
 {
+/// F, R, C and the targets of a step, or their derivatives.
+struct StepResiduals
+{
+  Values fields, moments, constraints;
+  std::map<Index, double> targets;
+};
+
 /// A number that a step may change besides the interface.
 struct Parameter
 {
@@ -14,6 +21,8 @@ struct Parameter
   std::string if_idle;
   /// Unless it is an unknown constant: the problem after it has changed by the argument.
   std::function<Problem(double)> changed_problem = nullptr;
+  /// Or else the derivatives by it, if it changes more than the formulas.
+  std::optional<StepResiduals> slopes = std::nullopt;
 };
 
 /// One linearly implicit step:

@@ -1,9 +1,12 @@
 // The members of CoupledSystem that measure a solution.
 
+#include "base/failure.h"
 #include "base/parallel.h"
+#include "base/text.h"
 #include "base/timing.h"
 #include "discretization/coupled_system.h"
 #include "discretization/interface_fields.h"
+#include "discretization/probes.h"
 
 namespace steadyfront
 {
@@ -34,7 +37,7 @@ public:
     for (const Functional &f : equations.functionals) {
       const bool is_here = terms.wall < 0 ? problem.integrates_over(f, terms.part)
                                           : problem.integrates_over(f, terms.side, terms.wall);
-      integrands.push_back(is_here ? Term(f) : Term());
+      integrands.push_back(is_here && f.kind == Functional::Kind::integral ? Term(f) : Term());
     }
     TermValues values(integrands, {});
     // An inner wall is seen from the cells on both of its sides.
@@ -179,6 +182,13 @@ double volume_of(const Problem &problem, const Traces &traces, const Side side)
                : outward_sign(side) * traces.surface->enclosed_volume();
 }
 
+double reported_volume(const Problem &problem, const Traces &traces, const Side side)
+{
+  const bool is_bounded = problem.layout().has(side) || problem.geometry->total_volume ||
+                          (side == Side::minus && problem.given.parts.empty());
+  return is_bounded ? std::max(volume_of(problem, traces, side), 0.) : 0;
+}
+
 std::shared_ptr<const Surface> CoupledSystem::surface() const
 {
   return placement.surface
@@ -189,8 +199,9 @@ std::shared_ptr<const Surface> CoupledSystem::surface() const
 Traces CoupledSystem::constraint_traces(Values &solution)
 {
   const std::vector<Functional> &functionals = problem.equations().functionals;
-  if (std::any_of(functionals.begin(), functionals.end(),
-                  [&](const Functional &f) { return !problem.is_over_cells(f); }))
+  if (std::any_of(functionals.begin(), functionals.end(), [&](const Functional &f) {
+        return f.kind != Functional::Kind::idle && !problem.is_over_cells(f);
+      }))
     return traces(solution);
   const PhaseTimer timer(Phase::velocity);
   Traces result;
@@ -312,10 +323,21 @@ void CoupledSystem::evaluate_constraints(Values &solution, Values functionals, T
     } else if (functional.kind == Functional::Kind::volume) {
       functionals[k] =
           volume_of(problem, traces, functional.where == "minus" ? Side::minus : Side::plus);
+    } else if (functional.kind == Functional::Kind::value) {
+      functionals[k] = value_at_point(*this, solution, functional);
+      if (std::isnan(functionals[k]) && !equations.is_measured)
+        throw Failure(Status::out_of_range,
+                      functional.subject + " is wanted at " +
+                          point_text(functional.point.data(), dofs.layout.dim) +
+                          ", which is not on the " + functional.where +
+                          " side. Move the point, or draw the first guess so that it is.");
+    } else if (functional.kind == Functional::Kind::highest) {
+      functionals[k] = highest_value(*this, solution, k);
     } else if (problem.is_over_cells(functional)) {
-      for (const Side side : dofs.layout.sides())
+      for (const Side side : both_sides)
         if (const std::optional<Term> integrand = problem.integrand_in(side, functional))
-          functionals[k] += integrals(side, solution, {*integrand})[0];
+          functionals[k] += dofs.layout.has(side) ? integrals(side, solution, {*integrand})[0]
+                                                  : integral_without_mesh(*this, side, *integrand);
     }
   }
   Variables numbers = variables_at(Vec3::Zero(), placement.constants);
@@ -323,5 +345,6 @@ void CoupledSystem::evaluate_constraints(Values &solution, Values functionals, T
   TermValues constraints(equations.constraints, {});
   constraints.evaluate(numbers, equations, dofs.layout.dim);
   traces.constraints = constraints.values();
+  traces.functionals = std::move(functionals);
 }
 } // namespace steadyfront

@@ -19,8 +19,8 @@ struct Traces
   Values curvature;
   PerSide<Values> materials;
   std::array<Matrix, 3> gradients;
-  /// The unknown constants, and what is left of each constraint.
-  Values constants, constraints;
+  /// The unknown constants, the functionals, and what is left of each constraint.
+  Values constants, functionals, constraints;
   Matrix values, normal_derivatives;
   /// The interface's own fields, their gradients along it, and the moments of their equations.
   Matrix interface_fields;
@@ -74,4 +74,7 @@ class Problem;
 
 /// Also of a side without a mesh, for which the traces must still have zero.
 double volume_of(const Problem &problem, const Traces &traces, Side side);
+
+/// The same, or zero for a side without bounds.
+double reported_volume(const Problem &problem, const Traces &traces, Side side);
 } // namespace steadyfront

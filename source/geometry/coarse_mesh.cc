@@ -83,6 +83,18 @@ double volume_of(const RawMesh &raw, const Layout &layout)
 }
 } // namespace
 
+namespace
+{
+std::vector<Points> nodes_of_cells(const RawMesh &raw)
+{
+  std::vector<Points> cells;
+  cells.reserve(raw.cells.size());
+  for (const RawMesh::Cell &cell : raw.cells)
+    cells.push_back(cell.nodes);
+  return cells;
+}
+} // namespace
+
 CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
     : description(raw), order(raw.order)
 {
@@ -123,8 +135,10 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
                "it."
              : ": the two sides do not meet. Name two regions that share a curve or surface."));
   if (std::any_of(raw.cells.begin(), raw.cells.end(),
-                  [&](const RawMesh::Cell &cell) { return !has_side[cell.side]; }))
+                  [&](const RawMesh::Cell &cell) { return !has_side[cell.side]; })) {
     total_volume = volume_of(raw, layout);
+    whole_domain = std::make_shared<const std::vector<Points>>(nodes_of_cells(raw));
+  }
   for (const Side side : layout.sides())
     sort_blocks(side);
   sort_nodes();

@@ -19,6 +19,9 @@ public:
   std::shared_ptr<const Geometry> from_record(const std::vector<double> &record,
                                               unsigned n_remeshings) const override;
 
+  std::shared_ptr<const Geometry>
+  with_walls_of(const std::shared_ptr<const Geometry> &other) const override;
+
   const Basis &basis() const { return Basis::get(layout.dim, order); }
 
   /// The nodes of one face of a block.

@@ -93,6 +93,9 @@ public:
   /// Returns false if the state cannot be one of this geometry.
   virtual bool restore(const InterfaceMesh &from, const std::vector<double> &state) = 0;
 
+  /// Takes the shape of a motion whose geometry has had its walls moved to give this one's.
+  virtual void take_over(const MeshMotion &other) { move_to(other.displacement()); }
+
   const InterfaceMesh &mesh;
   const Values &displacement() const { return distances; }
   /// One column for each of the mesh's points.
@@ -131,6 +134,11 @@ public:
   virtual std::shared_ptr<const Geometry> from_record(const std::vector<double> &record,
                                                       unsigned n_remeshings) const;
 
+  /// The same cells with the walls and the first guess of another geometry, which the input gives
+  /// for other constants. Throws InputError if that has other cells.
+  virtual std::shared_ptr<const Geometry>
+  with_walls_of(const std::shared_ptr<const Geometry> &other) const = 0;
+
   /// Null unless checkpoints of format 1 have their nodes elsewhere, as on a sphere in 3D.
   virtual std::shared_ptr<const Geometry> as_in_format_1() const { return nullptr; }
 
@@ -148,6 +156,8 @@ public:
   double size = 1;
   /// Of both sides, meshed or not. Empty if a side is unbounded.
   std::optional<double> total_volume;
+  /// The nodes of the cells that fill it, if a mesh file has a side that is left out.
+  std::shared_ptr<const std::vector<Points>> whole_domain;
   /// Only of shells: the volume inside the inner wall.
   std::optional<double> core_volume;
   /// About its input.

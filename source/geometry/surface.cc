@@ -127,7 +127,7 @@ double Surface::area_beside(const Side side) const
   return sum;
 }
 
-double Surface::enclosed_volume() const
+Vec3 Surface::apex() const
 {
   const Layout &layout = mesh.layout;
   Vec3 apex = Vec3::Zero();
@@ -135,6 +135,13 @@ double Surface::enclosed_volume() const
     if (layout.walls[edge.any_wall()].kind == Wall::Kind::outer)
       apex = points.col(mesh.face_points(mesh.basis.face_nodes(edge.edge)[0], edge.face));
   apex[0] *= layout.is_axisymmetric ? 0 : 1;
+  return apex;
+}
+
+double Surface::enclosed_volume() const
+{
+  const Layout &layout = mesh.layout;
+  const Vec3 tip = apex();
   const GaussRule fine(mesh.basis.dim, 2 * mesh.basis.degree);
   const ShapeTable table(mesh.basis, fine.points);
   double volume = 0;
@@ -145,7 +152,7 @@ double Surface::enclosed_volume() const
       const Vec3 place = face * table.values.row(q).transpose();
       volume += layout.patches[mesh.face_address(f).block].orientation * fine.weights[q] *
                 layout.sweep(place) *
-                area_vector(tangents.col(0), tangents.col(1), layout.dim).dot(place - apex);
+                area_vector(tangents.col(0), tangents.col(1), layout.dim).dot(place - tip);
     }
   }
   return volume / (layout.is_axisymmetric ? 3 : layout.dim);

@@ -26,6 +26,8 @@ public:
 
   /// What it cuts off on the minus side, with a flat wall if it ends on one.
   double enclosed_volume() const;
+  /// A point on that wall and on any axis, from which cones to the faces fill that volume.
+  Vec3 apex() const;
 
   /// A place where the interface turns back and forth from node to node.
   std::optional<Vec3> zigzag() const;

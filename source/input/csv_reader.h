@@ -7,6 +7,8 @@
 
 namespace steadyfront
 {
+constexpr std::size_t max_table_bytes = std::size_t{16} << 20U;
+
 struct CsvTable
 {
   Matrix numbers;

@@ -204,7 +204,7 @@ void describe_model(const PluginInput &input, const Equations &equations, MeshRe
     if (equations.find_part(where) != nullptr)
       continue;
     request.used_boundaries.push_back(where);
-    if (functional.kind == Functional::Kind::integral && where != "minus" && where != "plus" &&
+    if (functional.kind != Functional::Kind::at && where != "minus" && where != "plus" &&
         where != "interface")
       request.measured.push_back({where, functional.subject});
   }
@@ -376,6 +376,7 @@ std::shared_ptr<const Geometry> mesh_file(const PluginInput &input, const Model 
                               : std::string("the fields are on the ") + name_of(side) +
                                     " side. Move one of them."));
   request.default_side = side;
+  request.script_mesh = parameters.script_mesh;
   describe_model(input, model.equations(), request);
   describe_additions(input, model.equations(), request);
   RawMesh raw = read_mesh(request);
@@ -404,6 +405,7 @@ Shaping what_is_shaped_by(const std::string &constant, const Parameters &paramet
   shaping.first_guess = mentions(parameters.text("Geometry/Initial interface"), names);
   for (const std::string key : {"Extent", "Radii", "Bottom", "Top", "Walls", "Boundaries", "Scale"})
     shaping.walls |= mentions(parameters.text("Geometry/" + key), names);
+  shaping.names = mentions(parameters.text("Geometry/Boundaries"), names);
   const std::string path = "Geometry/Mesh file";
   if (const fs::path file = parameters.file(path, parameters.text(path));
       geometry_type(parameters) == "mesh file" && is_geo_script(file))

@@ -12,6 +12,8 @@ std::string geometry_type(const Parameters &parameters);
 struct Shaping
 {
   bool walls = false, first_guess = false;
+  /// Which faces belong to which boundary, so that no one mesh serves for all values.
+  bool names = false;
 };
 
 Shaping what_is_shaped_by(const std::string &constant, const Parameters &parameters);

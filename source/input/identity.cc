@@ -31,7 +31,7 @@ std::map<std::string, std::string> identity_of(const Parameters &parameters)
     if (declaration.is_of_plugin && parameters.text(path) != declaration.default_value)
       identity[path] = parameters.text(path);
     if (!counts || key == "Cells" || key == "Initial interface" || key == "Initial fields" ||
-        key == "Constants" || key == "Tables" || key == "Remeshing")
+        key == "Capacities" || key == "Constants" || key == "Tables" || key == "Remeshing")
       continue;
     const std::string text = without_spaces(
         path == "Geometry/Type"                                      ? geometry_type(parameters)

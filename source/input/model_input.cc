@@ -85,7 +85,7 @@ std::vector<Entry> entries_of(const Parameters &parameters, const std::string &p
                               const std::string &what, const Equations &equations)
 {
   const bool takes_pairs = what == "diffusivity",
-             takes_groups = takes_pairs || what == "flux" || what == "source";
+             takes_groups = takes_pairs || what == "capacity" || what == "flux" || what == "source";
   std::set<std::tuple<unsigned, unsigned, std::string>> seen;
   std::vector<Entry> entries;
   for (const Item &item : parameters.items(path, ";")) {
@@ -167,6 +167,14 @@ void add_coefficients(Model &model, const Parameters &parameters, const unsigned
                      selected(here, parse_formula(entry.formula, scope, entry.subject),
                               model.equations().field(entry.field).source.formula),
                      entry.origin);
+  }
+  for (const Entry &entry :
+       entries_of(parameters, "Model/Capacities", "capacity", model.equations())) {
+    const Formula here = reach_of(entry, model);
+    model.set_capacity(field_at(entry.field),
+                       selected(here, parse_formula(entry.formula, scope, entry.subject),
+                                model.equations().capacity_of(entry.field).formula),
+                       entry.origin);
   }
   for (const Entry &entry :
        entries_of(parameters, "Model/Initial fields", "initial value", model.equations()))
@@ -263,7 +271,7 @@ Model model_from_formulas(const PluginInput &input)
   if (const std::string path = "Model/Surface tension"; !parameters.text(path).empty())
     model.set_surface_tension(parse_formula(parameters.text(path), scope, parameters.subject(path)),
                               parameters.origin(path));
-  add_constraints(model, parameters, scope);
+  add_constraints(model, parameters, input.dimension, scope);
   model.equations().check_complete(input.dimension,
                                    parameters.origin("Model/Interface conditions"));
   return model;
@@ -276,8 +284,8 @@ STEADYFRONT_REGISTER(Model, "formulas", model_from_formulas);
 void check_is_of_position(const Formula &formula, const std::string &subject)
 {
   if (depends_on_fields(formula) || depends_on_interface_fields(formula) ||
-      depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
-      depends_on_tension(formula))
+      depends_on_normal(formula) || depends_on(formula, slot::speed) ||
+      depends_on(formula, slot::curvature) || depends_on_tension(formula))
     throw InputError(subject + " uses a field or the normal. Use position and constants only.");
 }
 

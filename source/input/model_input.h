@@ -9,8 +9,9 @@ namespace steadyfront
 {
 unsigned field_named(const Equations &equations, const std::string &name,
                      const std::string &origin);
-/// Reads Model/Constraints into the model.
-void add_constraints(Model &model, const Parameters &parameters, const Scope &scope);
+/// These read Model/Constraints and Output/Quantities into the model.
+void add_constraints(Model &model, const Parameters &parameters, unsigned dim, const Scope &scope);
+void add_quantities(Model &model, const Parameters &parameters, unsigned dim);
 
 /// Throws InputError unless it uses position and constants only.
 void check_is_of_position(const Formula &formula, const std::string &subject);

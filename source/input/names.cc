@@ -84,6 +84,7 @@ void add_yielding_names(Scope &scope, const unsigned dim, const Equations &equat
   };
   offer("curvature", Formula::curvature());
   offer("tension", Formula::tension());
+  offer("speed", Formula::speed());
   for (const unsigned f : equations.all_fields())
     for (unsigned d = 0; d < dim; ++d)
       offer(equations.field(f).name + "_" + "xyz"[d], field_at(f).gradient[d]);

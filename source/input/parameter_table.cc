@@ -57,8 +57,7 @@ std::vector<Declaration> &parameter_table()
       {"Model/Unknown constants", "",
        "Names from Constants, whose values there are first guesses."},
       {"Model/Constraints", "",
-       "`equation; ...`, one for each unknown constant, with `volume(where)`, `integral(formula, "
-       "where)` and `at(formula, boundary)`."},
+       "`equation; ...`, one for each unknown constant, in what Output/Quantities may use."},
       {"Model/Tables", "",
        "`k: file.csv; ...` defines `k(a)` from two columns, or `k(a, b)` from three. `k: file.csv, "
        "cubic` is a monotone cubic.",
@@ -85,6 +84,9 @@ std::vector<Declaration> &parameter_table()
       {"Model/Sources", "",
        "`field: f; ...` or `field in group: f`, 0 if unlisted. For a velocity component, the body "
        "force."},
+      {"Model/Capacities", "",
+       "`field: c; ...` or `field in group: c`, in c du/dt + div q = f. Only stability needs them. "
+       "Unlisted means 0, or 1 for an interface field. A flow's is its density."},
       {"Model/Initial fields", "",
        "`field: formula; ...`, where Newton's method starts. Unlisted fields start from their "
        "Dirichlet data."},
@@ -170,6 +172,11 @@ std::vector<Declaration> &parameter_table()
 
       {"Output/Fields", "final", "When to write ParaView files: `final`, `every step` or `none`."},
       {"Output/Error estimate", "true", "Whether to estimate the interface's error."},
+      {"Output/Quantities", "",
+       "`name: formula; ...` in constants, `volume(where)`, `integral(f, where)`, `highest(f, "
+       "where)`, `lowest(f, where)`, `at(f, boundary)` and `value(f, x, y)`."},
+      {"Output/Sensitivities", "",
+       "Constants by which a run differentiates each quantity and unknown constant."},
       {"Output/Derived fields", "",
        "`name: formula; ...` for ParaView, on the side whose fields the formula uses. A name may "
        "serve both sides."},
@@ -188,6 +195,17 @@ std::vector<Declaration> &parameter_table()
       {"Study/Runs", "3",
        "How many runs to make. Without an exact solution, the last is the reference."},
 
+      {"Stability/Modes", "6", "How many to find for each wave. A complex pair is one mode."},
+      {"Stability/Waves", "0",
+       "In axisymmetry, numbers of lobes around the axis; in the plane, wave numbers across it."},
+      {"Stability/Near", "",
+       "A growth rate and a frequency. The modes nearest to it are found, instead of those that "
+       "grow fastest."},
+      {"Fit/Constants", "",
+       "The constants to change, starting from their values in Model/Constants."},
+      {"Fit/Points", "",
+       "A table of measured points of the interface, with a column for each coordinate.", true},
+      {"Fit/Scale", "1", "A factor on their coordinates."},
       {"Sweep/Constant", "", "The constant to change, starting from its value in Model/Constants."},
       {"Sweep/To", "",
        "The other end of its range. After a fold, the sweep may end at either end."},
@@ -195,9 +213,11 @@ std::vector<Declaration> &parameter_table()
        "The longest step, as a change of the constant. `auto` is a tenth of the range."},
       {"Sweep/Stops", "", "Values of the constant to hit exactly, on every branch."},
       {"Sweep/Maximum points", "200", "The sweep fails if it needs more."},
+      {"Sweep/Follow", "same",
+       "`same`, or `branch`: turn onto the new branch at the first branch point of wave 0."},
       {"Sweep/Physical velocity", "",
        "A condition or combination, with its sign, whose leading growth rate tells stable branches "
-       "from unstable ones."},
+       "from unstable ones. A model that uses `speed` needs none."},
   };
   return table;
 }

@@ -210,6 +210,14 @@ std::vector<Item> Parameters::items(const std::string &path, const std::string &
   return result;
 }
 
+std::vector<std::string> Parameters::names(const std::string &path) const
+{
+  std::vector<std::string> result;
+  for (const Item &item : items(path, ";,"))
+    result.push_back(item.text);
+  return result;
+}
+
 std::string Parameters::choice(const std::string &path,
                                const std::vector<std::string> &choices) const
 {

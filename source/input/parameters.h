@@ -18,6 +18,7 @@ struct Item
 
 std::string without_quotes(const std::string &text);
 
+struct GmshModel;
 struct TableFile;
 
 /// The parameters as typed, each with its place. deal.II's ParameterHandler forgets the places,
@@ -81,6 +82,9 @@ public:
   /// The pieces between separators, without empty ones.
   std::vector<Item> items(const std::string &path, const std::string &separators) const;
 
+  /// The items of a list of names.
+  std::vector<std::string> names(const std::string &path) const;
+
   /// The folded text, which must be one of the choices.
   std::string choice(const std::string &path, const std::vector<std::string> &choices) const;
   bool flag(const std::string &path) const;
@@ -95,6 +99,8 @@ public:
   std::vector<std::string> warnings;
   /// See tables_of().
   mutable std::shared_ptr<const std::vector<TableFile>> tables;
+  /// If it is set, it stands in for the mesh of a script.
+  std::shared_ptr<const GmshModel> script_mesh;
 
 private:
   const Value &value(const std::string &path) const;

@@ -11,7 +11,6 @@ namespace steadyfront
 {
 namespace
 {
-constexpr std::size_t max_table_bytes = std::size_t{16} << 20U;
 
 Values distinct(Values values)
 {

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "discretization/memory.h"
 #include "iteration/error_estimate.h"
+#include "iteration/quantities.h"
 
 namespace steadyfront
 {
@@ -125,6 +126,9 @@ private:
     outcome.node_errors =
         (mixed_rate_safety * geometric_tail(1, rate) * distances).array() + iteration_error;
     result.error_estimate = outcome.node_errors.maxCoeff();
+    outcome.number_errors =
+        geometric_tail(1, rate) * mixed_rate_safety *
+        errors_of_quantities(before.numbers, measure_quantities(*outcome.front).values);
   }
 
   Outcome &outcome;

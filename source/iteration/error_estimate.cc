@@ -5,6 +5,7 @@
 #include "base/threads.h"
 #include "discretization/levels.h"
 #include "iteration/forecast.h"
+#include "iteration/quantities.h"
 #include "iteration/residual_velocity.h"
 #include "iteration/steps/pseudo_time.h"
 
@@ -17,7 +18,7 @@ constexpr double safety = 1.5;
 /// A forecast's short waves are the theory's, and so less sure.
 constexpr double safety_of_forecast = 1.7;
 /// A comparison needs the other interface only to this share of the distance to it.
-constexpr double comparison_share = 0.2;
+constexpr double comparison_share = 0.2, share_for_numbers = 1e-3;
 /// Without a third interface, a degree is taken to gain this much. Smooth problems gain more.
 constexpr double assumed_rate = 0.2;
 /// An estimate is large beyond these shares of the cells, and of the thinner side's depth.
@@ -66,23 +67,20 @@ bool is_small(const Front &front, const Resolution &resolution)
   return unknowns <= share * large_problem;
 }
 
-/// Keeps its steps out of the run's history.
+/// Keeps its steps out of the run's history. Quantities are often far more accurate than the
+/// interface, and so need more digits.
 std::unique_ptr<Front> by_iteration(const Front &front, const Resolution &resolution)
 {
   Progress progress;
   return continued(front, resolution, LinearSolver::automatic, progress, front.wanted_distance(),
-                   comparison_share);
+                   front.problem().given.quantities.empty() ? comparison_share : share_for_numbers);
 }
 
 /// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
 /// no better than the even one below, so it is skipped if that costs little.
 Resolution improved(const Front &front)
 {
-  Resolution finer = front.motion().mesh.resolution;
-  if (finer.degree < max_degree)
-    ++finer.degree;
-  else
-    finer = finer.refined(front.problem().layout().dim);
+  Resolution finer = next_degree(front);
   if (const Resolution even{finer.along, finer.across, finer.degree + 1};
       finer.degree % 2 == 1 && is_small(front, even) &&
       front.motion().mesh.n_faces() * power(even.degree, front.motion().mesh.basis.dim) <
@@ -106,26 +104,33 @@ bool is_resolved(const Front &front, const Values &distances)
   return distances.cwiseQuotient(large_errors(front)).maxCoeff() < poorly_resolved;
 }
 
-Values from_finer(const Front &front, const Comparison &compared, const Forecast &forecast)
+Estimate from_finer(const Front &front, const Comparison &compared, const Forecast &forecast)
 {
-  if (forecast)
-    if (const Values distances = distances_between(front, forecast(improved(front)));
-        is_resolved(front, distances))
-      return safety_of_forecast * distances;
+  const Values numbers = measure_quantities(front).values;
+  if (forecast) {
+    const Stage foreseen = forecast(improved(front));
+    if (const Values distances = distances_between(front, foreseen); is_resolved(front, distances))
+      return {safety_of_forecast * distances, errors_of_quantities(numbers, foreseen.numbers), ""};
+  }
   const std::unique_ptr<Front> next = compared(front, improved(front));
   const Stage first(*next);
   const Values distances = distances_between(front, first);
   if (is_resolved(front, distances) || first.resolution.degree == max_degree)
-    return safety * distances;
+    return {safety * distances, errors_of_quantities(numbers, first.numbers), ""};
+
   // Where the mesh is far too coarse or the solution singular, each degree gains little.
   const Stage second(*compared(*next, improved(*next)));
-  const double step = distance_between(first, second);
-  const double tail = geometric_tail(step, std::min(step / distances.maxCoeff(), slowest_rate));
-  return safety * (distances_between(front, second) + tail / distances.maxCoeff() * distances);
+  const double step = distance_between(first, second),
+               rate = std::min(step / distances.maxCoeff(), slowest_rate);
+  return {safety * (distances_between(front, second) +
+                    geometric_tail(step, rate) / distances.maxCoeff() * distances),
+          errors_of_quantities(numbers, second.numbers) +
+              geometric_tail(1, rate) * errors_of_quantities(first.numbers, second.numbers),
+          ""};
 }
 
 /// From coarser interfaces, coarsest first, by the rate at which they approach this one.
-Values from_coarser(const Front &front, const std::vector<Stage> &stages)
+Estimate from_coarser(const Front &front, const std::vector<Stage> &stages)
 {
   const Stage &last = stages.back();
   const unsigned degree = front.motion().mesh.resolution.degree;
@@ -135,11 +140,15 @@ Values from_coarser(const Front &front, const std::vector<Stage> &stages)
     rate = std::clamp(distances.maxCoeff() /
                           std::max(distance_between(stages[stages.size() - 2], last), 1e-300),
                       std::pow(0.5, degree + 1), slowest_rate);
-  return safety * geometric_tail(1, rate) * distances;
+  // A number need not gain as fast as the interface does.
+  return {safety * geometric_tail(1, rate) * distances,
+          geometric_tail(1, std::max(rate, assumed_rate)) *
+              errors_of_quantities(measure_quantities(front).values, last.numbers),
+          ""};
 }
 
-Values node_errors(const Front &front, std::vector<Stage> stages, const Comparison &compared,
-                   const Forecast &forecast)
+Estimate errors_by_comparison(const Front &front, std::vector<Stage> stages,
+                              const Comparison &compared, const Forecast &forecast)
 {
   const Resolution &own = front.motion().mesh.resolution;
   const Problem &problem = front.problem();
@@ -209,6 +218,20 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
   return next;
 }
 
+Resolution next_degree(const Front &front)
+{
+  const Resolution &own = front.motion().mesh.resolution;
+  return own.degree < max_degree ? Resolution{own.along, own.across, own.degree + 1}
+                                 : own.refined(front.problem().layout().dim);
+}
+
+std::unique_ptr<Front> at_next_degree(const Front &front)
+{
+  Progress progress;
+  return continued(front, next_degree(front), LinearSolver::automatic, progress,
+                   front.wanted_distance(), share_for_numbers);
+}
+
 Values distances_between(const Front &front, const Stage &other)
 {
   const InterfaceMesh &mesh = front.motion().mesh;
@@ -238,12 +261,15 @@ Estimate estimate_of(const Front &front, const std::vector<Stage> &stages,
 {
   const PhaseTimer timer(Phase::estimate);
   try {
-    const Values errors = node_errors(front, stages, compared, forecast).array() + iteration_error;
-    return {errors, warning_about(front, errors)};
+    Estimate estimate = errors_by_comparison(front, stages, compared, forecast);
+    estimate.node_errors.array() += iteration_error;
+    estimate.warning = warning_about(front, estimate.node_errors);
+    return estimate;
   } catch (const Interruption &) {
     throw;
   } catch (const Error &error) {
     return {{},
+            {},
             std::string("the error cannot be estimated, because a run at another degree fails. The "
                         "mesh may be too coarse: check the result with Discretization/Refinements. "
                         "That run said: ") +
@@ -255,16 +281,21 @@ void estimate_error(Outcome &outcome)
 {
   Front &front = *outcome.front;
   Result &result = outcome.result;
-  Forecast forecast; // It needs the paper's λ on both meshes, which knows no junction and no field
-                     // of the interface.
-  if (front.own_solver() == nullptr && front.motion().mesh.junctions.empty() &&
-      front.state().interface_fields.size() == 0)
+  // It needs the paper's λ on both meshes, which knows no junction and no field of the interface.
+  // It has no fields for quantities.
+  Forecast forecast;
+  if (front.own_solver() == nullptr && front.problem().given.quantities.empty() &&
+      front.motion().mesh.junctions.empty() && front.state().interface_fields.size() == 0)
     forecast = [&](const Resolution &finer) { return forecast_of(front, finer); };
   try {
-    const auto [errors, warning] = estimate_of(
+    const auto [errors, number_errors, warning] = estimate_of(
         front, outcome.stages, result.history.back().movement * front.problem().geometry->size,
         by_iteration, forecast);
     outcome.node_errors = errors;
+    outcome.number_errors = number_errors;
+    if (number_errors.size() > 0)
+      add_quantities(front.problem().given, measure_quantities(front).values, number_errors,
+                     result);
     if (errors.size() > 0)
       result.error_estimate = errors.maxCoeff();
     if (!warning.empty()) {

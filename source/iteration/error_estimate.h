@@ -13,6 +13,8 @@ struct Estimate
 {
   /// Empty if the comparison has failed.
   Values node_errors;
+  /// Of the quantities and the unknown constants.
+  Values number_errors;
   /// If it has, or if the error is large.
   std::string warning;
 };
@@ -34,6 +36,13 @@ void estimate_error(Outcome &outcome);
 std::unique_ptr<Front> continued(const Front &front, const Resolution &resolution,
                                  LinearSolver solver, Progress &progress, double distance,
                                  double share);
+
+/// With halved cells if there is none.
+Resolution next_degree(const Front &front);
+
+/// The steady front of the next degree, to the run's tolerance. What is computed on both shows its
+/// error. Throws Failure.
+std::unique_ptr<Front> at_next_degree(const Front &front);
 
 /// The distance between two interfaces near each node of `front`'s.
 Values distances_between(const Front &front, const Stage &other);

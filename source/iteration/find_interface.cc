@@ -5,6 +5,7 @@
 #include "discretization/levels.h"
 #include "iteration/creases.h"
 #include "iteration/ends.h"
+#include "iteration/quantities.h"
 #include "iteration/residual_velocity.h"
 #include "iteration/steps/pseudo_time.h"
 #include "iteration/theory/velocity.h"
@@ -237,6 +238,11 @@ Stage::Stage(const InterfaceMesh &mesh, const Points &points)
 {
 }
 
+Stage::Stage(const Front &front) : Stage(front.motion().mesh, front.motion().interface_points())
+{
+  numbers = measure_quantities(front).values;
+}
+
 void conclude(Outcome &outcome, Progress &progress, const std::function<void()> &search)
 {
   Result result;
@@ -245,6 +251,10 @@ void conclude(Outcome &outcome, Progress &progress, const std::function<void()> 
   try {
     search();
     examine(outcome, result.warnings);
+    const Measurements measured = measure_quantities(*outcome.front);
+    add_quantities(outcome.front->problem().given, measured.values, outcome.number_errors, result);
+    result.warnings.insert(result.warnings.end(), measured.warnings.begin(),
+                           measured.warnings.end());
     if (outcome.front->settings().maximum_steps == 0)
       status = Status::solved_once;
   } catch (const Failure &failure) {

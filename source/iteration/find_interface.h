@@ -11,13 +11,13 @@ namespace steadyfront
 struct Stage
 {
   Stage(const InterfaceMesh &mesh, const Points &points);
-  explicit Stage(const Front &front) : Stage(front.motion().mesh, front.motion().interface_points())
-  {
-  }
+  explicit Stage(const Front &front);
 
   Resolution resolution;
   Facets facets;
   Points nodes;
+  /// See measure_quantities().
+  Values numbers;
 };
 
 struct Outcome
@@ -30,6 +30,8 @@ struct Outcome
   /// The error estimate at each node, if there is one.
   Values node_errors = {};
 
+  /// The same for the quantities and the unknown constants.
+  Values number_errors = {};
   std::vector<Check> checks = {};
   /// See analysis::Verdict. They become warnings if the run or its error estimate meets trouble.
   std::vector<std::string> weak_points = {};

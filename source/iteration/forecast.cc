@@ -66,6 +66,9 @@ Stage forecast_of(Front &front, const Resolution &finer)
   for (const auto &[node, target] : fine.equations.targets)
     move[node] = gaps[node];
   const Points shifts = motion.guides() * move.cwiseQuotient(fine.cosines).asDiagonal();
-  return {motion.mesh, motion.interface_points() + shifts(Eigen::all, motion.mesh.node_of_point)};
+  Stage stage(motion.mesh,
+              motion.interface_points() + shifts(Eigen::all, motion.mesh.node_of_point));
+  stage.numbers = front.constants() + long_waves.change.border.head(front.constants().size());
+  return stage;
 }
 } // namespace steadyfront

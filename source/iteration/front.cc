@@ -138,9 +138,32 @@ void Front::use_velocity(const ChosenVelocity &new_velocity)
   solvers->forget();
 }
 
+Residuals Front::stand_beside(const Front &other, const Increment &step, const double fraction)
+{
+  moving->take_over(*other.moving);
+  current = other.current;
+  if (fraction != 0) {
+    move({{}, step.interface, step.border}, fraction);
+    current.fields += fraction * step.fields;
+  }
+  use_velocity(other.own_velocity);
+  Residuals residuals;
+  last_traces = dynamic_cast<FormulaPhysics &>(*solvers).fixed.evaluate(
+      current, other.fixed().coupled_system().placed().tests, residuals);
+  return residuals;
+}
+
 void Front::use_problem(const Problem &new_problem)
 {
-  Assert(new_problem.geometry == own_problem.geometry, ExcMessage("The geometry must stay."));
+  if (new_problem.geometry != own_problem.geometry) {
+    std::unique_ptr<MeshMotion> moved = started_motion(new_problem, numbering->interface);
+    moved->take_over(*moving);
+    earlier_solves = n_solves();
+    solvers.reset();
+    moving = std::move(moved);
+    own_problem = new_problem;
+    return use_velocity(ChosenVelocity(own_velocity));
+  }
   own_problem = new_problem;
   own_problem.turn_stresses(own_velocity.turns_stresses);
   solvers->set_conditions(own_velocity.vector);
@@ -367,8 +390,8 @@ void Front::fill(Result &result) const
   if (!has_fields())
     return;
 
-  result.minus_volume = last_traces.volumes.minus;
-  result.plus_volume = last_traces.volumes.plus;
+  result.minus_volume = reported_volume(own_problem, last_traces, Side::minus);
+  result.plus_volume = reported_volume(own_problem, last_traces, Side::plus);
   result.interface_size = last_traces.surface->area();
   for (Index k = 0; k < last_traces.interface_fields.cols(); ++k)
     for (const unsigned node : nodes)

@@ -55,7 +55,12 @@ public:
   /// Evaluates every formula where a solve would, and throws as it would.
   void check_data();
 
-  /// A solve must follow either.
+  /// Stands where another front does after this share of a step, without a solve. Its problem may
+  /// differ in its constants and its walls.
+  Residuals stand_beside(const Front &other, const Increment &step, double fraction);
+
+  /// A solve must follow either. The problem may have its walls elsewhere: see
+  /// Geometry::with_walls_of().
   void use_velocity(const ChosenVelocity &new_velocity);
   void use_problem(const Problem &new_problem);
 
@@ -129,14 +134,14 @@ private:
   const Settings own_settings;
   const std::shared_ptr<SystemCache> systems;
   const std::shared_ptr<const Dofs> numbering;
-  const std::unique_ptr<MeshMotion> moving;
+  std::unique_ptr<MeshMotion> moving;
   std::unique_ptr<Physics> solvers;
   ChosenVelocity own_velocity;
   State current;
   Traces last_traces;
   /// The size of the fields cannot tell, since a rank may have no unknowns.
   bool is_cold = true;
-  /// Those before the last remeshing.
+  /// Those before the last remeshing, or the last move of the walls.
   unsigned earlier_solves = 0;
   unsigned iterations = 0, iterations_of_step = 0;
   /// Whether the fixed problem's matrices are those of this position.

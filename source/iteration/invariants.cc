@@ -136,16 +136,6 @@ Values kept_volumes(const Front &front, const Bodies &bodies)
              : volumes;
 }
 
-bool uses_functional(const Term &constraint, const std::size_t index, const Equations &equations)
-{
-  Variables variables;
-  variables.unknowns.assign(equations.unknowns.size(), 0.7);
-  variables.functionals.assign(equations.functionals.size(), 0.7);
-  const FormulaProgram program({constraint.formula});
-  const double before = program(variables);
-  variables.functionals[index] = 0.9;
-  return program(variables) != before;
-}
 } // namespace
 
 Invariants::Invariants(const Front &front) : front(front)
@@ -216,7 +206,8 @@ std::vector<Index> Invariants::measured_by(const Functional &functional) const
     const Matrix &weights = totals[amount.number].weights;
     for (unsigned part = 0; part < layout.parts.size(); ++part)
       for (unsigned k = 0; k < weights.cols(); ++k)
-        if (front.problem().integrates_over(functional, part) &&
+        if (functional.kind == Functional::Kind::integral &&
+            front.problem().integrates_over(functional, part) &&
             depends_on_field(functional.formula, max_fields + k) &&
             !weights.col(k).segment(mesh.nodes_of(part).first, mesh.nodes_of(part).size).isZero(0))
           return true;
@@ -236,7 +227,7 @@ std::vector<std::vector<Index>> Invariants::given_sums() const
   for (const Term &constraint : equations.constraints) {
     std::set<Index> named;
     for (std::size_t k = 0; k < equations.functionals.size(); ++k)
-      if (uses_functional(constraint, k, equations))
+      if (depends_on_functional(constraint.formula, k))
         for (const Index amount : measured_by(equations.functionals[k]))
           named.insert(amount);
     candidates.emplace_back(named.begin(), named.end());

@@ -32,6 +32,8 @@ public:
   /// What is left of the equations that keep the amounts.
   Values gaps(const Traces &traces) const { return rows * measure(traces) - goals; }
   Index n_gaps() const { return goals.size(); }
+  /// Their derivative by the amounts.
+  const Matrix &gap_slopes() const { return rows; }
   bool keeps_any() const;
 
   /// None follows from the others.

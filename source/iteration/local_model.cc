@@ -22,16 +22,31 @@ void append_block(SparseMatrix &matrix, const SparseMatrix &block)
 {
   Triplets entries;
   const Index n = matrix.rows();
-  for (Index j = 0; j < block.outerSize(); ++j)
-    for (SparseMatrix::InnerIterator entry(block, j); entry; ++entry)
-      entries.emplace_back(n + entry.row(), n + j, entry.value());
+  add_entries(block, n, n, entries);
   matrix.conservativeResize(n + block.rows(), n + block.rows());
   matrix += sparse_matrix(matrix.rows(), matrix.cols(), entries);
 }
 } // namespace
 
+std::map<Index, double> targets_of(const Problem &problem, const MeshMotion &motion,
+                                   const Traces &traces)
+{
+  std::map<Index, double> targets = Ends(problem, motion, traces).targets;
+  targets.merge(interface_field_targets(problem, traces));
+  return targets;
+}
+
+Values gaps_of(const Invariants &invariants, const Traces &traces)
+{
+  Values values(traces.constraints.size() + invariants.n_gaps());
+  values.head(traces.constraints.size()) = traces.constraints;
+  if (invariants.n_gaps() > 0)
+    values.tail(invariants.n_gaps()) = invariants.gaps(traces);
+  return values;
+}
+
 LocalModel::LocalModel(Front &front)
-    : front(front), invariants(front),
+    : front(front), invariants(std::in_place, front),
       field_sizes(Values::Zero(front.state().interface_fields.cols()))
 {
   refresh();
@@ -105,11 +120,11 @@ Matrix LocalModel::multipliers() const
   const Surface &surface = *front.traces().surface;
   const Index n = surface.mesh.n_nodes();
   Matrix shapes = Matrix::Zero(
-      rates.size(), static_cast<Index>(invariants.free_motions.size() + invariants.amounts.size()));
+      rates.size(), static_cast<Index>(kept().free_motions.size() + kept().amounts.size()));
   Index column = 0;
-  for (const RigidMotion &motion : invariants.free_motions)
+  for (const RigidMotion &motion : kept().free_motions)
     shapes.col(column++).head(n) = motion.across(surface);
-  for (const Invariants::Amount &amount : invariants.amounts)
+  for (const Invariants::Amount &amount : kept().amounts)
     shapes.col(column++) = amount.shape;
   for (Index first = 0; first < shapes.rows(); first += n)
     shapes.middleRows(first, n) = (surface.mass * shapes.middleRows(first, n)).eval();
@@ -123,13 +138,6 @@ Ties LocalModel::ties() const
   for (const Tie &tie : interface_field_ties(front.problem(), front.motion().mesh))
     all.push_back(tie);
   return all;
-}
-
-std::map<Index, double> LocalModel::targets_for(const Problem &problem, const Traces &traces) const
-{
-  std::map<Index, double> targets = Ends(problem, front.motion(), traces).targets;
-  targets.merge(interface_field_targets(problem, traces));
-  return targets;
 }
 
 StepEquations LocalModel::equations() const
@@ -147,7 +155,7 @@ StepEquations LocalModel::equations() const
   result.depth = depth();
   result.thickness = problem.geometry->is_layered ? depth() / resolution.across.minus : depth();
   result.targets_for = [this](const Problem &which, const Traces &traces) {
-    return targets_for(which, traces);
+    return targets_of(which, front.motion(), traces);
   };
   result.targets = result.targets_for(problem, front.traces());
   for (Index k = 0; k < front.constants().size(); ++k) {
@@ -164,17 +172,11 @@ StepEquations LocalModel::equations() const
         constraint.subject +
         " is not affected by any unknown constant. Constrain something that one of them changes.");
   result.if_unaffected.resize(
-      result.if_unaffected.size() + invariants.n_gaps(),
+      result.if_unaffected.size() + kept().n_gaps(),
       "the conditions fix the volume of the flow twice. Remove a constraint.");
-  result.constraints = [this](const Traces &traces) {
-    Values values(traces.constraints.size() + invariants.n_gaps());
-    values.head(traces.constraints.size()) = traces.constraints;
-    if (invariants.n_gaps() > 0)
-      values.tail(invariants.n_gaps()) = invariants.gaps(traces);
-    return values;
-  };
+  result.constraints = [this](const Traces &traces) { return gaps_of(kept(), traces); };
 
-  const auto n_slides = static_cast<Index>(invariants.free_motions.size());
+  const auto n_slides = static_cast<Index>(kept().free_motions.size());
   result.multipliers = multipliers();
   if (const Values moments = front.traces().all_moments(); result.multipliers.cols() > 0)
     result.taken_up = result.multipliers * multipliers_for(moments, result.targets).amounts;
@@ -238,7 +240,7 @@ bool LocalModel::is_with(const Values &moments, const Values &change) const
 Values LocalModel::theory_step() const
 {
   const Traces &traces = front.traces();
-  const std::map<Index, double> targets = targets_for(front.problem(), traces);
+  const std::map<Index, double> targets = targets_of(front.problem(), front.motion(), traces);
   const Index n = traces.moments.size();
   Values step =
       (*step_scaling)(traces.surface->projected(free_part(traces.all_moments(), targets).head(n)))

@@ -7,6 +7,13 @@
 
 namespace steadyfront
 {
+/// The values that the ends and the interface's fields must take. See StepEquations.
+std::map<Index, double> targets_of(const Problem &problem, const MeshMotion &motion,
+                                   const Traces &traces);
+
+/// What is left of the constraints, and then of the equations that keep the amounts.
+Values gaps_of(const Invariants &invariants, const Traces &traces);
+
 /// What is known about the residual near where a front stands: the theory's λ, a norm, and the
 /// equations of a linearised step.
 class LocalModel
@@ -17,6 +24,9 @@ public:
   /// Renews the mesh's reference and the theory when the interface has left them behind. Says
   /// whether the displacements have a new meaning.
   bool follow(const Accuracy &accuracy);
+
+  /// After a solve with other walls, or with another first guess.
+  void renew_invariants() { invariants.emplace(front); }
 
   /// The sides meshed anew, if they are worn or have blocked a step and that can be done.
   std::shared_ptr<const Geometry> new_geometry(bool is_blocked);
@@ -56,13 +66,14 @@ public:
 
   bool is_bordered() const
   {
-    return front.constants().size() > 0 || !invariants.amounts.empty() ||
+    return front.constants().size() > 0 || !kept().amounts.empty() ||
            front.state().interface_fields.size() > 0;
   }
   const StepScaling &scaling() const { return *step_scaling; }
   double depth() const { return step_scaling->depth; }
 
 private:
+  const Invariants &kept() const { return invariants.value(); }
   void refresh();
   void find_field_sizes();
   Matrix multipliers() const;
@@ -73,7 +84,7 @@ private:
   };
   Split multipliers_for(Values moments, const std::map<Index, double> &held) const;
   Ties ties() const;
-  std::map<Index, double> targets_for(const Problem &problem, const Traces &traces) const;
+
   /// Moments in the units of a displacement's.
   template <typename Table>
   Table as_lengths(const Table &moments) const
@@ -82,7 +93,7 @@ private:
   }
 
   Front &front;
-  const Invariants invariants;
+  std::optional<Invariants> invariants;
   /// Of each field of the interface.
   Values field_sizes;
   std::optional<StepScaling> step_scaling;

@@ -6,6 +6,7 @@
 #include "input/geometry_input.h"
 #include "iteration/theory/velocity.h"
 #include "library/plugin_parameters.h"
+#include "stability/modes.h"
 
 #include <steadyfront/error.h>
 
@@ -156,26 +157,60 @@ std::vector<std::string> read_postprocessors(const Parameters &parameters)
 Model read_model(const Parameters &parameters)
 {
   std::string unused;
-  return chosen_plugin<ModelPlugin>(parameters, "Model/Type")(plugin_input(parameters, unused));
+  const PluginInput input = plugin_input(parameters, unused);
+  Model model = chosen_plugin<ModelPlugin>(parameters, "Model/Type")(input);
+  add_quantities(model, parameters, input.dimension);
+  return model;
+}
+
+std::shared_ptr<const Geometry> read_geometry(const Parameters &parameters, const Model &model,
+                                              std::string &read)
+{
+  const PhaseTimer timer(Phase::meshes);
+  const PluginInput input = plugin_input(parameters, read);
+  chosen_plugin<GeometryPlugin>(parameters, "Geometry/Type");
+  auto geometry = registry<GeometryPlugin>().at(geometry_type(parameters))(input, model);
+  if (!geometry || geometry->layout.dim != input.dimension)
+    throw InputError(parameters.subject("Geometry/Type") +
+                     " gives no geometry of this dimension. Set Dimension to match it.");
+  return geometry;
+}
+
+StabilitySettings read_stability(const Parameters &parameters, const Problem &problem,
+                                 const std::string &user)
+{
+  constexpr unsigned most_modes = 100, most_waves = 200;
+  const Constants constants(parameters);
+  StabilitySettings settings{constants.whole_number("Stability/Modes", 1, most_modes),
+                             constants.numbers("Stability/Waves")};
+  if (settings.waves.size() > most_waves)
+    throw InputError(parameters.subject("Stability/Waves") + " has more than " +
+                     std::to_string(most_waves) + " entries, which is the limit.");
+  const std::vector<double> near = constants.numbers("Stability/Near");
+  if (near.size() > 2)
+    throw InputError(
+        parameters.subject("Stability/Near") + " has " + std::to_string(near.size()) +
+        " numbers. Give a growth rate and a frequency, with decimal points and no decimal comma.");
+  if (!near.empty())
+    settings.near = {near[0], near.size() > 1 ? std::abs(near[1]) : 0};
+  const std::string origin = parameters.origin(
+      problem.given.uses_speed() ? "Stability/Waves" : "Model/Interface conditions");
+  check_stability_settings(problem, settings, origin + ": " + user);
+  return settings;
 }
 
 Input read_input(const Parameters &parameters)
 {
-  std::string read_by_geometry;
-  const PluginInput for_plugins = plugin_input(parameters, read_by_geometry);
+  const unsigned dim = Constants(parameters).whole_number("Dimension", 2, 3);
   const Model model = read_model(parameters);
   const Equations &equations = model.equations();
-  equations.check_complete(for_plugins.dimension, parameters.origin("Model/Type"));
+  equations.check_complete(dim, parameters.origin("Model/Type"));
   const Settings settings = read_settings(parameters, equations);
-  const Scope scope = full_scope(parameters, for_plugins.dimension, equations);
+  const Scope scope = full_scope(parameters, dim, equations);
 
+  std::string read_by_geometry;
+  const auto geometry = read_geometry(parameters, model, read_by_geometry);
   const PhaseTimer timer(Phase::meshes);
-  chosen_plugin<GeometryPlugin>(parameters, "Geometry/Type");
-  const auto geometry =
-      registry<GeometryPlugin>().at(geometry_type(parameters))(for_plugins, model);
-  if (!geometry || geometry->layout.dim != for_plugins.dimension)
-    throw InputError(parameters.subject("Geometry/Type") +
-                     " gives no geometry of this dimension. Set Dimension to match it.");
   const std::string &directory = parameters.text("Output directory");
   const std::string resume = "Resume computation";
   const Problem problem(equations, geometry);

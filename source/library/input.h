@@ -4,6 +4,7 @@
 #include "input/model_input.h"
 
 #include <steadyfront/settings.h>
+#include <steadyfront/stability.h>
 
 namespace steadyfront
 {
@@ -31,5 +32,13 @@ struct Input
 Input read_input(const Parameters &parameters);
 
 Model read_model(const Parameters &parameters);
+
+/// It adds to `read` the names and formulas that a plugin asks for.
+std::shared_ptr<const Geometry> read_geometry(const Parameters &parameters, const Model &model,
+                                              std::string &read);
+
+/// Throws InputError, starting with `user`, if the problem cannot have such modes.
+StabilitySettings read_stability(const Parameters &parameters, const Problem &problem,
+                                 const std::string &user);
 
 } // namespace steadyfront

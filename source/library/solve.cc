@@ -1,10 +1,12 @@
 #include <steadyfront/solve.h>
 
+#include "branches/whole_sweep.h"
 #include "discretization/own/own_problem.h"
 #include "geometry/cell_mapping.h"
 #include "geometry/coarse_mesh.h"
 #include "geometry/side_mesh.h"
 #include "iteration/accuracy.h"
+#include "stability/modes.h"
 
 #include <deal.II/dofs/dof_tools.h>
 #include <deal.II/fe/fe_q.h>
@@ -164,8 +166,8 @@ std::shared_ptr<const Geometry> make_geometry(const Triangulations<dim> &triangu
 }
 
 template <int dim>
-Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &model,
-                    const Settings &settings, MPI_Comm comm)
+Problem problem_of(const Triangulations<dim> &triangulations, const Model &model,
+                   const Settings &settings)
 {
   if (settings.degree < 1 || settings.degree > max_degree || settings.refinements > 12 ||
       !(settings.tolerance > 0) || !(settings.penalty > 0) ||
@@ -179,8 +181,15 @@ Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &mode
   given.parts.clear();
   for (const InterfacePart &part : model.equations().parts)
     given.parts.push_back(part.name);
+  return {model.equations(), make_geometry(given)};
+}
+
+template <int dim>
+Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &model,
+                    const Settings &settings, MPI_Comm comm)
+{
   Progress progress;
-  const Outcome outcome = find_accurate_interface(Problem(model.equations(), make_geometry(given)),
+  const Outcome outcome = find_accurate_interface(problem_of(triangulations, model, settings),
                                                   settings, progress, comm);
   Solution<dim> solution{outcome.result, {}, {}};
   for (const Side side : outcome.front->problem().layout().sides())
@@ -192,8 +201,41 @@ Solution<dim> solve(const Triangulations<dim> &triangulations, const Model &mode
   return solution;
 }
 
+template <int dim>
+StabilityResult stability(const Triangulations<dim> &triangulations, const Model &model,
+                          const StabilitySettings &wanted, const Settings &settings, MPI_Comm comm)
+{
+  const Problem problem = problem_of(triangulations, model, settings);
+  check_stability_settings(problem, wanted, "stability()");
+  Progress progress;
+  const StabilityOutcome found =
+      find_stability(problem, settings, wanted, progress, comm, std::nullopt);
+  return {found.modes, found.steady.result};
+}
+
+template <int dim>
+SweepResult sweep(const Triangulations<dim> &triangulations,
+                  const std::function<Model(double)> &model_at, const SweepSettings &range,
+                  const Settings &settings, MPI_Comm comm)
+{
+  return whole_sweep(
+      problem_of(triangulations, model_at(range.from), settings),
+      [&](const double value, const std::shared_ptr<const Geometry> &geometry) {
+        return Problem(model_at(value).equations(), geometry);
+      },
+      range, settings, comm);
+}
+
 template std::shared_ptr<const Geometry> make_geometry(const Triangulations<2> &);
 template std::shared_ptr<const Geometry> make_geometry(const Triangulations<3> &);
+template StabilityResult stability(const Triangulations<2> &, const Model &,
+                                   const StabilitySettings &, const Settings &, MPI_Comm);
+template StabilityResult stability(const Triangulations<3> &, const Model &,
+                                   const StabilitySettings &, const Settings &, MPI_Comm);
+template SweepResult sweep(const Triangulations<2> &, const std::function<Model(double)> &,
+                           const SweepSettings &, const Settings &, MPI_Comm);
+template SweepResult sweep(const Triangulations<3> &, const std::function<Model(double)> &,
+                           const SweepSettings &, const Settings &, MPI_Comm);
 template Solution<2> solve(const Triangulations<2> &, const Model &, const Settings &, MPI_Comm);
 template Solution<3> solve(const Triangulations<3> &, const Model &, const Settings &, MPI_Comm);
 } // namespace steadyfront

@@ -92,7 +92,10 @@ private:
 class Differentiator
 {
 public:
-  Differentiator(const unsigned slot, const Slopes kind) : slot(slot), kind(kind) {}
+  Differentiator(const unsigned slot, const Slopes kind, const unsigned functional = 0)
+      : slot(slot), kind(kind), functional(functional)
+  {
+  }
 
   Formula operator()(const Formula &formula)
   {
@@ -101,6 +104,8 @@ public:
       return 0.;
     if (node.operation == Operation::variable)
       return 1.;
+    if (node.operation == Operation::functional)
+      return node.variable == functional ? 1. : 0.;
     if (const auto known = slopes.find(&node); known != slopes.end())
       return known->second;
     const Formula result = by_rule(formula);
@@ -146,6 +151,7 @@ private:
 
   const unsigned slot;
   const Slopes kind;
+  const unsigned functional;
   std::unordered_map<const FormulaNode *, Formula> slopes;
   Drivers drivers;
 };
@@ -154,6 +160,11 @@ private:
 Formula derivative(const Formula &formula, const unsigned slot)
 {
   return Differentiator(slot, Slopes::exact)(formula);
+}
+
+Formula derivative_by_functional(const Formula &formula, const unsigned index)
+{
+  return Differentiator(slot::any_functional, Slopes::exact, index)(formula);
 }
 
 std::vector<Formula> derivatives(const std::vector<Formula> &formulas, const unsigned slot,

@@ -6,6 +6,14 @@ namespace steadyfront
 {
 Formula derivative(const Formula &formula, unsigned slot);
 
+Formula derivative_by_functional(const Formula &formula, unsigned index);
+
+/// The value of this slot at which a formula that is linear in it vanishes.
+inline Formula solved_for(const Formula &formula, const unsigned slot)
+{
+  return -substituted(formula, slot, 0.) / derivative(formula, slot);
+}
+
 /// The derivative of a flux with its coefficients held: that of k(u, grad u) u_x is k by u_x, and
 /// zero by all else. A coefficient is whatever multiplies or divides a gradient. Terms without that
 /// form have their true derivative.

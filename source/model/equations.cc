@@ -137,13 +137,28 @@ bool Equations::needs_curvature() const
                                          [&](const Term &term) { return uses(term.formula); });
 }
 
+bool Equations::uses_speed() const
+{
+  return std::any_of(interface_conditions.begin(), interface_conditions.end(),
+                     [](const Term &term) { return depends_on(term.formula, slot::speed); });
+}
+
+Term Equations::capacity_of(const unsigned index) const
+{
+  const FieldEquation &own = field(index);
+  if (own.role == Role::velocity)
+    return flows[own.side]->density;
+  return own.capacity.value_or(Term{index < max_fields ? 0. : 1., ""});
+}
+
 bool Equations::uses_boundary_quantities(const Formula &formula) const
 {
   for (unsigned f = 0; f < n_fields(); ++f)
     if (depends_on(formula, slot::normal_derivative(f)) || depends_on(formula, slot::flux(f)))
       return true;
   return depends_on_normal(formula) || depends_on(formula, slot::curvature) ||
-         depends_on_tension(formula) || depends_on_interface_fields(formula);
+         depends_on(formula, slot::speed) || depends_on_tension(formula) ||
+         depends_on_interface_fields(formula);
 }
 
 std::string Equations::subject_of_flux(const unsigned equation, const unsigned field) const
@@ -293,11 +308,12 @@ void check_own_solver(const Equations &equations, const unsigned dim, const std:
                                  "D. Change the dimension, or give the model a solver for it.");
   if (!equations.fields.empty() || !equations.interface_conditions.empty() ||
       !equations.unknowns.empty() || !equations.constraints.empty() ||
-      !equations.functionals.empty() || equations.surface_tension || !equations.parts.empty() ||
-      !equations.interface_fields.empty())
+      !equations.functionals.empty() || !equations.quantities.empty() ||
+      equations.surface_tension || !equations.parts.empty() || !equations.interface_fields.empty())
     throw InputError(
-        origin, "the model has a solver of its own, so it cannot have fields, conditions, "
-                "parts, a surface tension, unknown constants or constraints too. Remove them.");
+        origin,
+        "the model has a solver of its own, so it cannot have fields, conditions, "
+        "parts, a surface tension, quantities, unknown constants or constraints too. Remove them.");
   equations.check_contact_angles();
 }
 

@@ -30,6 +30,7 @@ struct FieldEquation
   /// q, if the model gives it as it is, and the start of any message about it.
   std::vector<Formula> typed_flux = {};
   std::string flux_subject = {};
+  std::optional<Term> capacity = std::nullopt;
 
   // Once the equations are written out:
   std::array<Formula, 3> flux = {};
@@ -110,14 +111,18 @@ struct UnknownConstant
   double first_guess;
 };
 
-/// A number that constraints use, and that the discretization computes from its formula.
+/// A number that constraints or quantities use, and that the discretization computes from its
+/// formula.
 struct Functional : Term
 {
-  enum class Kind { volume, integral, at };
+  /// One is idle in equations that are written out without a use for it.
+  enum class Kind { volume, integral, at, value, highest, idle };
 
   Kind kind;
   /// "minus", "plus", "interface", a part, a boundary or a group of cells.
   std::string where;
+  /// Of a value.
+  std::array<double, 3> point = {};
 };
 
 /// A cell's material has one bit of a double for each group.
@@ -138,6 +143,11 @@ struct Diffusivity
 
   /// Entry (a, b) of the tensor.
   Formula component(unsigned a, unsigned b, unsigned dim) const;
+};
+
+struct Quantity : Term
+{
+  std::string name;
 };
 
 struct DerivedField : Term
@@ -180,6 +190,7 @@ struct Equations
   std::vector<UnknownConstant> unknowns;
   std::vector<Term> constraints;
   std::vector<Functional> functionals;
+  std::vector<Quantity> quantities;
   std::vector<MaterialGroup> groups;
   std::optional<Term> surface_tension;
   std::optional<OwnSolver> own_solver;
@@ -187,6 +198,9 @@ struct Equations
   /// Zero until they are written out.
   unsigned dim = 0;
   bool is_axisymmetric = false;
+  /// Whether they keep the interface's speed when they are written out, and the functionals that no
+  /// constraint uses.
+  bool is_moving = false, is_measured = false;
 
   /// After on_part(): its name, and the sides that it bounds.
   std::string part = {};
@@ -229,6 +243,9 @@ struct Equations
   /// In a condition. Written out, other formulas on the interface may need it too.
   bool uses_curvature() const;
   bool needs_curvature() const;
+  bool uses_speed() const;
+  /// The c of c ∂u/∂t.
+  Term capacity_of(unsigned field) const;
 
   /// Whether the formula has something that exists only on the interface or on walls.
   bool uses_boundary_quantities(const Formula &formula) const;

@@ -155,10 +155,12 @@ Formula shear_rate_of(const Equations &equations, const unsigned field)
   const FlowEquation &flow = flow_of(equations, field, "shear_rate");
   // Derived fields ask for it on the axis too, where the quotient is the slope.
   const Formula x = Formula::coordinate(0);
-  const Tensor gradient = velocity_gradient(flow, [&](const unsigned i) {
+  Tensor gradient = velocity_gradient(flow, [&](const unsigned i) {
     return selected(variable(slot::is_axisymmetric),
                     selected(x, component(flow, i) / x, slope(flow, i, 0)), 0.);
   });
+  if (flow.n_components == 2)
+    gradient[2][2] = gradient[2][2] + variable(slot::stretch_across(equations.fields[field].side));
   Formula sum;
   for (unsigned i = 0; i < 3; ++i)
     for (unsigned j = i; j < 3; ++j) {

@@ -33,6 +33,18 @@ double sum_of_constants(const double a, const double b)
   return std::abs(a + b) < noise ? 0. : a + b;
 }
 
+bool has_node(const Formula &formula, const std::function<bool(const FormulaNode &)> &qualifies)
+{
+  std::set<const FormulaNode *> seen;
+  const std::function<bool(const Formula &)> has = [&](const Formula &part) {
+    const FormulaNode &node = FormulaNode::of(part);
+    return seen.insert(&node).second &&
+           (qualifies(node) ||
+            std::any_of(node.arguments.begin(), node.arguments.end(), std::ref(has)));
+  };
+  return has(formula);
+}
+
 Formula combined(const Operation operation, const Formula &a, const Formula &b)
 {
   FormulaNode node;
@@ -121,6 +133,11 @@ Formula Formula::curvature()
 Formula Formula::tension()
 {
   return variable(slot::tension);
+}
+
+Formula Formula::speed()
+{
+  return variable(slot::speed);
 }
 
 Formula Formula::call_with_array(const std::function<double(const double *)> &function,
@@ -318,23 +335,24 @@ bool is_affine_in_fields(const Formula &formula)
   return FormulaNode::of(formula).degree < 2;
 }
 
+bool depends_on_functional(const Formula &formula, const std::size_t index)
+{
+  return has_node(formula, [&](const FormulaNode &node) {
+    return node.operation == Operation::functional && node.variable == index;
+  });
+}
+
 bool switches_kind(const Formula &formula)
 {
   const auto kind = [](const Formula &branch) {
     return std::pair(FormulaNode::of(branch).slots >> slot::value(0),
                      depends_on(branch, slot::curvature));
   };
-  std::set<const FormulaNode *> seen;
-  const std::function<bool(const Formula &)> switches = [&](const Formula &part) {
-    const FormulaNode &node = FormulaNode::of(part);
+  return has_node(formula, [&](const FormulaNode &node) {
     const std::vector<Formula> &arguments = node.arguments;
-    if (node.operation == Operation::choose && !depends_on_fields(arguments[0]) &&
-        kind(arguments[1]) != kind(arguments[2]))
-      return true;
-    return seen.insert(&node).second &&
-           std::any_of(arguments.begin(), arguments.end(), std::ref(switches));
-  };
-  return switches(formula);
+    return node.operation == Operation::choose && !depends_on_fields(arguments[0]) &&
+           kind(arguments[1]) != kind(arguments[2]);
+  });
 }
 
 } // namespace steadyfront

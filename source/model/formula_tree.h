@@ -33,9 +33,17 @@ constexpr unsigned material(const Side side)
 /// surface tension, and its gradient along the interface.
 constexpr unsigned is_axisymmetric = 11, tension = 12, tension_gradient = 13;
 
+/// These stand in for zero, except in a disturbance: the interface's velocity, and the rate at
+/// which a plane flow stretches across its plane.
+constexpr unsigned speed = 16;
+constexpr unsigned stretch_across(const Side side)
+{
+  return side == Side::minus ? 17 : 18;
+}
+
 constexpr unsigned value(const unsigned field)
 {
-  return 16 + 7 * field;
+  return 19 + 7 * field;
 }
 
 constexpr unsigned normal_derivative(const unsigned field)
@@ -152,6 +160,7 @@ bool depends_on_gradients(const Formula &formula);
 bool depends_on_tension(const Formula &formula);
 bool depends_on_normal(const Formula &formula);
 bool is_affine_in_fields(const Formula &formula);
+bool depends_on_functional(const Formula &formula, std::size_t index);
 /// Whether it has a `?:` whose branches read different fields, derivatives or curvatures.
 bool switches_kind(const Formula &formula);
 

@@ -2,6 +2,7 @@
 #include "model/equations.h"
 #include "model/flow.h"
 #include "model/functions.h"
+#include "model/model_checks.h"
 
 #include <steadyfront/error.h>
 
@@ -12,12 +13,8 @@ namespace steadyfront
 {
 namespace
 {
-std::string subject(const std::string &origin, const std::string &item)
-{
-  return origin.empty() ? item : origin + ": " + item;
-}
 
-const FieldEquation &checked(const Equations &equations, const Field &field)
+const FieldEquation &checked_field(const Equations &equations, const Field &field)
 {
   const std::vector<unsigned> known = equations.all_fields();
   if (std::count(known.begin(), known.end(), field.index) == 0)
@@ -25,7 +22,7 @@ const FieldEquation &checked(const Equations &equations, const Field &field)
   return equations.field(field.index);
 }
 
-InterfacePart &checked(Equations &equations, const Part &part)
+InterfacePart &checked_part(Equations &equations, const Part &part)
 {
   for (InterfacePart &own : equations.parts)
     if (own.name == part.name)
@@ -40,48 +37,6 @@ void check_is_new_field(const Equations &equations, const std::string &name,
     if (equations.field(f).name == name)
       throw InputError(origin, "the field " + in_quotes(name) +
                                    " is named twice. Give each field on each side its own name.");
-}
-
-/// What a formula reads must be this model's. Only a constraint may read functionals.
-Term checked(const Equations &equations, Term term, const bool is_constraint = false)
-{
-  const internal::FormulaNode &node = internal::FormulaNode::of(term.formula);
-  if (node.n_unknowns > equations.unknowns.size() ||
-      node.n_functionals > equations.functionals.size())
-    throw InputError(term.subject + " uses an unknown constant or an integral of another model. "
-                                    "Use what this model has returned.");
-  if (node.n_functionals > 0 && !is_constraint)
-    throw InputError(term.subject + " uses volume(), integral() or at(), which only a constraint "
-                                    "may. Use an unknown constant, and constrain it to that.");
-  return term;
-}
-
-/// Coefficients live in the bulk of one side, where there is no normal and no other side.
-void check_bulk_term(const Equations &equations, const Term &term, const Side side)
-{
-  checked(equations, term);
-  for (unsigned f = 0; f < equations.n_fields(); ++f)
-    if (equations.fields[f].side != side && depends_on_field(term.formula, f))
-      throw InputError(term.subject + " uses " + in_quotes(equations.fields[f].name) +
-                       ", which lives on the other side. Use fields of its own side only.");
-  if (equations.uses_boundary_quantities(term.formula))
-    throw InputError(term.subject +
-                     " uses a normal or a normal derivative, a flux, a traction, the tension, the "
-                     "curvature or a field of the interface, which exist on boundaries only. Use "
-                     "position and the fields.");
-}
-
-/// An interface field has a derivative and a flux along the interface only.
-Term checked_on_interface(const Equations &equations, const Term &term)
-{
-  for (const unsigned f : equations.fields_on_interface())
-    if (depends_on(term.formula, slot::normal_derivative(f)) ||
-        depends_on(term.formula, slot::flux(f)))
-      throw InputError(term.subject + " uses the normal derivative or the flux() of " +
-                       in_quotes(equations.field(f).name) +
-                       ", which lives on the interface and has neither across it. Use its value "
-                       "and its gradient.");
-  return checked(equations, term);
 }
 
 void check_coefficient(const Equations &equations, const Term &term, const unsigned field)
@@ -108,14 +63,16 @@ Term checked_tension(const Equations &equations, const Term &term)
 void add_condition(Equations &equations, const std::string &part, const std::string &name,
                    const Formula &residual, const std::string &origin)
 {
-  const Term term =
-      checked_on_interface(equations, {residual, subject(origin, "condition " + in_quotes(name))});
+  Term term = checked_on_interface(equations, {substituted(residual, slot::speed, 0.),
+                                               subject(origin, "condition " + in_quotes(name))});
+  const bool is_constant = constant_value(term.formula).has_value();
+  term.formula = residual;
   for (const InterfaceCondition &other : equations.interface_conditions)
     if (other.name == name && other.part == part)
       throw InputError(term.subject + " is named twice. Give each condition its own name.");
   const bool must_have_field = equations.n_fields() > 0 && part.empty();
   if (!depends_on_fields(residual) && !depends_on_interface_fields(residual) &&
-      !depends_on(residual, slot::curvature) && (must_have_field || constant_value(residual)))
+      !depends_on(residual, slot::curvature) && (must_have_field || is_constant))
     throw InputError(term.subject + " involves no field. Check its names and constants.");
   equations.interface_conditions.push_back({term, name, origin, part});
 }
@@ -184,12 +141,6 @@ FlowEquation &flow_on(Equations &equations, const Side side, const Term &term)
   return *equations.flows[side];
 }
 
-Formula add_functional(Equations &equations, const Term &term, const Functional::Kind kind,
-                       const std::string &where)
-{
-  equations.functionals.push_back({checked_on_interface(equations, term), kind, where});
-  return functional_value(equations.functionals.size() - 1);
-}
 } // namespace
 
 Model::Model() : data(std::make_shared<Equations>()) {}
@@ -229,7 +180,7 @@ Field Model::add_interface_field(const std::string &name, const std::string &ori
 Field Model::add_interface_field(const Part &part, const std::string &name,
                                  const std::string &origin)
 {
-  checked(editable(), part);
+  checked_part(editable(), part);
   unsigned k = 0;
   while (k < data->interface_fields.size() &&
          (data->interface_fields[k].name != name || data->interface_fields[k].lives_on(part.name)))
@@ -254,7 +205,7 @@ Part Model::add_part(const std::string &name, const std::string &origin)
 
 void Model::set_velocity(const Part &part, const std::string &velocity, const std::string &origin)
 {
-  InterfacePart &own = checked(editable(), part);
+  InterfacePart &own = checked_part(editable(), part);
   own.velocity = velocity;
   own.velocity_subject = subject(origin, "the velocity of " + in_quotes(part.name));
 }
@@ -309,7 +260,7 @@ void Model::add_interface_condition(const std::string &name, const Formula &resi
 void Model::add_interface_condition(const Part &part, const std::string &name,
                                     const Formula &residual, const std::string &origin)
 {
-  add_condition(editable(), checked(editable(), part).name, name, residual, origin);
+  add_condition(editable(), checked_part(editable(), part).name, name, residual, origin);
 }
 
 void Model::add_boundary_condition(const std::string &boundary, const Formula &residual,
@@ -330,7 +281,7 @@ void Model::add_boundary_condition(const std::string &boundary, const Formula &r
 void Model::set_diffusivity(const Field &equation, const Field &other,
                             const std::vector<Formula> &entries, const std::string &origin)
 {
-  const FieldEquation &row = checked(*data, equation), &column = checked(*data, other);
+  const FieldEquation &row = checked_field(*data, equation), &column = checked_field(*data, other);
   const std::string about =
       subject(origin, "the diffusivity of " +
                           in_quotes(&row == &column ? row.name : row.name + ", " + column.name));
@@ -349,7 +300,7 @@ void Model::set_diffusivity(const Field &equation, const Field &other,
 void Model::set_flux(const Field &field, const std::vector<Formula> &components,
                      const std::string &origin)
 {
-  const FieldEquation &equation = checked(*data, field);
+  const FieldEquation &equation = checked_field(*data, field);
   const std::string about = subject(origin, "the flux of " + in_quotes(equation.name));
   if (equation.role != Role::scalar)
     throw InputError(about + " belongs to a flow. Set that side's viscosity instead.");
@@ -368,13 +319,13 @@ void Model::set_flux(const Field &field, const std::vector<Formula> &components,
 
 Formula Model::flux(const Field &field) const
 {
-  checked(*data, field);
+  checked_field(*data, field);
   return flux_of(*data, field.index);
 }
 
 Formula Model::shear_rate(const Field &component) const
 {
-  checked(*data, component);
+  checked_field(*data, component);
   return shear_rate_of(*data, component.index);
 }
 
@@ -387,18 +338,18 @@ void Model::set_surface_tension(const Formula &tension, const std::string &origi
 void Model::set_surface_tension(const Part &part, const Formula &tension, const std::string &origin)
 {
   const Term term{tension, subject(origin, "the surface tension of " + in_quotes(part.name))};
-  checked(editable(), part).surface_tension = checked_tension(*data, term);
+  checked_part(editable(), part).surface_tension = checked_tension(*data, term);
 }
 
 Formula Model::capillary(const Field &component) const
 {
-  checked(*data, component);
+  checked_field(*data, component);
   return capillary_force_of(*data, component.index);
 }
 
 void Model::set_source(const Field &field, const Formula &source, const std::string &origin)
 {
-  const FieldEquation &equation = checked(*data, field);
+  const FieldEquation &equation = checked_field(*data, field);
   const Term term{source, subject(origin, "the source of " + in_quotes(equation.name))};
   if (equation.role == Role::pressure)
     throw InputError(term.subject + " is for a pressure, which has none. Give a body force as the "
@@ -407,11 +358,23 @@ void Model::set_source(const Field &field, const Formula &source, const std::str
   editable().field(field.index).source = term;
 }
 
+void Model::set_capacity(const Field &field, const Formula &capacity, const std::string &origin)
+{
+  const FieldEquation &equation = checked_field(*data, field);
+  const Term term{capacity, subject(origin, "the capacity of " + in_quotes(equation.name))};
+  if (equation.role != Role::scalar)
+    throw InputError(term.subject + " belongs to a flow. Set that side's density instead.");
+  if (constant_value(capacity).value_or(0) < 0)
+    throw InputError(term.subject + " is negative. Give a positive one, or 0.");
+  check_coefficient(*data, term, field.index);
+  editable().field(field.index).capacity = term;
+}
+
 void Model::set_initial_value(const Field &field, const Formula &value, const std::string &origin)
 {
-  const Term term = checked(
-      *data,
-      {value, subject(origin, "the initial value of " + in_quotes(checked(*data, field).name))});
+  const Term term =
+      checked(*data, {value, subject(origin, "the initial value of " +
+                                                 in_quotes(checked_field(*data, field).name))});
   if (depends_on_fields(value) || depends_on_interface_fields(value) || depends_on_normal(value) ||
       depends_on_tension(value))
     throw InputError(term.subject + " uses a field or the normal. Use position only.");
@@ -453,57 +416,6 @@ void Model::set_contact_angle(const std::string &boundary, const Formula &angle,
     throw InputError(term.subject + " is " + number(value) +
                      ". Give radians from 0 to pi, such as 60*pi/180.");
   editable().contact_conditions.push_back({term, boundary, false});
-}
-
-Formula Model::add_unknown(const std::string &name, const double first_guess,
-                           const std::string &origin)
-{
-  for (const UnknownConstant &other : data->unknowns)
-    if (other.name == name)
-      throw InputError(origin,
-                       "the unknown constant " + in_quotes(name) + " is named twice. Keep one.");
-  editable().unknowns.push_back({name, origin, first_guess});
-  return unknown_constant(data->unknowns.size() - 1);
-}
-
-void Model::add_constraint(const Formula &residual, const std::string &origin)
-{
-  const Term term = checked(
-      *data,
-      {residual, subject(origin, "constraint " + std::to_string(data->constraints.size() + 1))},
-      true);
-  auto slots = internal::FormulaNode::of(residual).slots;
-  if (slots.none())
-    throw InputError(term.subject + " holds only known constants, so no unknown affects it. Use "
-                                    "volume(), integral(), at() or an unknown constant.");
-  if (slots.reset(slot::any_unknown).reset(slot::any_functional).any())
-    throw InputError(term.subject + " uses a field or a position, but must be one number. Put them "
-                                    "inside integral() or at().");
-  editable().constraints.push_back(term);
-}
-
-Formula Model::volume(const Side side)
-{
-  return add_functional(editable(), {1., "the volume"}, Functional::Kind::volume, name_of(side));
-}
-
-Formula Model::integral(const Formula &integrand, const std::string &where,
-                        const std::string &origin)
-{
-  const Term term{integrand, subject(origin, "the integral over " + in_quotes(where))};
-  for (const Side side : both_sides)
-    if (where == name_of(side)) {
-      if (constant_value(integrand))
-        return integrand * volume(side);
-      check_bulk_term(*data, term, side);
-    }
-  return add_functional(editable(), term, Functional::Kind::integral, where);
-}
-
-Formula Model::at(const Formula &value, const std::string &boundary, const std::string &origin)
-{
-  return add_functional(editable(), {value, subject(origin, "the value at " + in_quotes(boundary))},
-                        Functional::Kind::at, boundary);
 }
 
 Formula Model::in_group(const std::string &group, const Side side, const std::string &origin)

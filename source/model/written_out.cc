@@ -28,6 +28,10 @@ void write_out_diffusivities(Equations &equations)
 Formula in_coordinates(Formula formula, const Equations &equations)
 {
   formula = substituted(formula, slot::is_axisymmetric, equations.is_axisymmetric ? 1. : 0.);
+  for (const Side side : both_sides)
+    formula = substituted(formula, slot::stretch_across(side), 0.);
+  if (!equations.is_moving)
+    formula = substituted(formula, slot::speed, 0.);
   if (equations.dim == 3)
     return formula;
   for (const unsigned f : equations.all_fields())
@@ -247,6 +251,10 @@ Equations written_out(Equations given, const unsigned dim, const bool is_axisymm
   write_out_each(equations.wall_conditions, equations);
   write_out_each(equations.contact_conditions, equations);
   write_out_each(equations.functionals, equations);
+  for (std::size_t k = 0; k < equations.functionals.size() && !equations.is_measured; ++k)
+    if (std::none_of(equations.constraints.begin(), equations.constraints.end(),
+                     [&](const Term &term) { return depends_on_functional(term.formula, k); }))
+      equations.functionals[k] = {{}, Functional::Kind::idle, ""};
   equations.check_contact_angles();
   return equations;
 }

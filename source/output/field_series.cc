@@ -28,6 +28,38 @@ std::string piece_name(const std::string &stem, const std::size_t rank)
   return stem + "." + std::to_string(rank) + ".vtu";
 }
 
+/// `arrays` has a row for each component, and a column for each node.
+std::string vtu_of_interface(const Front &front, const std::vector<ArrayName> &names,
+                             const Matrix &arrays)
+{
+  const InterfaceMesh &mesh = front.motion().mesh;
+  PatchList patches(mesh.basis, names, mesh.n_points());
+  patches.has_long_coordinates = is_far_from_origin(front);
+  for (Index face = 0; face < mesh.n_faces(); ++face)
+    patches.add(0, &mesh.face_points(0, face),
+                patches.resampled(
+                    front.motion().interface_points()(Eigen::all, mesh.face_points.col(face))),
+                patches.resampled(arrays(Eigen::all, mesh.face_nodes.col(face))));
+  return patches.vtu();
+}
+
+std::string mode_vtu(const Front &front, const Eigen::VectorXcd &displacement,
+                     const Values &interface_fields)
+{
+  const Points &normals = front.traces().surface->normals;
+  std::vector<ArrayName> names = {
+      {"normal displacement"}, {"imaginary part"}, {"displacement", true}};
+  const Index n_own = interface_fields.size() / normals.cols();
+  Matrix arrays(5 + n_own, normals.cols());
+  arrays.row(0) = displacement.real();
+  arrays.row(1) = displacement.imag();
+  arrays.middleRows<3>(2) = normals * Values(displacement.real()).asDiagonal();
+  arrays.bottomRows(n_own) = interface_fields.reshaped(normals.cols(), n_own).transpose();
+  for (const InterfaceField &field : front.problem().given.interface_fields)
+    names.push_back({field.name});
+  return vtu_of_interface(front, names, arrays);
+}
+
 std::string interface_vtu(const Front &front, const Values &node_errors)
 {
   const InterfaceMesh &mesh = front.motion().mesh;
@@ -60,14 +92,7 @@ std::string interface_vtu(const Front &front, const Values &node_errors)
     }
     add("part number", numbers);
   }
-  PatchList patches(mesh.basis, names, mesh.n_points());
-  patches.has_long_coordinates = is_far_from_origin(front);
-  for (Index face = 0; face < mesh.n_faces(); ++face)
-    patches.add(0, &mesh.face_points(0, face),
-                patches.resampled(
-                    front.motion().interface_points()(Eigen::all, mesh.face_points.col(face))),
-                patches.resampled(arrays(Eigen::all, mesh.face_nodes.col(face))));
-  return patches.vtu();
+  return vtu_of_interface(front, names, arrays);
 }
 
 /// The arrays of one side: its fields, its derived fields, then its flow's velocity.
@@ -102,8 +127,8 @@ public:
     }
   }
 
-  void add_cell(const Front &front, const std::size_t cell, PatchList &patches,
-                const std::size_t part)
+  void add_cell(const Front &front, const Values &solution, const std::size_t cell,
+                PatchList &patches, const std::size_t part)
   {
     const Dofs &dofs = front.dofs();
     const CellAddress &address = dofs.sides[side].cells[cell];
@@ -113,7 +138,7 @@ public:
     Matrix at_nodes(n_fields, nodes.cols());
     for (Index i = 0; i < nodes.cols(); ++i)
       for (Index k = 0; k < n_fields; ++k)
-        at_nodes(k, i) = front.state().fields[unknowns[i] + k];
+        at_nodes(k, i) = solution[unknowns[i] + k];
     const Matrix points = patches.resampled(nodes);
     patches.add(part, unknowns, points,
                 on_cell(patches, nodes, points, at_nodes,
@@ -198,7 +223,8 @@ std::string FieldSeries::write_own_side(OwnProblem &own, const Side side, const 
   return stem + ".pvtu";
 }
 
-std::string FieldSeries::write_side(const Front &front, const Side side, const std::string &stem)
+std::string FieldSeries::write_side(const Front &front, const Values &fields, const Side side,
+                                    const std::string &stem)
 {
   if (front.own_solver() != nullptr && front.has_fields())
     return write_own_side(*front.own_solver(), side, stem);
@@ -215,7 +241,7 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
     front.motion().prepare_for_threads(dofs.resolution);
   for_each_index(n_parts, 1, [&](const Index k) {
     for (Index cell = n_own * k / n_parts; cell < n_own * (k + 1) / n_parts; ++cell)
-      of_part[k].add_cell(front, cell, patches, k);
+      of_part[k].add_cell(front, fields, cell, patches, k);
   });
   for (const SideArrays &part : of_part)
     arrays.is_not_finite += part.is_not_finite;
@@ -245,9 +271,8 @@ std::string FieldSeries::write_side(const Front &front, const Side side, const s
   return stem + ".pvtu";
 }
 
-void FieldSeries::add(const Front &front, const double time, const Values &node_errors)
+void FieldSeries::add_sides(const Front &front, const Values &fields, const double time)
 {
-  const PhaseTimer timer(Phase::output);
   const std::string moment = std::to_string(frames.n_moments++);
   const auto stem = [&](const std::string &part) {
     return name + "-" + part + "-" + std::string(4 - std::min<std::size_t>(4, moment.size()), '0') +
@@ -259,17 +284,41 @@ void FieldSeries::add(const Front &front, const double time, const Values &node_
     frames.files.push_back(file);
   };
   for (const Side side : front.problem().layout().sides())
-    list(name_of(side), write_side(front, side, stem(name_of(side))));
+    list(name_of(side), write_side(front, fields, side, stem(name_of(side))));
   list("interface", stem("interface") + ".vtu");
+}
+
+void FieldSeries::add(const Front &front, const double time, const Values &node_errors)
+{
+  const PhaseTimer timer(Phase::output);
+  add_sides(front, front.state().fields, time);
   replace_interface(front, node_errors);
+}
+
+void FieldSeries::add_mode(const Front &front, const double time,
+                           const Eigen::VectorXcd &displacement, const Values &interface_fields,
+                           const Values &fields)
+{
+  const PhaseTimer timer(Phase::output);
+  const Distribution &distribution = *front.dofs().distribution;
+  Values own(distribution.n_local());
+  for (Index k = 0; k < own.size(); ++k)
+    own[k] = fields[static_cast<Index>(distribution.global_index(k))];
+  add_sides(front, own, time);
+  write_interface([&] { return mode_vtu(front, displacement, interface_fields); });
 }
 
 void FieldSeries::replace_interface(const Front &front, const Values &node_errors) const
 {
+  write_interface([&] { return interface_vtu(front, node_errors); });
+}
+
+void FieldSeries::write_interface(const std::function<std::string()> &contents) const
+{
   // The last rank, since the first has the tables to write.
   const bool is_writer = rank_of(directory.comm) + 1 == n_ranks(directory.comm);
   directory.write_on_each_rank(is_writer ? frames.parts.back().file : "",
-                               is_writer ? interface_vtu(front, node_errors) : "");
+                               is_writer ? contents() : "");
 }
 
 std::vector<std::string> FieldSeries::finish() const

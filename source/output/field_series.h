@@ -32,6 +32,10 @@ public:
   /// `node_errors` is the error estimate along the interface, or empty.
   void add(const Front &front, double time, const Values &node_errors = {});
 
+  /// A disturbance in place of the fields. `fields` are the sides' in the global numbering.
+  void add_mode(const Front &front, double time, const Eigen::VectorXcd &displacement,
+                const Values &interface_fields, const Values &fields);
+
   /// Writes the last moment's interface again, now that its error is known.
   void replace_interface(const Front &front, const Values &node_errors) const;
 
@@ -43,7 +47,11 @@ public:
 
 private:
   std::string write_own_side(OwnProblem &own, Side side, const std::string &stem);
-  std::string write_side(const Front &front, Side side, const std::string &stem);
+  std::string write_side(const Front &front, const Values &fields, Side side,
+                         const std::string &stem);
+  /// Lists a moment, and writes all but its interface.
+  void add_sides(const Front &front, const Values &fields, double time);
+  void write_interface(const std::function<std::string()> &contents) const;
 
   const OutputDirectory &directory;
   const std::string name;

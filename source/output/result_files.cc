@@ -100,6 +100,10 @@ Json summary_of(const Outcome &outcome, const Errors &errors)
     summary["error_estimate"] = *result.error_estimate;
   if (!result.constants.empty())
     summary["constants"] = result.constants;
+  if (!result.quantities.empty())
+    summary["quantities"] = result.quantities;
+  if (!result.quantity_errors.empty())
+    summary["quantity_errors"] = result.quantity_errors;
   for (const Check &check : outcome.checks)
     summary["audit"].push_back({{"check", check.name},
                                 {"of", check.subject},

@@ -4,6 +4,7 @@
 
 #include <Spectra/GenEigsSolver.h>
 
+#include <Eigen/Eigenvalues>
 #include <vector>
 
 namespace steadyfront
@@ -36,9 +37,8 @@ struct PaddedOperator
 };
 } // namespace
 
-std::optional<Eigen::VectorXcd>
-largest_eigenvalues(const std::function<Values(const Values &)> &product, const Values &start,
-                    const EigenvalueSearch &search)
+EigenPairs largest_eigenpairs(const std::function<Values(const Values &)> &product,
+                              const Values &start, const EigenvalueSearch &search)
 {
   AssertIndexRange(search.n_wanted + 1, search.n_vectors);
   PaddedOperator padded{product, start.size(), std::max(start.size(), search.n_vectors)};
@@ -48,10 +48,24 @@ largest_eigenvalues(const std::function<Values(const Values &)> &product, const 
   Spectra::GenEigsSolver<PaddedOperator> solver(padded, search.n_wanted, search.n_vectors);
   solver.init(first.data());
   solver.compute(Spectra::SortRule::LargestMagn, most_restarts, search.tolerance);
-  if (solver.info() != Spectra::CompInfo::Successful)
-    return std::nullopt;
+  return {solver.eigenvalues(), solver.eigenvectors().topRows(start.size()),
+          solver.info() == Spectra::CompInfo::Successful};
+}
 
-  const Eigen::VectorXcd all = solver.eigenvalues();
+EigenPairs all_eigenpairs(const Matrix &matrix)
+{
+  const Eigen::EigenSolver<Matrix> solver(matrix);
+  return {solver.eigenvalues(), solver.eigenvectors(), solver.info() == Eigen::Success};
+}
+
+std::optional<Eigen::VectorXcd>
+largest_eigenvalues(const std::function<Values(const Values &)> &product, const Values &start,
+                    const EigenvalueSearch &search)
+{
+  const EigenPairs pairs = largest_eigenpairs(product, start, search);
+  if (!pairs.is_complete)
+    return std::nullopt;
+  const Eigen::VectorXcd &all = pairs.values;
   Index n = 0;
   while (n < all.size() && std::abs(all[n]) > least_eigenvalue * std::abs(all[0]))
     ++n;

@@ -19,4 +19,19 @@ struct EigenvalueSearch
 std::optional<Eigen::VectorXcd>
 largest_eigenvalues(const std::function<Values(const Values &)> &product, const Values &start,
                     const EigenvalueSearch &search);
+
+struct EigenPairs
+{
+  Eigen::VectorXcd values;
+  Eigen::MatrixXcd vectors;
+  /// Whether all that were wanted have converged. The others are left out.
+  bool is_complete = true;
+};
+
+/// The same with their vectors, and with any zeros.
+EigenPairs largest_eigenpairs(const std::function<Values(const Values &)> &product,
+                              const Values &start, const EigenvalueSearch &search);
+
+/// Of a small matrix.
+EigenPairs all_eigenpairs(const Matrix &matrix);
 } // namespace steadyfront

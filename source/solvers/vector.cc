@@ -64,6 +64,14 @@ void Distribution::compress(Values &vector) const
   vector.tail(static_cast<Index>(ghosts.size())).setZero();
 }
 
+Values Distribution::gathered(const Values &vector) const
+{
+  Values whole = Values::Zero(static_cast<Index>(size));
+  whole.segment(static_cast<Index>(first), n_owned) = vector.head(n_owned);
+  reduce_in_place(whole.data(), whole.size(), MPI_SUM, comm);
+  return whole;
+}
+
 double Distribution::max_norm(const Values &vector) const
 {
   const auto owned = vector.head(n_owned);

@@ -33,6 +33,8 @@ public:
   void compress(Values &vector) const;
 
   double max_norm(const Values &vector) const;
+  /// All ranks' entries, by their global indices.
+  Values gathered(const Values &vector) const;
 
   const MPI_Comm comm;
   const Index n_owned;

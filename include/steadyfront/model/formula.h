@@ -34,6 +34,8 @@ public:
 
   /// The model's surface tension.
   static Formula tension();
+  /// The interface's velocity along n, for its conditions. It is zero in a steady state.
+  static Formula speed();
 
   /// `function(arguments...)`, for any function of doubles. Central differences give its slope.
   template <typename Function, typename... Arguments>

@@ -116,6 +116,10 @@ public:
 
   void set_source(const Field &field, const Formula &source, const std::string &origin = "");
 
+  /// The c of c ∂u/∂t + div q = f, for stability(). The default is 0, or 1 on the interface. A
+  /// flow's is its density.
+  void set_capacity(const Field &field, const Formula &capacity, const std::string &origin = "");
+
   /// Where Newton's method starts in a nonlinear problem.
   void set_initial_value(const Field &field, const Formula &value, const std::string &origin = "");
 
@@ -129,7 +133,11 @@ public:
   /// A number that is found along with the interface. Each needs one constraint.
   Formula add_unknown(const std::string &name, double first_guess, const std::string &origin = "");
 
-  /// A formula in unknowns and in the three kinds of numbers below, which must vanish.
+  /// A formula in unknowns and in the numbers below, which is reported with its error.
+  void add_quantity(const std::string &name, const Formula &formula,
+                    const std::string &origin = "");
+
+  /// Such a formula that must vanish.
   void add_constraint(const Formula &residual, const std::string &origin = "");
 
   Formula volume(Side side);
@@ -138,6 +146,13 @@ public:
                    const std::string &origin = "");
   /// The value where the interface meets a boundary; in 3D, the mean.
   Formula at(const Formula &value, const std::string &boundary, const std::string &origin = "");
+
+  /// At a point of the side whose fields the formula uses.
+  Formula value(const Formula &formula, const std::array<double, 3> &point,
+                const std::string &origin = "");
+  /// Over what integral() takes, between the nodes too.
+  Formula highest(const Formula &formula, const std::string &where, const std::string &origin = "");
+  Formula lowest(const Formula &formula, const std::string &where, const std::string &origin = "");
 
   /// One in the cells of this physical group of a mesh file, and zero in the side's others.
   Formula in_group(const std::string &group, Side side, const std::string &origin = "");

@@ -132,6 +132,29 @@ Values Curvature::at_nodes()
   return surface.projected(moments);
 }
 
+SparseMatrix Curvature::slopes_by_position()
+{
+  constexpr double share_of_face = 2e-6;
+  const InterfaceMesh &mesh = motion.mesh;
+  Triplets entries;
+  for (Index face = 0; face < mesh.n_faces(); ++face) {
+    const Points points = surface.points(Eigen::all, mesh.face_points.col(face));
+    const std::vector<Index> rows = rows_of(face);
+    for (Index j = 0; j < points.cols(); ++j)
+      for (Index d = 0; d < mesh.layout.dim; ++d) {
+        const Index node = mesh.face_nodes(j, face);
+        Points ahead = points, behind = points;
+        ahead(d, j) += share_of_face * surface.face_sizes[node];
+        behind(d, j) -= share_of_face * surface.face_sizes[node];
+        const Values column =
+            (moments_on(face, ahead) - moments_on(face, behind)) / (ahead(d, j) - behind(d, j));
+        for (Index i = 0; i < column.size(); ++i)
+          entries.emplace_back(rows[i], 3 * node + d, column[i]);
+      }
+  }
+  return sparse_matrix(mesh.n_nodes(), 3 * mesh.n_nodes(), entries);
+}
+
 SparseMatrix Curvature::slopes(const Values &probes)
 {
   const InterfaceMesh &mesh = motion.mesh;

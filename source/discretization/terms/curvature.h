@@ -22,6 +22,8 @@ public:
   Values at_nodes();
   /// The derivative of ∫ κ ψ by the displacements, each of which is moved by its entry of `probes`.
   SparseMatrix slopes(const Values &probes);
+  /// The same to ten digits, by coordinate d of node i in column 3 i + d.
+  SparseMatrix slopes_by_position();
 
 private:
   struct Edge : InterfaceMesh::ContactEdge

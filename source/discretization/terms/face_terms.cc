@@ -363,6 +363,22 @@ void FaceTerms::assemble(const Values &solution, Values &residual, Values &momen
   });
 }
 
+std::vector<FaceTerms::Site> FaceTerms::sites() const
+{
+  std::vector<Site> result;
+  for (const Face &face : faces) {
+    find_tests(face, workspaces[0]);
+    Site &site = result.emplace_back(Site{face.number, face.points, workspaces[0].tests});
+    for (std::size_t k = 0; k < flanks.size(); ++k) {
+      site.cells[flanks[k].side] = face.neighbours[k].cell;
+      for (const auto &[contact, order] : orders)
+        if (&order == face.neighbours[k].order)
+          site.contacts[flanks[k].side] = &contact;
+    }
+  }
+  return result;
+}
+
 void FaceTerms::observe(const Values &solution, const Observer &observer)
 {
   Workspace &work = workspaces[0];

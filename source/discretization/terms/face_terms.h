@@ -61,6 +61,20 @@ public:
                 Linearization linearization);
   void observe(const Values &solution, const Observer &observer);
 
+  /// A face as it is placed, for other forms than the steady one.
+  struct Site
+  {
+    /// On the interface.
+    Index number;
+    std::vector<FacePoint> points;
+    /// See View::tests.
+    Matrix tests;
+    /// The cells behind it. The contacts' origins and axes place it on them.
+    PerSide<CellAddress> cells = {};
+    PerSide<const Contact *> contacts = {};
+  };
+  std::vector<Site> sites() const;
+
   /// After a linearisation.
   const FaceOperator &jacobian() const { return *linearized; }
 

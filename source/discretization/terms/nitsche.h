@@ -56,6 +56,7 @@ public:
   /// The traces, as formulas see them.
   Variables variables{};
 
+  bool is_on_interface() const { return velocity.size() > 0; }
   bool has_pressures() const { return !pressures.empty(); }
 
   /// After a linearisation: how far the conditions answer these pressures with other tractions.

@@ -30,6 +30,7 @@ public:
   ElasticInterior(const CoarseMesh &coarse, const SlidingWalls &walls, const Points &nodes);
 
   void set_reference(const Points &nodes);
+  const Points &reference_nodes() const { return reference; }
 
   /// Sets the nodes at the vertices, when those of the interface stand where `targets` has them.
   void follow(const std::map<unsigned, Vec3> &targets, Points &nodes);

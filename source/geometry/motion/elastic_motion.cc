@@ -255,6 +255,19 @@ public:
     return true;
   }
 
+  void take_over(const MeshMotion &other) override
+  {
+    const auto &twin = dynamic_cast<const ElasticMotion &>(other);
+    last_health.reset();
+    positions = twin.reference + (original_positions - twin.original_positions);
+    for (Index point = 0; point < mesh.n_points(); ++point)
+      positions.col(point) = walls.projected(tethers[point], positions.col(point));
+    coarse_nodes = twin.interior.reference_nodes() + (coarse.nodes - twin.coarse.nodes);
+    renew_interior();
+    set_guides();
+    move_to(twin.distances);
+  }
+
 private:
   /// Whether it is neither on a wall nor at a junction.
   bool is_inner(const Index node) const

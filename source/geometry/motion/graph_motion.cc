@@ -252,6 +252,16 @@ std::vector<Ray> LayeredGeometry::rays_of(const CellAddress &face, const Index3 
   return rays;
 }
 
+std::shared_ptr<const Geometry>
+LayeredGeometry::with_walls_of(const std::shared_ptr<const Geometry> &other) const
+{
+  auto moved = std::make_shared<LayeredGeometry>(dynamic_cast<const LayeredGeometry &>(*other));
+  moved->unrefined = unrefined;
+  moved->is_graded = is_graded;
+  moved->is_lopsided = is_lopsided;
+  return moved;
+}
+
 std::shared_ptr<const Geometry> LayeredGeometry::as_in_format_1() const
 {
   if (layout.patches.size() == 1 || is_lopsided)

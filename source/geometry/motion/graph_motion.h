@@ -23,6 +23,8 @@ public:
                                     const std::vector<bool> &) const override;
 
   std::shared_ptr<const Geometry> as_in_format_1() const override;
+  std::shared_ptr<const Geometry>
+  with_walls_of(const std::shared_ptr<const Geometry> &other) const override;
 
   /// The rays through the nodes of a face, of a mesh with these cell counts and this basis.
   std::vector<Ray> rays_of(const CellAddress &face, const Index3 &cells, const Basis &basis) const;

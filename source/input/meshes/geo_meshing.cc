@@ -137,17 +137,8 @@ std::string GeoScript::place_of(const std::set<std::string> &some) const
   return "";
 }
 
-std::string GeoScript::mesh_here(const fs::path &folder, const PieceNodes &piece_nodes,
-                                 const bool is_confined) const
+std::string GeoScript::mesh_here(const PieceNodes &piece_nodes, const bool is_confined) const
 {
-  if (!is_confined && !suspicion.first.empty())
-    throw InputError(suspicion.first,
-                     "the script " + suspicion.second +
-                         ", which can run a program or write a file, and this system cannot "
-                         "confine Gmsh (it lacks seccomp)." +
-                         only_geometry);
-  alarm(script_seconds);
-  gmsh::open((folder / "script.geo").string());
   double order = 2, optimization = 0;
   gmsh::option::getNumber("Mesh.ElementOrder", order);
   gmsh::option::setNumber("Mesh.ElementOrder", 1);
@@ -164,7 +155,7 @@ std::string GeoScript::mesh_here(const fs::path &folder, const PieceNodes &piece
   if (optimization > 0)
     gmsh::model::mesh::optimize("HighOrder");
 
-  GmshModel model = GmshModel::current(piece_nodes, true);
+  GmshModel model = GmshModel::current(piece_nodes, true, !parameters.empty());
   if (const std::string place = place_of({"RefineMesh", "RecombineMesh"});
       !place.empty() && !keeps_own_mesh)
     model.warnings.push_back(place + ": RefineMesh and RecombineMesh have no effect, since the "
@@ -176,16 +167,23 @@ std::string GeoScript::mesh_here(const fs::path &folder, const PieceNodes &piece
   return Packer()(model).bytes;
 }
 
-GmshModel GeoScript::meshed(const std::map<std::string, double> &constants,
-                            const unsigned dim) const
+std::string GeoScript::run_in(const fs::path &folder,
+                              const std::map<std::string, double> &constants,
+                              const std::function<std::string(bool)> &work) const
 {
-  const TemporaryFolder folder;
-  write_file(folder.path / "script.geo", text_with(constants));
+  write_file(folder / "script.geo", text_with(constants));
   for (const auto &[name, bytes] : attachments)
-    write_file(folder.path / name, bytes);
-  const PieceNodes piece_nodes(dim);
-  const auto [end, answer] = in_gmsh_process(folder.path, [&](const bool is_confined) {
-    return mesh_here(folder.path, piece_nodes, is_confined);
+    write_file(folder / name, bytes);
+  const auto [end, answer] = in_gmsh_process(folder, [&](const bool is_confined) {
+    if (!is_confined && !suspicion.first.empty())
+      throw InputError(suspicion.first,
+                       "the script " + suspicion.second +
+                           ", which can run a program or write a file, and this system cannot "
+                           "confine Gmsh (it lacks seccomp)." +
+                           only_geometry);
+    alarm(script_seconds);
+    gmsh::open((folder / "script.geo").string());
+    return work(is_confined);
   });
 
   const std::string culprit = suspicion.first.empty() ? subject : suspicion.first + ": the script";
@@ -204,6 +202,31 @@ GmshModel GeoScript::meshed(const std::map<std::string, double> &constants,
   case ChildOutcome::End::interrupted:
     throw Error("the run was interrupted.");
   }
+  return answer;
+}
+
+GmshModel GeoScript::moved(GmshModel mesh, const std::map<std::string, double> &constants) const
+{
+  const TemporaryFolder folder;
+  const std::string answer = run_in(folder.path, constants, [&](bool) {
+    alarm(mesh_seconds);
+    std::vector<double> coordinates = mesh.moved_coordinates();
+    return Packer()(coordinates).bytes;
+  });
+  Unpacker unpack(answer);
+  unpack(mesh.coordinates);
+  return mesh;
+}
+
+GmshModel GeoScript::meshed(const std::map<std::string, double> &constants,
+                            const unsigned dim) const
+{
+  const TemporaryFolder folder;
+  const PieceNodes piece_nodes(dim);
+  const std::string answer = run_in(folder.path, constants, [&](const bool is_confined) {
+    return mesh_here(piece_nodes, is_confined);
+  });
+  const std::string culprit = suspicion.first.empty() ? subject : suspicion.first + ": the script";
   GmshModel model;
   Unpacker unpack(answer);
   unpack(model);

@@ -21,6 +21,10 @@ public:
   /// Gmsh fails, or if the script tries to start a program or to write a file.
   GmshModel meshed(const std::map<std::string, double> &constants, unsigned dim) const;
 
+  /// That mesh with its nodes moved to the shape that other constants give. A new one would differ
+  /// by more than their change.
+  GmshModel moved(GmshModel mesh, const std::map<std::string, double> &constants) const;
+
   /// Changes with the script and with any file that it reads.
   std::string fingerprint() const;
 
@@ -32,8 +36,10 @@ private:
 
   std::string text_with(const std::map<std::string, double> &constants) const;
   std::string with_users_places(std::string message) const;
-  std::string mesh_here(const fs::path &folder, const PieceNodes &piece_nodes,
-                        bool is_confined) const;
+  /// Runs the script in Gmsh's process, and returns what `work` then gives.
+  std::string run_in(const fs::path &folder, const std::map<std::string, double> &constants,
+                     const std::function<std::string(bool)> &work) const;
+  std::string mesh_here(const PieceNodes &piece_nodes, bool is_confined) const;
   /// "file:line" of the first use of one of these words, or empty.
   std::string place_of(const std::set<std::string> &some) const;
 

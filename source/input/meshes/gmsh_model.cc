@@ -1,7 +1,9 @@
 #include "input/meshes/gmsh_model.h"
+#include "geometry/spreading.h"
 
 #include <gmsh.h>
 
+#include <steadyfront/error.h>
 #include <unordered_map>
 
 namespace steadyfront
@@ -90,9 +92,81 @@ std::vector<std::array<double, 3>> periods_of(const GmshModel &model, const int 
   }
   return result;
 }
+std::vector<GmshModel::EntityNodes> nodes_by_entity(const NodeNumbers &numbers)
+{
+  gmsh::vectorpair entities;
+  gmsh::model::getEntities(entities);
+  std::vector<GmshModel::EntityNodes> result;
+  for (const auto &[dim, tag] : entities) {
+    GmshModel::EntityNodes &own = result.emplace_back();
+    own.dim = dim;
+    own.tag = tag;
+    std::string type;
+    gmsh::model::getType(dim, tag, type);
+    if (type.rfind("Discrete", 0) == 0) // No parameter moves it.
+      continue;
+    const bool is_mapped = dim == 1 || (dim == 2 && type != "Plane");
+    std::vector<double> unused, low, high;
+    gmsh::model::mesh::getNodes(own.outline, unused, low, dim, tag, true, false);
+    gmsh::model::mesh::getNodes(own.nodes, unused, own.shares, dim, tag, false, is_mapped);
+    own.outline.erase(own.outline.begin(),
+                      own.outline.begin() + static_cast<long>(own.nodes.size()));
+    for (std::vector<std::size_t> *list : {&own.nodes, &own.outline})
+      for (std::size_t &node : *list)
+        node = numbers.at(node);
+    if (is_mapped)
+      gmsh::model::getParametrizationBounds(dim, tag, low, high);
+    for (std::size_t k = 0; k < own.shares.size(); ++k)
+      own.shares[k] = (own.shares[k] - low[k % dim]) / (high[k % dim] - low[k % dim]);
+  }
+  return result;
+}
+
+double scaling_factor()
+{
+  double scale = 1;
+  gmsh::option::getNumber("Mesh.ScalingFactor", scale);
+  return scale;
+}
 } // namespace
 
-GmshModel GmshModel::current(const PieceNodes &piece_nodes, const bool is_from_script)
+std::vector<double> GmshModel::moved_coordinates() const
+{
+  gmsh::vectorpair present;
+  gmsh::model::getEntities(present);
+  if (!std::equal(present.begin(), present.end(), entities.begin(), entities.end(),
+                  [](const auto &a, const EntityNodes &b) {
+                    return a.first == b.dim && a.second == b.tag;
+                  }))
+    throw Error("it has other points, curves or surfaces than before");
+
+  std::vector<double> result = coordinates;
+  const auto before =
+      Points::Map(coordinates.data(), 3, static_cast<Index>(coordinates.size() / 3));
+  auto after = Points::Map(result.data(), 3, before.cols());
+  for (const EntityNodes &own : entities) {
+    if (own.nodes.empty())
+      continue;
+    if (own.dim > 0 && own.shares.empty()) {
+      const Points outline = before(Eigen::all, own.outline);
+      after(Eigen::all, own.nodes) += spread_shifts(
+          outline, after(Eigen::all, own.outline) - outline, before(Eigen::all, own.nodes));
+      continue;
+    }
+    std::vector<double> parameters = own.shares, low, high, places;
+    if (own.dim > 0)
+      gmsh::model::getParametrizationBounds(own.dim, own.tag, low, high);
+    for (std::size_t k = 0; k < parameters.size(); ++k)
+      parameters[k] = low[k % own.dim] + parameters[k] * (high[k % own.dim] - low[k % own.dim]);
+    gmsh::model::getValue(own.dim, own.tag, parameters, places);
+    after(Eigen::all, own.nodes) =
+        scaling_factor() * Points::Map(places.data(), 3, static_cast<Index>(own.nodes.size()));
+  }
+  return result;
+}
+
+GmshModel GmshModel::current(const PieceNodes &piece_nodes, const bool is_from_script,
+                             const bool with_entities)
 {
   GmshModel model;
   std::vector<std::size_t> tags;
@@ -101,9 +175,9 @@ GmshModel GmshModel::current(const PieceNodes &piece_nodes, const bool is_from_s
   NodeNumbers numbers(tags.size());
   for (std::size_t k = 0; k < tags.size(); ++k)
     numbers[tags[k]] = k;
-  double scale = 1;
-  if (is_from_script)
-    gmsh::option::getNumber("Mesh.ScalingFactor", scale);
+  if (with_entities)
+    model.entities = nodes_by_entity(numbers);
+  const double scale = is_from_script ? scaling_factor() : 1;
   for (double &coordinate : model.coordinates)
     coordinate *= scale;
 

@@ -57,14 +57,35 @@ struct GmshModel
     std::vector<Batch> batches;
   };
 
+  /// The nodes inside one of a script's points, curves, surfaces or volumes.
+  struct EntityNodes
+  {
+    template <typename Archive>
+    void pack(Archive &archive)
+    {
+      archive(dim, tag, nodes, outline, shares);
+    }
+
+    int dim = 0, tag = 0;
+    std::vector<std::size_t> nodes, outline;
+    /// Their parameters, as shares of the entity's ranges. Empty inside a plane surface or a
+    /// volume.
+    std::vector<double> shares;
+  };
+
+  /// In Gmsh's process, with the script open that made this mesh, but with other constants: where
+  /// the nodes lie now.
+  std::vector<double> moved_coordinates() const;
+
   /// In Gmsh's process. Of a script, Gmsh would save only what is in a physical group, and so
   /// does this in each dimension that has any.
-  static GmshModel current(const PieceNodes &piece_nodes, bool is_from_script);
+  static GmshModel current(const PieceNodes &piece_nodes, bool is_from_script,
+                           bool with_entities = false);
 
   template <typename Archive>
   void pack(Archive &archive)
   {
-    archive(coordinates, cells, faces, types, order, has_higher_cells, periods, warnings);
+    archive(coordinates, cells, faces, types, order, has_higher_cells, periods, warnings, entities);
   }
 
   Vec3 position(const std::size_t node) const { return Vec3(&coordinates.at(3 * node)); }
@@ -79,5 +100,7 @@ struct GmshModel
   /// The translations by which faces are periodic. One that is not finite stands for a rotation.
   std::vector<std::array<double, 3>> periods;
   std::vector<std::string> warnings;
+  /// By rising dimension. Only of a script that has parameters.
+  std::vector<EntityNodes> entities;
 };
 } // namespace steadyfront

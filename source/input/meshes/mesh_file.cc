@@ -105,10 +105,12 @@ GmshModel from_bytes(const std::string &bytes, const std::string &extension, con
 } // namespace
 
 MeshFile::MeshFile(const fs::path &path, const std::string &origin,
-                   const std::map<std::string, double> &constants, const unsigned dim)
+                   const std::map<std::string, double> &constants, const unsigned dim,
+                   const GmshModel *script_mesh)
     : subject(origin + ": the mesh file " + in_quotes(path.string()))
 {
-  GmshModel::operator=(is_geo_script(path)
+  GmshModel::operator=(script_mesh != nullptr ? *script_mesh
+                       : is_geo_script(path)
                            ? GeoScript(path, origin).meshed(constants, dim)
                            : from_bytes(read_bytes(path, "mesh file", max_mesh_bytes, origin),
                                         lower_case(path.extension().string()), dim, subject));

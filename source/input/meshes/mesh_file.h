@@ -13,9 +13,10 @@ constexpr std::size_t max_mesh_bytes = std::size_t{1} << 30U;
 struct MeshFile : GmshModel
 {
   /// Throws InputError if the file is missing, empty, cut off or not a mesh.
-  /// A script is meshed in `dim` dimensions, with these constants.
+  /// A script is meshed in `dim` dimensions, with these constants, unless its mesh is given.
   MeshFile(const fs::path &path, const std::string &origin,
-           const std::map<std::string, double> &constants, unsigned dim);
+           const std::map<std::string, double> &constants, unsigned dim,
+           const GmshModel *script_mesh = nullptr);
 
   struct Element
   {

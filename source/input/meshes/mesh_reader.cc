@@ -306,7 +306,8 @@ Points node_positions(const MeshFile &file, const MeshFile::Element &element, co
 
 RawMesh read_mesh(const MeshRequest &request)
 {
-  const MeshFile file(request.file, request.origin, request.constants, request.dim);
+  const MeshFile file(request.file, request.origin, request.constants, request.dim,
+                      request.script_mesh.get());
   RawMesh raw;
   raw.is_from_file = true;
   raw.warnings = file.warnings;

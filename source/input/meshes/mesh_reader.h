@@ -13,6 +13,8 @@ struct NamedPlace
   std::function<bool(const Vec3 &, double)> holds;
 };
 
+struct GmshModel;
+
 struct MeshRequest
 {
   fs::path file;
@@ -37,6 +39,8 @@ struct MeshRequest
   /// What the model integrates over. Those that are groups of cells, and not of faces, get the bits
   /// after the materials'.
   std::vector<Item> measured = {};
+  /// If it is set, it stands in for the mesh of a script.
+  std::shared_ptr<const GmshModel> script_mesh = nullptr;
 };
 
 /// Reads with Gmsh's own library. If there are triangles, tetrahedra or prisms, every element is

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "stability/mode_numbering.h"
+
+namespace steadyfront
+{
+/// Where a disturbance's displacements (columns) take the interface's nodes, with three rows for
+/// each.
+///
+/// Ends and junctions move as in a step, and all other nodes along the normal. If an end also moves
+/// along the interface, they slide with it, since a lone node that slid would cost an order of
+/// accuracy.
+SparseMatrix interface_shifts(const Front &front, const std::map<Index, double> &held);
+
+/// Where the shifts of the interface's nodes take those of a side. They fade within one cell, and
+/// keep to walls and to borders between materials. The mesh's true motion would fill the matrices.
+SparseMatrix side_shifts(const Front &front, const ModeNumbering &numbering, Side side);
+
+/// The steady gradient of each of a side's unknowns (rows), in the columns of its node's shift.
+SparseMatrix steady_gradients(const Front &front, const ModeNumbering &numbering, Side side);
+} // namespace steadyfront
