@@ -303,7 +303,7 @@ GrowthRate growth_of(Front &front, const BranchSettings &settings)
   if (front.problem().given.uses_speed())
     return guarded_growth(front, [&] {
       return leading_rate_of(
-          ModeFinder(settings.stability)(front, false, [&] { return at_next_degree(front); }));
+          ModeFinder(settings.stability)(front, false, [&] { return at_other_degree(front); }));
     });
   if (!settings.physical_velocity)
     return {};

@@ -85,8 +85,9 @@ Crossing locate_crossing(BranchPath &path, ModeFinder finder, const Knot &from,
 
 FoundModes modes_on(BranchPath &path, ModeFinder &finder, const Values &tangent)
 {
-  return finder(path.front, false,
-                [&] { return path.on_other_branch(path.front, next_degree(path.front), tangent); });
+  return finder(path.front, false, [&] {
+    return path.on_other_branch(path.front, other_degree(path.front), tangent);
+  });
 }
 
 std::vector<Crossing> crossings_between(BranchPath &path, const ModeFinder &finder,

@@ -76,7 +76,21 @@ std::unique_ptr<Front> by_iteration(const Front &front, const Resolution &resolu
                    front.problem().given.quantities.empty() ? comparison_share : share_for_numbers);
 }
 
-/// At a higher degree, or on halved cells if there is none. On a symmetric problem an odd degree is
+/// With halved cells if there is none.
+Resolution next_degree(const Front &front)
+{
+  const Resolution &own = front.dofs().resolution;
+  return own.degree < max_degree ? Resolution{own.along, own.across, own.degree + 1}
+                                 : own.refined(front.problem().layout().dim);
+}
+
+/// A flow's interface of degree 1 is a good start, but no measure of the error.
+unsigned least_degree(const Problem &problem)
+{
+  return problem.equations().has_flow() ? 2 : 1;
+}
+
+/// The next degree. On a symmetric problem an odd degree is
 /// no better than the even one below, so it is skipped if that costs little.
 Resolution improved(const Front &front)
 {
@@ -154,8 +168,7 @@ Estimate errors_by_comparison(const Front &front, std::vector<Stage> stages,
   const Problem &problem = front.problem();
   if (is_small(front, own))
     return from_finer(front, compared, forecast);
-  // A flow's interface of degree 1 is a good start, but no measure of the error.
-  const unsigned least = problem.equations().has_flow() ? 2 : 1;
+  const unsigned least = least_degree(problem);
   while (!stages.empty() && stages.front().resolution.degree < std::min(least, own.degree))
     stages.erase(stages.begin());
   if (!stages.empty() && stages.back().resolution.degree < own.degree)
@@ -218,17 +231,27 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
   return next;
 }
 
-Resolution next_degree(const Front &front)
+Resolution other_degree(const Front &front)
 {
-  const Resolution &own = front.motion().mesh.resolution;
-  return own.degree < max_degree ? Resolution{own.along, own.across, own.degree + 1}
-                                 : own.refined(front.problem().layout().dim);
+  // Beyond this, the higher degree's factorisations outweigh the whole run.
+  constexpr std::size_t most_for_higher = 4000;
+  const Resolution &own = front.dofs().resolution;
+  const bool goes_down =
+      own.degree > least_degree(front.problem()) && front.n_unknowns() > most_for_higher;
+  return goes_down ? Resolution{own.along, own.across, own.degree - 1} : next_degree(front);
 }
 
-std::unique_ptr<Front> at_next_degree(const Front &front)
+double error_per_distance(const Front &front)
+{
+  return safety * (other_degree(front).degree < front.dofs().resolution.degree
+                       ? geometric_tail(1, assumed_rate)
+                       : 1);
+}
+
+std::unique_ptr<Front> at_other_degree(const Front &front)
 {
   Progress progress;
-  return continued(front, next_degree(front), LinearSolver::automatic, progress,
+  return continued(front, other_degree(front), LinearSolver::automatic, progress,
                    front.wanted_distance(), share_for_numbers);
 }
 

@@ -37,12 +37,15 @@ std::unique_ptr<Front> continued(const Front &front, const Resolution &resolutio
                                  LinearSolver solver, Progress &progress, double distance,
                                  double share);
 
-/// With halved cells if there is none.
-Resolution next_degree(const Front &front);
+/// What the modes of a front are compared with: the next degree for a small problem, and otherwise
+/// the one below.
+Resolution other_degree(const Front &front);
 
-/// The steady front of the next degree, to the run's tolerance. What is computed on both shows its
-/// error. Throws Failure.
-std::unique_ptr<Front> at_next_degree(const Front &front);
+/// The steady front of that degree. Throws Failure.
+std::unique_ptr<Front> at_other_degree(const Front &front);
+
+/// The error of a number, over its distance from that at the other degree.
+double error_per_distance(const Front &front);
 
 /// The distance between two interfaces near each node of `front`'s.
 Values distances_between(const Front &front, const Stage &other);

@@ -1,183 +1,27 @@
 #include "solvers/rightmost.h"
 
-#include "solvers/eigenvalues.h"
-
-#include <map>
-#include <random>
+#include "solvers/found_space.h"
 
 namespace steadyfront
 {
 namespace
 {
-/// For the residuals of a search, of a pair that is handed out, and of a look for what has been
-/// missed.
-constexpr double search_tolerance = 1e-10, most_residual = 1e-6, scout_tolerance = 1e-3;
-
-/// A resolvent's eigenvalue below this share of the largest belongs to an infinite σ.
-constexpr double least_inverse = 1e-7;
-
-/// An invariant subspace that grows with each search, which it is left out of. Its vectors have
-/// only the unknowns that B reads.
-class FoundSpace
-{
-public:
-  FoundSpace(const Pencil &pencil, const std::complex<double> shift) : pencil(pencil)
-  {
-    for (Index j = 0; j < pencil.mass.cols(); ++j)
-      if (pencil.mass.col(j).cwiseAbs().sum() > 0)
-        stored.push_back(j);
-    scales.setOnes(static_cast<Index>(stored.size()));
-    basis.resize(scales.size(), 0);
-    start_at(shift);
-  }
-
-  /// Only before the first search. The first shift also gives the eigenvalues in the end.
-  void start_at(const std::complex<double> shift)
-  {
-    first = latest = std::make_shared<const Resolvent>(pencil, shift);
-    // After two products, each kind of unknown has the size that it has in slow modes.
-    const Values sample = product(*first, product(*first, noise()));
-    std::map<unsigned, double> sums;
-    for (Index k = 0; k < sample.size(); ++k)
-      sums[pencil.kinds[stored[k]]] += sample[k] * sample[k];
-    for (Index k = 0; k < sample.size(); ++k)
-      if (const double sum = sums[pencil.kinds[stored[k]]]; sum > 0)
-        scales[k] *= std::sqrt(sum / sample.squaredNorm());
-  }
-
-  std::complex<double> shift() const { return first->shift; }
-  Index n_left() const { return basis.rows() - basis.cols(); }
-
-  /// The largest eigenvalues of a search's operator, to this tolerance.
-  EigenPairs look(const Spectrum::Search &search, const double tolerance)
-  {
-    if (std::abs(search.shift - latest->shift) > 1e-12 * std::abs(search.shift))
-      latest = std::make_shared<const Resolvent>(pencil, search.shift);
-    const double factor =
-        search.edge ? 2 * (latest->shift.real() - *search.edge) : std::abs(latest->shift);
-    const auto transform = [&](const Values &given) {
-      const Values vector = without_found(given);
-      return without_found(factor * product(*latest, vector) + (search.edge ? 1. : 0.) * vector);
-    };
-    const Index n_vectors = search.edge ? 2 * search.n_wanted + 40 : 2 * search.n_wanted + 12;
-    return largest_eigenpairs(transform, without_found(product(*latest, noise())),
-                              {search.n_wanted, n_vectors, tolerance});
-  }
-
-  /// Returns whether all that it wants have converged.
-  bool search(Spectrum::Search wanted)
-  {
-    const EigenPairs found = look(wanted, search_tolerance);
-    wanted.shift = latest->shift;
-    searches.push_back(wanted);
-    for (Index k = 0; k < found.values.size(); ++k)
-      if (std::abs(found.values[k] - (wanted.edge ? 1. : 0.)) >
-          least_inverse * std::abs(found.values[0])) {
-        add(found.vectors.col(k).real());
-        add(found.vectors.col(k).imag());
-      }
-    return found.is_complete;
-  }
-
-  /// Those whose residuals are too large are left out, and leave it incomplete.
-  Spectrum spectrum() const
-  {
-    Spectrum result{{}, true, 0, searches};
-    if (basis.cols() == 0)
-      return result;
-    const Matrix reduced = scales.cwiseInverse().asDiagonal() * images(stored, Eigen::all);
-    const EigenPairs small = all_eigenpairs(basis.transpose() * reduced);
-    for (Index k = 0; k < small.values.size(); ++k) {
-      const std::complex<double> inverse = small.values[k];
-      const Eigen::VectorXcd weights = small.vectors.col(k);
-      if (inverse.imag() > 0)
-        continue;
-      if (!((combined(reduced, weights) - inverse * combined(basis, weights)).norm() <=
-            most_residual * std::abs(inverse))) {
-        result.is_complete = false;
-        continue;
-      }
-      Index last = weights.size() - 1;
-      while (std::abs(weights[last]) < most_residual)
-        --last;
-      result.pairs.push_back(
-          {first->shift + 1. / inverse, combined(images, weights), finders[last]});
-    }
-    std::sort(result.pairs.begin(), result.pairs.end(),
-              [](const auto &a, const auto &b) { return a.value.real() > b.value.real(); });
-    return result;
-  }
-
-private:
-  static Eigen::VectorXcd combined(const Matrix &columns, const Eigen::VectorXcd &weights)
-  {
-    return Values(columns * weights.real()) +
-           std::complex(0., 1.) * Values(columns * weights.imag());
-  }
-
-  Values noise()
-  {
-    Values vector(scales.size());
-    for (double &entry : vector)
-      entry = static_cast<double>(random() % 2001) / 1000 - 1;
-    return vector;
-  }
-
-  Values whole_product(const Resolvent &resolvent, const Values &vector) const
-  {
-    Values whole = Values::Zero(pencil.mass.cols());
-    whole(stored) = scales.cwiseProduct(vector);
-    return resolvent(whole);
-  }
-
-  Values product(const Resolvent &resolvent, const Values &vector) const
-  {
-    return Values(whole_product(resolvent, vector)(stored)).cwiseQuotient(scales);
-  }
-
-  Values without_found(const Values &vector) const
-  {
-    return vector - basis * (basis.transpose() * vector);
-  }
-
-  /// A part of a unit vector.
-  void add(const Values &part)
-  {
-    constexpr double least_new_share = 1e-6;
-    const Values rest = without_found(without_found(part));
-    if (rest.norm() < least_new_share)
-      return;
-    basis.conservativeResize(Eigen::NoChange, basis.cols() + 1);
-    basis.rightCols<1>() = rest.normalized();
-    images.conservativeResize(pencil.mass.rows(), basis.cols());
-    images.rightCols<1>() = whole_product(*first, basis.rightCols<1>());
-    finders.push_back(searches.size() - 1);
-  }
-
-  const Pencil &pencil;
-  std::vector<Index> stored;
-  Values scales;
-  std::shared_ptr<const Resolvent> first, latest;
-  /// Orthonormal columns, the first resolvent's products with them, and the search that has added
-  /// each.
-  Matrix basis, images;
-  std::vector<std::size_t> finders;
-  std::vector<Spectrum::Search> searches;
-  std::minstd_rand random; // NOLINT(cert-msc32-c,cert-msc51-cpp): all ranks must agree.
-};
-
-/// Moves the shift until it is about as large as the first `n` eigenvalues, and returns their size.
+/// Moves the first shift until it is about as large as the first `n` eigenvalues, and returns their
+/// size.
 double settle_shift(FoundSpace &space, const Index n)
 {
-  constexpr double any_residual = 1e10;
   double size = 0;
   for (int attempt = 0; attempt < 12; ++attempt) {
-    const double shift = space.shift().real();
-    const Eigen::VectorXcd rough = space.look({shift, std::nullopt, n}, any_residual).values;
+    double shift = space.first_shift();
+    Scout scout = space.scout(shift);
+    scout.advance_to(2 * n);
+    std::vector<Scout::Sighting> rough = scout.sightings();
+    std::sort(rough.begin(), rough.end(),
+              [](const auto &a, const auto &b) { return std::abs(a.value) > std::abs(b.value); });
     size = 0;
-    for (const std::complex<double> &value : rough)
-      if (std::abs(value) > least_inverse * std::abs(rough[0]))
-        size = std::max(size, std::abs(shift + shift / value));
+    for (std::size_t k = 0; k < std::min<std::size_t>(n, rough.size()); ++k)
+      if (std::abs(rough[k].value) > least_inverse * std::abs(rough[0].value))
+        size = std::max(size, std::abs(shift + 1. / rough[k].value));
     if (size == 0 || (shift < 2 * size && size < 300 * shift))
       break;
     space.start_at(size / 7);
@@ -185,59 +29,148 @@ double settle_shift(FoundSpace &space, const Index n)
   return size;
 }
 
-/// Adds what lies to the right of the n-th eigenvalue, as far as a shift at this distance from that
-/// can see.
-bool add_missed(FoundSpace &space, const std::size_t n, const double distance)
+/// Finds what lies to the right of the n-th eigenvalue, and shows that nothing lies to the right of
+/// the first.
+class Survey
 {
-  constexpr int most_rounds = 8;
-  constexpr Index n_scouted = 4;
-  std::optional<double> shift;
-  for (int round = 0; round < most_rounds && space.n_left() > 0; ++round) {
-    const Spectrum known = space.spectrum();
-    const double edge = known.pairs[std::min(n, known.pairs.size()) - 1].value.real() -
-                        (known.pairs.size() < n ? distance / 2 : 0);
-    if (!shift || *shift < edge + distance / 2)
-      shift = std::max(edge + distance, distance / 2);
-    const EigenPairs scouted = space.look({*shift, edge, n_scouted}, scout_tolerance);
-    const Index n_outside = (scouted.values.array().abs() > 1 + scout_tolerance).count();
-    if (n_outside == 0)
-      return scouted.is_complete;
-    if (!space.search({*shift, edge, n_outside}))
-      return false;
+public:
+  /// `size` is that of the eigenvalues that are known.
+  Survey(FoundSpace &space, const std::size_t n, const double size)
+      : space(space), n(n), size(size), known(space.spectrum())
+  {
+    constexpr double lowest = 1e-2, highest = 1e5, ratio = 1.02;
+    for (double frequency = lowest * size; frequency < highest * size; frequency *= ratio)
+      open_frequencies.push_back(frequency);
+    open_frequencies.push_back(highest * size);
+    farthest = open_frequencies.back();
   }
-  return space.n_left() == 0;
-}
+
+  /// With a shift at about this place. Returns false if it keeps finding more.
+  bool look_from(double shift)
+  {
+    constexpr int most_rounds = 10;
+    for (int round = 0; round < most_rounds && space.n_left() > 0; ++round) {
+      shift = shift > edge() + size / 20 ? shift : std::abs(edge()) + size;
+      const std::vector<std::complex<double>> suspects = scout_from(shift);
+      if (suspects.empty())
+        return true;
+      const std::size_t before = known.pairs.size();
+      converge(suspects, shift);
+      known = space.spectrum();
+      if (known.pairs.size() <= before)
+        return false;
+    }
+    return space.n_left() == 0;
+  }
+
+  double reach() const
+  {
+    return open_frequencies.empty() || space.n_left() == 0 ? farthest : open_frequencies[0];
+  }
+
+private:
+  double edge() const
+  {
+    return known.pairs.size() < n ? known.pairs.back().value.real() - size
+                                  : known.pairs[n - 1].value.real();
+  }
+
+  /// The eigenvalues that seem to lie beyond the edge. If there are none, it closes the frequencies
+  /// at which none can lie beyond the first.
+  std::vector<std::complex<double>> scout_from(double &shift)
+  {
+    constexpr Index first_steps = 30, more_steps = 15, most_steps = 210;
+    // Noise holds less than this share of what is usual of an eigenvector about once in a hundred
+    // times.
+    constexpr double least_share = 1e-2;
+    const double least = least_share / std::sqrt(static_cast<double>(space.n_left()));
+    const double line = std::max(known.pairs[0].value.real(), edge() + 1e-3 * size);
+    Scout scout = space.scout(shift);
+    const auto is_closed = [&](const double frequency) {
+      return scout.most_share(1. / std::complex(line - shift, frequency)) < least;
+    };
+    for (Index steps = first_steps;; steps += more_steps) {
+      scout.advance_to(steps);
+      std::vector<std::complex<double>> suspects;
+      bool has_doubts = false;
+      const std::vector<Scout::Sighting> sightings = scout.sightings();
+      for (const auto &[inverse, residual] : sightings) {
+        const std::complex<double> value = shift + 1. / inverse;
+        if (!(value.real() > edge() + 1e-6 * size && std::abs(value) < farthest))
+          continue;
+        // Its error is about its residual, in the plane of the eigenvalues.
+        if (residual / std::norm(inverse) < value.real() - edge())
+          suspects.push_back(value);
+        else
+          has_doubts |= std::abs(value) < aim(shift);
+      }
+      if (!suspects.empty())
+        return suspects;
+      const auto first_open =
+          std::find_if_not(open_frequencies.begin(), open_frequencies.end(), is_closed);
+      if (steps == most_steps ||
+          (!has_doubts && (first_open == open_frequencies.end() || *first_open > aim(shift)))) {
+        open_frequencies.erase(
+            std::remove_if(open_frequencies.begin(), open_frequencies.end(), is_closed),
+            open_frequencies.end());
+        return {};
+      }
+    }
+  }
+
+  /// The frequency that a scout should get to.
+  double aim(const double shift) const { return 2 * std::max(size, shift); }
+
+  /// Cayley's transform gets all at once that it takes well out of its circle. Any other needs a
+  /// shift of its own.
+  void converge(const std::vector<std::complex<double>> &suspects, const double shift)
+  {
+    constexpr double well_outside = 1.03;
+    const double line = edge();
+    const auto n_outside =
+        std::count_if(suspects.begin(), suspects.end(), [&](const std::complex<double> value) {
+          return std::abs((value + shift - 2 * line) / (value - shift)) > well_outside;
+        });
+    if (n_outside > 0)
+      return space.search({shift, line, n_outside});
+    const std::complex<double> best =
+        *std::max_element(suspects.begin(), suspects.end(),
+                          [](const auto a, const auto b) { return a.real() < b.real(); });
+    space.search({{best.real() + 1e-2 * size, std::abs(best.imag())}, std::nullopt, 2});
+  }
+
+  FoundSpace &space;
+  const std::size_t n;
+  const double size;
+  Spectrum known;
+  /// Rising.
+  std::vector<double> open_frequencies;
+  double farthest;
+};
 } // namespace
 
 Spectrum rightmost_eigenvalues(const Pencil &pencil, const unsigned n, const double scale)
 {
-  // Fewer would put the edge so near to the first that little could be seen beyond it.
+  // Fewer would put the edge so near to the first that it would take long to see beyond it.
   constexpr unsigned least_wanted = 4;
-  constexpr double first_distance = 3, distance_ratio = 10;
+  constexpr double far_shift = 15;
   const unsigned n_wanted = std::max(n, least_wanted);
   FoundSpace space(pencil, scale);
-  const double size = settle_shift(space, Index{n_wanted} + 2);
-  space.search({space.shift(), std::nullopt, Index{n_wanted} + 2});
-  Spectrum result = space.spectrum();
-  if (result.pairs.empty())
+  if (space.n_left() == 0 || settle_shift(space, Index{n_wanted} + 2) == 0)
+    return {};
+  space.search({space.first_shift(), std::nullopt, Index{n_wanted} + 2});
+  double size = 0;
+  for (const Spectrum::Pair &pair : space.spectrum().pairs)
+    size = std::max(size, std::abs(pair.value));
+  if (size == 0)
     return {};
 
-  bool is_complete = true;
-  double reach = 0;
-  for (const double distance : {first_distance * size, first_distance * distance_ratio * size}) {
-    is_complete &= add_missed(space, n_wanted, distance);
-    result = space.spectrum();
-    // Where the transform's modulus exceeds one by more than the tolerance.
-    const double gap =
-        result.pairs[0].value.real() -
-        result.pairs[std::min<std::size_t>(n_wanted, result.pairs.size()) - 1].value.real();
-    reach = std::max(
-        {reach, size, std::sqrt(std::max(2 * gap / scout_tolerance - distance, 0.) * distance)});
-    if (distance_ratio * distance > gap / scout_tolerance)
-      break;
-  }
-  result.is_complete &= is_complete;
-  result.reach = reach;
+  Survey survey(space, n_wanted, size);
+  const bool has_settled =
+      survey.look_from(space.first_shift()) && survey.look_from(far_shift * size);
+  Spectrum result = space.spectrum();
+  result.reach = survey.reach();
+  result.is_complete &= has_settled && result.reach > size;
   return result;
 }
 
@@ -246,12 +179,10 @@ Spectrum nearest_eigenvalues(const Pencil &pencil, const unsigned n,
 {
   // A shift on an eigenvalue would hide all others, and users do aim at those that they know.
   constexpr double offset = 1e-3;
-  FoundSpace space(pencil, 1);
-  if (std::abs(target) > 0)
-    space.start_at(0.73 * std::abs(target));
-  else
-    settle_shift(space, Index{n} + 2);
-  space.search({target + offset * space.shift(), std::nullopt, 2 * Index{n} + 2});
+  FoundSpace space(pencil, std::abs(target) > 0 ? 0.73 * std::abs(target) : 0.73);
+  if (space.n_left() == 0 || (target == 0. && settle_shift(space, Index{n} + 2) == 0))
+    return {};
+  space.search({target + offset * space.first_shift(), std::nullopt, 2 * Index{n} + 2});
   Spectrum result = space.spectrum();
   std::sort(result.pairs.begin(), result.pairs.end(), [&](const auto &a, const auto &b) {
     return std::abs(a.value - target) < std::abs(b.value - target);
@@ -263,7 +194,7 @@ Spectrum nearest_eigenvalues(const Pencil &pencil, const unsigned n,
 Spectrum repeated_searches(const Pencil &pencil, const std::vector<Spectrum::Search> &searches)
 {
   const std::complex<double> shift = searches.at(0).shift;
-  FoundSpace space(pencil, shift.imag() == 0 ? shift : 0.73 * std::abs(shift));
+  FoundSpace space(pencil, shift.imag() == 0 ? shift.real() : 0.73 * std::abs(shift));
   for (const Spectrum::Search &search : searches)
     space.search(search);
   return space.spectrum();

@@ -12,8 +12,7 @@ namespace steadyfront
 {
 namespace
 {
-/// As for the interface, one more degree removes only part of the error.
-constexpr double safety_of_rates = 1.5;
+
 /// What the differences and the searches leave, as a share of the largest rate of a wave.
 constexpr double noise_of_rates = 1e-9;
 /// A mode is a rigid motion within the first share. Below the second share of the rates, that may
@@ -158,17 +157,17 @@ public:
   }
 
   /// A symmetry's rate is all error.
-  void compare_with(const LinearDynamics &finer)
+  void compare_with(const LinearDynamics &compared)
   {
     constexpr double most_errors = 10;
     const Spectrum other = repeated_searches(
-        finer.pencil(wave),
+        compared.pencil(wave),
         {spectrum.searches.begin(), spectrum.searches.begin() + static_cast<Index>(n_searches)});
     for (std::size_t k = 0; k < modes.size(); ++k) {
       double distance = largest_rate;
       for (const Spectrum::Pair &pair : other.pairs)
         distance = std::min(distance, std::abs(pair.value - rate_of(modes[k])));
-      const double error = safety_of_rates * distance + noise_of_rates * largest_rate;
+      const double error = error_per_distance(front) * distance + noise_of_rates * largest_rate;
       modes[k].error_estimate = error;
       // A drift with inertia is a double root, which turns noise into its square root.
       modes[k].is_neutral =
@@ -250,13 +249,13 @@ void check_stability_settings(const Problem &problem, const StabilitySettings &s
 }
 
 FoundModes ModeFinder::operator()(Front &front, const bool with_errors,
-                                  const std::function<std::unique_ptr<Front>()> &finer)
+                                  const std::function<std::unique_ptr<Front>()> &compared)
 {
   // Any number that no user's model is likely to have as a rate.
   constexpr double first_scale = 0.7319;
   front.solve({attainable_error, 0});
   Linearisations own(front);
-  std::unique_ptr<Front> finer_front;
+  std::unique_ptr<Front> other_front;
   std::optional<Linearisations> others;
 
   FoundModes found;
@@ -269,7 +268,7 @@ FoundModes ModeFinder::operator()(Front &front, const bool with_errors,
     if (with_errors || modes.has_candidates()) {
       const PhaseTimer timer(Phase::estimate);
       if (!others)
-        others.emplace(*(finer_front = finer()));
+        others.emplace(*(other_front = compared()));
       modes.compare_with(others->of_wave(wave));
     }
     found.modes.insert(found.modes.end(), modes.modes.begin(), modes.modes.end());
@@ -295,7 +294,10 @@ StabilityOutcome find_stability(const Problem &problem, const Settings &settings
   if (settings.maximum_steps == 0)
     throw InputError("stability needs a steady interface, and no step is allowed. Raise "
                      "Iteration/Maximum steps.");
-  StabilityOutcome found{find_accurate_interface(problem, settings, progress, comm, start), {}};
+  // The modes have estimates of their own.
+  StabilityOutcome found{(settings.accuracy ? find_accurate_interface : find_interface)(
+                             problem, settings, progress, comm, start),
+                         {}};
   if (found.steady.status != Status::converged)
     return found;
   if (found.steady.is_estimate_interrupted)
@@ -303,7 +305,7 @@ StabilityOutcome find_stability(const Problem &problem, const Settings &settings
   Front &front = *found.steady.front;
   try {
     found.modes =
-        ModeFinder(wanted)(front, settings.estimate_error, [&] { return at_next_degree(front); });
+        ModeFinder(wanted)(front, settings.estimate_error, [&] { return at_other_degree(front); });
   } catch (const Failure &failure) {
     found.steady.end_with(failure.status,
                           std::string("the interface is steady, but its modes were not found: ") +

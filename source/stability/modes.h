@@ -23,10 +23,10 @@ class ModeFinder
 public:
   explicit ModeFinder(StabilitySettings settings) : settings(std::move(settings)) {}
 
-  /// Errors are estimated from the steady front of a higher degree, which `finer` makes if it is
+  /// Errors are estimated from the steady front of other_degree(), which `compared` makes if it is
   /// needed. Throws Failure if no mode converges.
   FoundModes operator()(Front &front, bool with_errors,
-                        const std::function<std::unique_ptr<Front>()> &finer);
+                        const std::function<std::unique_ptr<Front>()> &compared);
 
   StabilitySettings settings;
 

@@ -40,16 +40,37 @@ def measures(run):
 
 
 def sweep_measures(run):
-    return vars(math) | {"rows": [{key: float(text or "nan") for key, text in row.items()}
+    def event(kind, wave=0):
+        return next(event for event in run.json("sweep.json")["events"]
+                    if (event["kind"], event["wave"]) == (kind, wave))
+
+    return vars(math) | {"event": event,
+                         "rows": [{key: float(text or "nan") for key, text in row.items()}
                                   for row in run.table("sweep.csv")]}
+
+
+def stability_measures(run):
+    report = run.json("stability.json")
+
+    def rates(wave):
+        return [complex(mode["growth_rate"], mode["frequency"]) for mode in report["modes"]
+                if mode["wave"] == wave and not mode["neutral"]]
+
+    return {"stability": report,
+            "leading": lambda wave: max(rates(wave), key=lambda rate: rate.real),
+            "nearest": lambda wave, aim: min(rates(wave), key=lambda rate: abs(rate - aim))}
+
+
+MEASURES = {"run": measures, "sweep": sweep_measures, "stability": stability_measures,
+            "fit": lambda run: {"fit": run.json("fit.json")}}
 
 
 class KnownAnswers(Case):
     def check(self, problem):
         lines = problem.with_suffix(".expect").read_text().splitlines()
         claims = [line for line in lines if line.strip() and not line.startswith(("#", "command:"))]
-        is_sweep = "command: sweep" in lines
-        run = self.launch(problem, command="sweep" if is_sweep else "run")
+        command = next((line.split()[1] for line in lines if line.startswith("command:")), "run")
+        run = self.launch(problem, command=command)
         for claim in list(claims):
             if ending := re.match(r"(refused|or refused|no interface):(.*)", claim):
                 claims.remove(claim)
@@ -59,7 +80,7 @@ class KnownAnswers(Case):
                     return self.assert_message(run, 3 if ending[1] == "no interface" else 2, *words)
         self.assertEqual(run.status, 0, run.err)
         self.assertTrue(claims)
-        names = sweep_measures(run) if is_sweep else measures(run)
+        names = MEASURES[command](run)
         for claim in claims:
             if near := re.fullmatch(r"(.*) = (.*) \+- (.*)", claim):
                 found, wanted, delta = (eval(part, names) for part in near.groups())
@@ -102,6 +123,12 @@ class KnownAnswers(Case):
 
     def test_interfaces(self):
         self.check_folder("interfaces")
+
+    def test_stability(self):
+        self.check_folder("stability")
+
+    def test_quantities(self):
+        self.check_folder("quantities")
 
     def test_formats(self):
         self.check_folder("formats")
