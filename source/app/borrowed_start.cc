@@ -107,7 +107,11 @@ std::optional<Shape> borrowed_start(const Invocation &invocation)
   fail_together(invocation.comm, [&] {
     const fs::path given = parameters.file(path, parameters.text(path));
     std::error_code ignored;
-    stored.emplace(fs::is_directory(given, ignored) ? given / checkpoint_name : given,
+    const bool has_only_sweep = fs::exists(given / sweep_end_name, ignored) &&
+                                !fs::exists(given / checkpoint_name, ignored);
+    stored.emplace(fs::is_directory(given, ignored)
+                       ? given / (has_only_sweep ? sweep_end_name : checkpoint_name)
+                       : given,
                    parameters.origin(path));
     const Identity ours = identity_of(parameters);
     const std::vector<std::string> space = {"Dimension", "Geometry/Coordinates"};

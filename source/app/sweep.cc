@@ -203,6 +203,12 @@ public:
                                          full_scope(here, input.problem.layout().dim, equations));
     if (input.field_output != "none")
       series.add(*front, series.frames.n_moments);
+    const Checkpoint state = checkpoint_of(*front, {}, {});
+    // Its mesh is one that no file gives, so only its faces can serve.
+    Identity identity = identity_of(here);
+    if (settings.moves_walls && !runs_anew)
+      identity["Geometry/Type"] = "a sweep's";
+    directory.write(sweep_end_name, checkpoint_contents(identity, state));
     invocation.check_for_signal();
   }
 

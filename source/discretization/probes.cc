@@ -145,26 +145,33 @@ void observe_without_mesh(const CoupledSystem &system, const Side side,
   const Placement &placed = system.placed();
   const Resolution &resolution = system.dofs.resolution;
   const GaussRule rule(layout.dim, resolution.degree + 1);
-  if (!geometry.is_layered && !first.whole_domain)
+  if (!geometry.is_layered && !first.cells_without_mesh)
     return observe_cones(placed, rule, observer);
 
-  // Layers have the cells of either side. A mesh file has the whole domain, less the other side.
-  const Side other = side == Side::minus ? Side::plus : Side::minus,
-             shown = geometry.is_layered ? side : other;
-  const Index3 counts = resolution.cells(shown, layout.dim);
+  const Side meshed = side == Side::minus ? Side::plus : Side::minus;
   const ShapeTable table(system.dofs.basis, rule.points);
-  Points nodes;
-  for (unsigned block = 0; block < layout.blocks[other].size(); ++block)
-    for (unsigned k = 0; k < counts[0] * counts[1] * counts[2]; ++k) {
-      placed.motion->cell_points(shown, {block, unravel(k, counts)}, resolution, nodes);
-      observe_cell(layout, rule, table, nodes, shown == side ? 1 : -1, placed.constants, observer);
-    }
-  if (geometry.is_layered)
-    return;
+  const auto observe_side = [&](const MeshMotion &motion, const Side shown, const double sign) {
+    const Index3 counts = resolution.cells(shown, layout.dim);
+    Points nodes;
+    for (unsigned block = 0; block < motion.mesh.layout.blocks[meshed].size(); ++block)
+      for (unsigned k = 0; k < counts[0] * counts[1] * counts[2]; ++k) {
+        motion.cell_points(shown, {block, unravel(k, counts)}, resolution, nodes);
+        observe_cell(layout, rule, table, nodes, sign, placed.constants, observer);
+      }
+  };
+  if (geometry.is_layered) // It has the cells of either side.
+    return observe_side(*placed.motion, side, 1);
+
+  // The side as it was drawn, and what the other has given up since.
+  const InterfaceMesh drawn(first.layout, resolution);
+  const std::unique_ptr<MeshMotion> start = first.start(drawn, system.problem.has_conditions);
+  start->move_to(start->displacement());
+  observe_side(*start, meshed, 1);
+  observe_side(*placed.motion, meshed, -1);
   const auto order = static_cast<unsigned>(
-      std::lround(std::pow(first.whole_domain->front().cols(), 1. / layout.dim)) - 1);
+      std::lround(std::pow(first.cells_without_mesh->front().cols(), 1. / layout.dim)) - 1);
   const ShapeTable of_file(Basis::get(layout.dim, order), rule.points);
-  for (const Points &cell : *first.whole_domain)
+  for (const Points &cell : *first.cells_without_mesh)
     observe_cell(layout, rule, of_file, cell, 1, placed.constants, observer);
 }
 

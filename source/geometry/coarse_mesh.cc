@@ -85,12 +85,12 @@ double volume_of(const RawMesh &raw, const Layout &layout)
 
 namespace
 {
-std::vector<Points> nodes_of_cells(const RawMesh &raw)
+std::vector<Points> cells_left_out(const RawMesh &raw, const PerSide<bool> &has_side)
 {
   std::vector<Points> cells;
-  cells.reserve(raw.cells.size());
   for (const RawMesh::Cell &cell : raw.cells)
-    cells.push_back(cell.nodes);
+    if (!has_side[cell.side])
+      cells.push_back(cell.nodes);
   return cells;
 }
 } // namespace
@@ -137,7 +137,7 @@ CoarseMesh::CoarseMesh(RawMesh raw, const PerSide<bool> &has_side)
   if (std::any_of(raw.cells.begin(), raw.cells.end(),
                   [&](const RawMesh::Cell &cell) { return !has_side[cell.side]; })) {
     total_volume = volume_of(raw, layout);
-    whole_domain = std::make_shared<const std::vector<Points>>(nodes_of_cells(raw));
+    cells_without_mesh = std::make_shared<const std::vector<Points>>(cells_left_out(raw, has_side));
   }
   for (const Side side : layout.sides())
     sort_blocks(side);

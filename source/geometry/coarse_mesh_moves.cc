@@ -64,7 +64,7 @@ CoarseMesh::with_walls_of(const std::shared_ptr<const Geometry> &other) const
   moved->description.periods = target->description.periods;
   moved->size = target->size;
   moved->total_volume = target->total_volume;
-  moved->whole_domain = target->whole_domain;
+  moved->cells_without_mesh = target->cells_without_mesh;
   return moved;
 }
 } // namespace steadyfront

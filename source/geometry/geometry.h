@@ -156,8 +156,8 @@ public:
   double size = 1;
   /// Of both sides, meshed or not. Empty if a side is unbounded.
   std::optional<double> total_volume;
-  /// The nodes of the cells that fill it, if a mesh file has a side that is left out.
-  std::shared_ptr<const std::vector<Points>> whole_domain;
+  /// The nodes of a mesh file's cells on a side that gets no mesh, if it has any.
+  std::shared_ptr<const std::vector<Points>> cells_without_mesh;
   /// Only of shells: the volume inside the inner wall.
   std::optional<double> core_volume;
   /// About its input.

@@ -243,9 +243,7 @@ Resolution other_degree(const Front &front)
 
 double error_per_distance(const Front &front)
 {
-  return safety * (other_degree(front).degree < front.dofs().resolution.degree
-                       ? geometric_tail(1, assumed_rate)
-                       : 1);
+  return other_degree(front).degree < front.dofs().resolution.degree ? 1 : safety;
 }
 
 std::unique_ptr<Front> at_other_degree(const Front &front)

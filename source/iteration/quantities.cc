@@ -19,6 +19,8 @@ Values all_functionals(const Front &front)
                             front.state().interface_fields),
                true);
   Values fields = front.state().fields;
+  Residuals unused; // The volumes come with them.
+  system.assemble(fields, unused, Linearization::none);
   return system.traces(fields).functionals;
 }
 

@@ -14,6 +14,9 @@ constexpr const char *checkpoint_heading = "steadyfront checkpoint\n";
 /// The parameters that make a problem this one.
 using Identity = std::map<std::string, std::string>;
 
+/// The last steady state of a sweep, in the form of a checkpoint.
+constexpr const char *sweep_end_name = "sweep-end.dat";
+
 struct Checkpoint
 {
   Shape shape;

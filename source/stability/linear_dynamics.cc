@@ -65,8 +65,9 @@ LinearDynamics::LinearDynamics(Front &front, const bool has_waves)
 }
 
 /// Returns the matrix that gives all entries from the unknowns.
-SparseMatrix LinearDynamics::find_shifts()
+SparseMatrix LinearDynamics::find_shifts(Triplets &replacements)
 {
+  carried.resize(numbering.n_unknowns, numbering.n_unknowns);
   Triplets entries;
   for (Index k = 0; k < numbering.n_unknowns; ++k)
     entries.emplace_back(k, k, 1);
@@ -75,15 +76,23 @@ SparseMatrix LinearDynamics::find_shifts()
   for (const Side side : both_sides) {
     if (numbering.n_nodes(side) == 0)
       continue;
-    const std::size_t first = entries.size();
-    const SparseMatrix own = side_shifts(front, numbering, side) * shifts;
-    add_entries(own, numbering.first_shift(side), numbering.first_displacement, entries);
-    if (carried.size() == 0)
-      carried.resize(numbering.n_unknowns, shifts.cols());
-    carried += SparseMatrix(steady_gradients(front, numbering, side) * own);
+    const SideShifts rule = side_shifts(front, numbering, side);
+    Triplets own;
+    add_entries(rule.by_interface * shifts, 0, numbering.first_displacement, own);
+    const Index first_free = numbering.first_free_shift(side);
+    for (Index k = 0; k < rule.by_neighbours.rows(); ++k) {
+      own.emplace_back(k, first_free + k, 1);
+      replacements.emplace_back(first_free + k, first_free + k, 1);
+      kinds[first_free + k] = std::numeric_limits<unsigned>::max();
+    }
+    add_entries(-rule.by_neighbours, first_free, numbering.first_shift(side), replacements);
+
     is_shifted[side].resize(numbering.n_nodes(side));
-    for (std::size_t k = first; k < entries.size(); ++k)
-      is_shifted[side][(entries[k].row() - numbering.first_shift(side)) / 3] = true;
+    for (const auto &entry : own)
+      is_shifted[side][entry.row() / 3] = true;
+    const SparseMatrix of_side = sparse_matrix(rule.by_interface.rows(), numbering.n_unknowns, own);
+    add_entries(of_side, numbering.first_shift(side), 0, entries);
+    carried += SparseMatrix(steady_gradients(front, numbering, side) * of_side);
   }
   return sparse_matrix(numbering.n_entries, numbering.n_unknowns, entries);
 }
@@ -168,7 +177,8 @@ void LinearDynamics::add_constant_columns(Triplets &entries, Triplets &replaceme
 
 void LinearDynamics::assemble()
 {
-  const SparseMatrix spread = find_shifts();
+  Triplets shared, replacements;
+  const SparseMatrix spread = find_shifts(replacements);
   const std::unique_ptr<CoupledSystem> system = placed_system(front, model, front.constants());
   const Linearisation context{front, model, numbering, invariants ? &*invariants : nullptr,
                               is_shifted};
@@ -183,7 +193,6 @@ void LinearDynamics::assemble()
     fail_together(comm, [&] { add_face_forms(context, faces, own); });
   }
 
-  Triplets shared, replacements;
   if (numbering.first_curvature < numbering.first_of_border)
     add_curvature_slopes(context, shared);
   add_end_slopes(context, shared, replacements);
@@ -271,9 +280,8 @@ ModeShape LinearDynamics::shape_of(const Eigen::VectorXcd &amplitudes) const
   const Surface &surface = *front.traces().surface;
   const Index n = surface.mesh.n_nodes();
   const auto part = [&](const Values &vector) {
-    const Values displacements = vector.segment(numbering.first_displacement, n),
-                 moves = shifts * displacements;
-    const Values in_place = carried.size() > 0 ? Values(vector - carried * displacements) : vector;
+    const Values moves = shifts * vector.segment(numbering.first_displacement, n),
+                 in_place = vector - carried * vector;
     return std::pair(Values(moves.reshaped(3, n).cwiseProduct(surface.normals).colwise().sum()),
                      Values(numbering.from_steady().transpose() * in_place));
   };

@@ -38,7 +38,7 @@ private:
   using WaveMatrices = std::array<SparseMatrix, 3>;
 
   void assemble();
-  SparseMatrix find_shifts();
+  SparseMatrix find_shifts(Triplets &replacements);
   SparseMatrix row_combinations(Triplets &replacements) const;
   void add_constraint_rows(Triplets &combinations) const;
   void add_constant_columns(Triplets &entries, Triplets &replacements) const;
@@ -58,7 +58,7 @@ private:
   const ModeNumbering numbering;
   /// From the displacements to the shifts of the interface's nodes.
   SparseMatrix shifts;
-  /// From the displacements to the changes that the sides' nodes see by moving through the steady
+  /// From the unknowns to the changes that the sides' nodes see by moving through the steady
   /// fields.
   SparseMatrix carried;
   PerSide<std::vector<bool>> is_shifted;

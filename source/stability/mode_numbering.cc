@@ -17,6 +17,8 @@ ModeNumbering::ModeNumbering(const Front &front, const MovingModel &model, const
     if (own.n_fields > 0)
       number_nodes(side, all_fields);
     own.first_field = take(n_nodes(side) * own.n_fields);
+    if (dofs.basis.degree == 1)
+      own.first_free_shift = take(3 * n_nodes(side));
   }
   const Index n = dofs.interface.n_nodes();
   first_displacement = take(n + front.state().interface_fields.size());

@@ -34,6 +34,9 @@ public:
   /// Entry 3 i + d from these on is coordinate d of node i.
   Index first_shift(const Side side) const { return sides[side].first_shift; }
   Index first_interface_shift = 0;
+  /// At degree 1 the shifts of a side's nodes are unknowns too, in the same order. Otherwise this
+  /// is -1.
+  Index first_free_shift(const Side side) const { return sides[side].first_free_shift; }
 
   Index first_displacement = 0, first_curvature = 0, first_of_border = 0;
   Index n_unknowns = 0, first_sum = 0, n_entries = 0;
@@ -47,7 +50,7 @@ private:
     std::vector<std::uint64_t> steady_unknowns;
     std::vector<int> steady_places;
     Matrix steady_fields;
-    Index n_fields = 0, first_field = 0, first_shift = 0;
+    Index n_fields = 0, first_field = 0, first_shift = 0, first_free_shift = -1;
   };
 
   void number_nodes(Side side, const Values &all_fields);

@@ -253,7 +253,7 @@ FoundModes ModeFinder::operator()(Front &front, const bool with_errors,
 {
   // Any number that no user's model is likely to have as a rate.
   constexpr double first_scale = 0.7319;
-  front.solve({attainable_error, 0});
+
   Linearisations own(front);
   std::unique_ptr<Front> other_front;
   std::optional<Linearisations> others;

@@ -57,23 +57,24 @@ std::vector<std::pair<Index, double>> blending_weights(const Basis &basis, const
   return weights;
 }
 
-class SideShifts
+class ShiftBuilder
 {
 public:
-  SideShifts(const Front &front, const ModeNumbering &numbering, const Side side)
+  ShiftBuilder(const Front &front, const ModeNumbering &numbering, const Side side)
       : front(front), numbering(numbering), side(side), layout(front.problem().layout()),
         basis(front.dofs().basis), size(3 * numbering.n_nodes(side))
   {
     find_interface_nodes();
     for (const CellAddress &cell : numbering.cells(side))
       if (const unsigned *nodes = numbering.nodes_of(side, cell);
-          std::any_of(nodes, nodes + basis.size(),
-                      [&](const unsigned node) { return on_interface.count(node) > 0; }))
+          basis.degree == 1 || std::any_of(nodes, nodes + basis.size(), [&](const unsigned node) {
+            return on_interface.count(node) > 0;
+          }))
         cells.push_back(cell);
     find_barriers();
   }
 
-  SparseMatrix matrix() const
+  SideShifts result() const
   {
     Triplets entries;
     for (const auto &[node, source] : on_interface)
@@ -82,7 +83,7 @@ public:
     SparseMatrix shifts = sparse_matrix(size, 3 * front.motion().mesh.n_nodes(), entries);
     for (unsigned dimension = 1; dimension <= layout.dim; ++dimension)
       shifts += SparseMatrix(blending(dimension) * shifts);
-    return shifts;
+    return {shifts, basis.degree == 1 ? averaging() : SparseMatrix()};
   }
 
 private:
@@ -106,16 +107,18 @@ private:
     const Resolution &resolution = front.dofs().resolution;
     const Index3 counts = resolution.cells(side, layout.dim);
     const ShapeTable at_nodes(basis, basis.nodes);
-    const unsigned middle = basis.degree / 2;
-    // Two cells share a face if they share the node in its middle.
-    std::map<unsigned, std::set<double>> materials;
-    const auto centre = [&](const CellAddress &cell, const unsigned face) {
-      const Index i = layout.dim == 2 ? middle : middle * (basis.degree + 2);
-      return numbering.nodes_of(side, cell)[basis.face_nodes(face)[i]];
+    // Two cells share a face if they share its corners.
+    std::map<std::set<unsigned>, std::set<double>> materials;
+    const auto corners = [&](const CellAddress &cell, const unsigned face) {
+      std::set<unsigned> result;
+      for (unsigned v = 0; v < power(2, layout.dim); ++v)
+        if (((v >> (face / 2)) & 1U) == face % 2)
+          result.insert(numbering.nodes_of(side, cell)[basis.corner(v)]);
+      return result;
     };
     for (const CellAddress &cell : cells)
       for (unsigned face = 0; face < 2 * layout.dim; ++face)
-        materials[centre(cell, face)].insert(layout.blocks[side][cell.block].material);
+        materials[corners(cell, face)].insert(layout.blocks[side][cell.block].material);
 
     Points points;
     for (const CellAddress &cell : cells) {
@@ -124,7 +127,7 @@ private:
         const int wall = layout.blocks[side][cell.block].faces[face];
         const bool is_wall = wall >= 0 && layout.walls[wall].kind != Wall::Kind::seam &&
                              cell.index[face / 2] == face % 2 * (counts[face / 2] - 1);
-        if (!is_wall && materials[centre(cell, face)].size() < 2)
+        if (!is_wall && materials[corners(cell, face)].size() < 2)
           continue;
         for (const Index i : basis.face_nodes(face)) {
           const Eigen::Matrix3d map = jacobian(points, at_nodes, i, layout.dim);
@@ -153,6 +156,30 @@ private:
     return result;
   }
 
+  SparseMatrix averaging() const
+  {
+    std::map<unsigned, std::vector<unsigned>> neighbours;
+    for (const CellAddress &cell : cells)
+      for (unsigned v = 0; v < basis.size(); ++v)
+        for (unsigned d = 0; d < layout.dim; ++d)
+          neighbours[numbering.nodes_of(side, cell)[v]].push_back(
+              numbering.nodes_of(side, cell)[v ^ (1U << d)]);
+    Triplets entries;
+    for (const auto &[node, others] : neighbours)
+      for (std::size_t k = 0; k < others.size() && on_interface.count(node) == 0; ++k)
+        add_share(node, others[k], 1. / static_cast<double>(others.size()), entries);
+    return sparse_matrix(size, size, entries);
+  }
+
+  void add_share(const Index node, const Index of_node, const double share, Triplets &entries) const
+  {
+    const Eigen::Matrix3d free = freedom(node);
+    for (Index a = 0; a < layout.dim; ++a)
+      for (Index b = 0; b < layout.dim; ++b)
+        if (free(a, b) != 0)
+          entries.emplace_back(3 * node + a, 3 * of_node + b, share * free(a, b));
+  }
+
   /// Gives the nodes inside the edges, faces or cells of this dimension their shifts.
   SparseMatrix blending(const unsigned dimension) const
   {
@@ -167,13 +194,8 @@ private:
         if (inner.count() != dimension || on_interface.count(nodes[i]) > 0 ||
             !done.insert(nodes[i]).second)
           continue;
-        const Eigen::Matrix3d free = freedom(nodes[i]);
         for (const auto &[other, weight] : blending_weights(basis, i, inner.to_ulong()))
-          for (Index a = 0; a < layout.dim; ++a)
-            for (Index b = 0; b < layout.dim; ++b)
-              if (free(a, b) != 0)
-                entries.emplace_back(3 * Index{nodes[i]} + a, 3 * Index{nodes[other]} + b,
-                                     weight * free(a, b));
+          add_share(nodes[i], nodes[other], weight, entries);
       }
     }
     return sparse_matrix(size, size, entries);
@@ -230,9 +252,9 @@ SparseMatrix interface_shifts(const Front &front, const std::map<Index, double> 
   return sparse_matrix(3 * mesh.n_nodes(), mesh.n_nodes(), entries);
 }
 
-SparseMatrix side_shifts(const Front &front, const ModeNumbering &numbering, const Side side)
+SideShifts side_shifts(const Front &front, const ModeNumbering &numbering, const Side side)
 {
-  return SideShifts(front, numbering, side).matrix();
+  return ShiftBuilder(front, numbering, side).result();
 }
 
 SparseMatrix steady_gradients(const Front &front, const ModeNumbering &numbering, const Side side)

@@ -12,9 +12,18 @@ namespace steadyfront
 /// accuracy.
 SparseMatrix interface_shifts(const Front &front, const std::map<Index, double> &held);
 
-/// Where the shifts of the interface's nodes take those of a side. They fade within one cell, and
-/// keep to walls and to borders between materials. The mesh's true motion would fill the matrices.
-SparseMatrix side_shifts(const Front &front, const ModeNumbering &numbering, Side side);
+/// How the shifts of a side's nodes (rows) follow those of the interface's. They keep to walls and
+/// to borders between materials. The mesh's true motion would fill the matrices.
+struct SideShifts
+{
+  /// They fade within one cell.
+  SparseMatrix by_interface;
+  /// At degree 1 that would cost an order. Each node off the interface then takes these shares of
+  /// its neighbours' shifts.
+  SparseMatrix by_neighbours = {};
+};
+
+SideShifts side_shifts(const Front &front, const ModeNumbering &numbering, Side side);
 
 /// The steady gradient of each of a side's unknowns (rows), in the columns of its node's shift.
 SparseMatrix steady_gradients(const Front &front, const ModeNumbering &numbering, Side side);

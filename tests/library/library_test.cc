@@ -40,6 +40,45 @@ TEST(Library, MovesEachPartByItsOwnConditions)
   EXPECT_NEAR(solution.fluxes.at("u").at("floor"), 1, 1e-8);
 }
 
+/// A front on a layer that a heater feeds. It stands where h (1 + a - h) = 1, so it has a fold at a
+/// = 1.
+Model heated_layer(const double a)
+{
+  Model model;
+  const Field u = model.add_field("u", Side::minus);
+  const Formula y = Formula::coordinate(1);
+  model.add_interface_condition("melting", u.value);
+  model.add_interface_condition("heat", model.flux(u) - (1 + a - y) - Formula::speed());
+  model.add_boundary_condition("2", u.value - 1);
+  model.add_quantity("height", model.highest(y, "interface"));
+  model.add_quantity("probe", model.value(u.value, {0.3, 0.25, 0}));
+  return model;
+}
+
+TEST(Library, ReturnsModesQuantitiesAndSweeps)
+{
+  dealii::Triangulation<2> box;
+  dealii::GridGenerator::subdivided_hyper_rectangle(box, {6, 4}, {0, 0}, {1, 0.6}, true);
+  const Triangulations<2> layer{&box, nullptr, {}, 3};
+  Settings settings;
+  settings.degree = 3;
+
+  const StabilityResult found = stability(layer, heated_layer(1.5), {2, {0, 2}}, settings);
+  ASSERT_EQ(found.modes.size(), 4) << found.steady.message;
+  EXPECT_EQ(found.is_stable, true);
+  EXPECT_NEAR(found.modes[0].growth_rate, 1 - 4, 1e-7);
+  EXPECT_NEAR(found.modes[2].growth_rate, 1 - 4 / std::tanh(1), 1e-6);
+  EXPECT_NEAR(std::abs(found.modes[0].displacement.at(found.steady.points.size() - 1)), 1, 1e-6);
+  EXPECT_NEAR(found.steady.quantities.at("probe"), 0.5, 1e-8);
+  EXPECT_LT(solve(layer, heated_layer(1.5), settings).quantity_errors.at("height"), 1e-7);
+
+  const SweepResult swept = sweep<2>(layer, heated_layer, {1.5, 0.5, 0.25}, settings);
+  ASSERT_EQ(swept.events.size(), 1) << swept.message;
+  EXPECT_NEAR(swept.events[0].value, 1, 1e-8);
+  EXPECT_NEAR(swept.points.back().steady.quantities.at("height"), 2, 1e-7);
+  EXPECT_EQ(swept.points.back().stability.value_or(Stability()).is_stable, false);
+}
+
 TEST(Library, ReturnsTheInterfaceAndFieldsThatFEValuesCanIntegrate)
 {
   // u = y/2 under the line y = 0.6, from a uniform grid that ends at y = 1.

@@ -28,6 +28,13 @@ class Checked(Case):
         self.assertLess(self.solve(problem, NO_ESTIMATE, ranks=2).largest("y - 1"), 1e-8)
 
     def test_every_command(self):
+        film = self.solve(PROBLEMS / "stability/falling_film.prm", "Discretization/Degree = 2",
+                          "Geometry/Cells = 6, 2", "Stability/Waves = 0, 1", NO_ESTIMATE,
+                          command="stability")
+        self.assertIs(film.json("stability.json")["stable"], False)
+        pipe = self.solve(PROBLEMS / "quantities/lagging.prm", "Discretization/Degree = 2",
+                          "Geometry/Cells = 8, 2", NO_ESTIMATE)
+        self.assertAlmostEqual(pipe["sensitivities"]["reach"]["hot"], 0.8188, delta=0.02)
         self.assertEqual(self.solve(*PLANE, command="analyze").json("analysis.json")["class"], "C")
         self.assertEqual(len(self.solve(*PLANE, "Study/Runs = 2", command="study")
                              .table("study.csv")), 2)

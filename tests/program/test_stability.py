@@ -173,9 +173,14 @@ class Rates(StabilityCase):
     def test_a_free_drop_drifts_neutrally(self):
         text = prm(Model={"Minus_flow": "u, v, p", "Minus_density": 1, "Minus_viscosity": 0.1,
                           "Surface_tension": 1, "Interface_conditions": waves.FREE_SURFACE},
-                   Geometry={"Type": "shells", "Radii": "0, 2", "Initial_interface": 1,
-                             "Coordinates": "axisymmetric", "Cells": "8, 3"},
-                   Discretization={"Degree": 4})
+                   Geometry={"Mesh_file": "drop.geo", "Free_boundary": "surface",
+                             "Coordinates": "axisymmetric"}, Discretization={"Degree": 3})
+        self.file("drop.geo", """
+            Point(1) = {0, 0, 0}; Point(2) = {0, -1, 0, 0.3}; Point(3) = {1, 0, 0, 0.3};
+            Point(4) = {0, 1, 0, 0.3}; Circle(1) = {2, 1, 3}; Circle(2) = {3, 1, 4};
+            Line(3) = {4, 2}; Curve Loop(1) = {1:3}; Plane Surface(1) = {1};
+            Physical Surface(1) = {1}; Physical Curve("surface") = {1, 2};
+            """)
         modes = self.modes(text, "Stability/Waves = 0, 1")
         self.assertIs(self.report["stable"], True, modes)
         for wave in (0, 1):
@@ -281,10 +286,12 @@ class Events(Case):
         return run, run.table("sweep.csv"), run.json("sweep.json")["events"]
 
     def test_a_pendant_drops_rate_is_zero_at_its_fold(self):
-        _, rows, events = self.sweep(
+        run = self.launch(
             EXAMPLES / "pendant_drop.prm", "Sweep/Constant = Bo", "Sweep/To = 3", NO_ESTIMATE,
             "Model/Interface conditions = speed = p0 - Bo*y - curvature", "Sweep/Step = 0.3",
-            "Discretization/Degree = 4")
+            "Discretization/Degree = 4", "Sweep/Maximum points = 25", command="sweep")
+        self.assert_message(run, 3, "25 points")  # The branch winds on for ever.
+        rows, events = run.table("sweep.csv"), run.json("sweep.json")["events"]
         fold = next(k for k, row in enumerate(rows) if row["fold"] == "1")
         self.assertEqual(events[0], {"kind": "fold", "value": float(rows[fold]["Bo"]), "wave": 0,
                                      "frequency": 0})
@@ -304,14 +311,14 @@ class Events(Case):
         onset = (2 * pi / 3) ** 2 - 1
         words = ("Stability/Waves = 0", "Discretization/Degree = 3", NO_ESTIMATE,
                  "Output/Quantities = bulge: highest(x, interface) - 1")
-        _, rows, events = self.sweep(BRIDGE, *words, "--constant=W=3.2", "Sweep/Constant = W",
-                                     "Sweep/To = 3.6", "Sweep/Follow = branch")
+        run, rows, events = self.sweep(BRIDGE, *words, "--constant=W=3.2", "Sweep/Constant = W",
+                                       "Sweep/To = 3.6", "Sweep/Follow = branch")
         self.assertEqual(events[0]["kind"], "branch")
         self.assertAlmostEqual(events[0]["value"], onset, delta=1e-5)
         turned = [row for row in rows if row["branch"] != "0"]
         self.assertGreater(float(turned[-1]["bulge"]), 0.05)
         again = self.solve(BRIDGE, *words, f"--constant=W={turned[-1]['W']}",
-                           f"Start from = {_.folder}")
+                           f"Start from = {run.folder}")
         self.assertAlmostEqual(again["quantities"]["bulge"], float(turned[-1]["bulge"]), delta=1e-6)
 
     def test_each_wave_has_its_branch_points(self):
