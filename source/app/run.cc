@@ -296,5 +296,7 @@ void run_command(Invocation &invocation)
   throw_unless_succeeded(outcome.status, result.message);
   if (outcome.is_estimate_interrupted)
     throw Error(estimate_interrupted);
+  if (!invocation.parameters.has_default("Output/Sensitivities"))
+    invocation.check_for_signal();
 }
 } // namespace steadyfront

@@ -253,7 +253,9 @@ private:
                                       : first.result.message));
     changes.shaping.first_guess = changes.shaping.first_guess && is_fixed_by_guess(*first.front);
     settings.moves_walls = changes.shaping.walls || changes.shaping.first_guess;
-    runs_anew = settings.moves_walls && (changes.shaping.names || input.problem.given.own_solver);
+    runs_anew = settings.moves_walls &&
+                (changes.shaping.names || input.problem.given.own_solver ||
+                 changes.need_new_meshes(Values::Constant(1, stations(settings)[0])));
     course.constant = settings.from;
     if (!runs_anew)
       front = std::move(first.front);

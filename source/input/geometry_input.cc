@@ -410,7 +410,8 @@ Shaping what_is_shaped_by(const std::string &constant, const Parameters &paramet
   if (const fs::path file = parameters.file(path, parameters.text(path));
       geometry_type(parameters) == "mesh file" && is_geo_script(file))
     for (const std::string &name : GeoScript(file, parameters.origin(path)).parameters)
-      shaping.walls |= names.count(name) > 0;
+      shaping.script |= names.count(name) > 0;
+  shaping.walls |= shaping.script;
   return shaping;
 }
 

@@ -14,6 +14,8 @@ struct Shaping
   bool walls = false, first_guess = false;
   /// Which faces belong to which boundary, so that no one mesh serves for all values.
   bool names = false;
+  /// A parameter of a script. It counts among the walls too.
+  bool script = false;
 };
 
 Shaping what_is_shaped_by(const std::string &constant, const Parameters &parameters);

@@ -28,6 +28,7 @@ ConstantChanges::ConstantChanges(const Parameters &parameters, const Input &inpu
         own.walls || mentions(input.read_by_geometry, names_that_follow(name, parameters));
     shaping.first_guess |= own.first_guess;
     shaping.names |= own.names;
+    shaping.script |= own.script;
   }
 }
 
@@ -47,20 +48,39 @@ Problem ConstantChanges::operator()(const Values &values,
   if (!shaping.walls && !shaping.first_guess)
     return {model.equations(), geometry};
 
-  const std::string path = "Geometry/Mesh file";
-  if (const fs::path file = parameters.file(path, parameters.text(path));
-      geometry_type(parameters) == "mesh file" && is_geo_script(file)) {
-    const GeoScript script(file, parameters.origin(path));
-    if (!first_mesh)
-      first_mesh = std::make_shared<const GmshModel>(
-          script.meshed(Constants(parameters).values, geometry->layout.dim));
-    changed.script_mesh = script.parameters.empty()
-                              ? first_mesh
-                              : std::make_shared<const GmshModel>(
-                                    script.moved(*first_mesh, Constants(changed).values));
-  }
+  changed.script_mesh = script_mesh_for(changed);
   std::string unused;
   return {model.equations(), geometry->with_walls_of(read_geometry(changed, model, unused))};
+}
+
+std::shared_ptr<const GmshModel> ConstantChanges::script_mesh_for(const Parameters &changed) const
+{
+  const std::string path = "Geometry/Mesh file";
+  const fs::path file = parameters.file(path, parameters.text(path));
+  if (geometry_type(parameters) != "mesh file" || !is_geo_script(file))
+    return nullptr;
+  const GeoScript script(file, parameters.origin(path));
+  if (!first_mesh)
+    first_mesh = std::make_shared<const GmshModel>(
+        script.meshed(Constants(parameters).values, input.problem.layout().dim));
+  return script.parameters.empty() ? first_mesh
+                                   : std::make_shared<const GmshModel>(
+                                         script.moved(*first_mesh, Constants(changed).values));
+}
+
+bool ConstantChanges::need_new_meshes(const Values &values) const
+{
+  if (!shaping.script)
+    return false;
+  const auto places = [&](const Parameters &which) {
+    const std::vector<double> coordinates = script_mesh_for(which)->coordinates;
+    return Values(Values::Map(coordinates.data(), static_cast<Index>(coordinates.size())));
+  };
+  try {
+    return places(parameters).isApprox(places(parameters_at(values)));
+  } catch (const InputError &) { // It has other curves there.
+    return true;
+  }
 }
 
 void ConstantChanges::check_is_differentiable() const

@@ -19,6 +19,10 @@ public:
   /// With the cells of this geometry, which must stem from the input's.
   Problem operator()(const Values &values, const std::shared_ptr<const Geometry> &geometry) const;
 
+  /// Whether they are parameters of a script that at these values has the same shape, as for a mesh
+  /// size, or other curves.
+  bool need_new_meshes(const Values &values) const;
+
   /// Throws InputError unless the steady state has a derivative by them that can be found.
   void check_is_differentiable() const;
 
@@ -30,6 +34,9 @@ public:
   Shaping shaping;
 
 private:
+  /// Null unless the mesh is a script's.
+  std::shared_ptr<const GmshModel> script_mesh_for(const Parameters &changed) const;
+
   const Parameters &parameters;
   const Input &input;
   const std::string subject;

@@ -102,6 +102,21 @@ void normalize(ModeShape &shape, const double domain_size, const double largest_
     *part /= factor == 0. ? 1 : factor;
 }
 
+/// Errors can make a complex pair of a real rate that a symmetry has doubled.
+std::vector<Spectrum::Pair> with_doubles_apart(const std::vector<Spectrum::Pair> &pairs,
+                                               const double largest_rate)
+{
+  constexpr double least_frequency = 1e-6;
+  std::vector<Spectrum::Pair> result;
+  for (const Spectrum::Pair &pair : pairs)
+    if (pair.value.imag() == 0 || std::abs(pair.value.imag()) > least_frequency * largest_rate)
+      result.push_back(pair);
+    else
+      result.insert(result.end(), {{pair.value.real(), pair.vector.real(), pair.search},
+                                   {pair.value.real(), pair.vector.imag(), pair.search}});
+  return result;
+}
+
 /// The modes of one wave.
 class WaveModes
 {
@@ -123,7 +138,7 @@ public:
       largest_rate = std::max(largest_rate, std::abs(pair.value));
 
     std::vector<Eigen::VectorXcd> taken;
-    for (const Spectrum::Pair &pair : spectrum.pairs) {
+    for (const Spectrum::Pair &pair : with_doubles_apart(spectrum.pairs, largest_rate)) {
       const Eigen::VectorXcd amplitudes = dynamics.amplitudes(pair.vector).normalized();
       const bool is_repeated = dynamics.is_doubled() && !modes.empty() &&
                                std::abs(pair.value - rate_of(modes.back())) < 1e-6 * largest_rate &&
@@ -131,11 +146,7 @@ public:
       if (modes.size() == settings.modes || is_repeated)
         continue;
       taken.push_back(amplitudes);
-      // Rounding can make a pair of a rate that is double.
-      const double frequency = std::abs(pair.value.imag()) > noise_of_rates * largest_rate
-                                   ? std::abs(pair.value.imag())
-                                   : 0;
-      modes.push_back({wave, pair.value.real(), frequency});
+      modes.push_back({wave, pair.value.real(), std::abs(pair.value.imag())});
       normalize(shapes.emplace_back(dynamics.shape_of(amplitudes)), front.problem().geometry->size,
                 largest_rate);
       n_searches = std::max(n_searches, pair.search + 1);

@@ -37,7 +37,7 @@ class Quantities(Case):
         self.assertAlmostEqual(run["volumes"]["plus"], 12 * pi, delta=1e-6)
 
     def test_a_side_without_fields_in_a_mesh_file(self):
-        """A hole of radius 1 in a disc of radius e, drawn or left out."""
+        """A hole of radius 1 in a disc of radius 2."""
         circles = "".join(
             f"Point({k + 1}) = {{{r}, 0, 0, 0.3}}; Point({k + 2}) = {{0, {r}, 0, 0.3}}; "
             f"Circle({k}) = {{{k + 1}, 1, {k + 2}}};\n" for k, r in ((10, 1.2), (20, 2)))
@@ -205,7 +205,8 @@ class Fits(Case):
             run, fit = self.fit(noisy, NO_ESTIMATE)
             self.assertEqual(run.err, "")
             self.assertAlmostEqual(fit["distance"], 5e-6, delta=2e-6)
-            n_covered += abs(fit["constants"]["sigma"] - 0.072) < 2 * fit["standard_errors"]["sigma"]
+            error = abs(fit["constants"]["sigma"] - 0.072)
+            n_covered += error < 2 * fit["standard_errors"]["sigma"]
         self.assertGreaterEqual(n_covered, math.floor(0.9 * n_fits))
 
     def test_both_sides_of_the_axis_count(self):
@@ -228,13 +229,15 @@ class Fits(Case):
     def test_a_constant_that_moves_the_walls(self):
         neck = 1.4
         table = self.file("film.csv", "".join(
-            f"{neck * math.cosh(k / 10 / neck)};{k / 10}\n".replace(".", ",") for k in range(-9, 10)))
+            f"{neck * math.cosh(k / 10 / neck)};{k / 10}\n".replace(".", ",")
+            for k in range(-9, 10)))
         fit = self.solve(CATENOID, "Fit/Constants = R", f"Fit/Points = {table}", command="fit",
                          ranks=2).json("fit.json")
         self.assertAlmostEqual(fit["constants"]["R"], neck * math.cosh(1 / neck), delta=1e-6)
 
     def test_bad_input_is_refused(self):
-        few, wide = self.file("few.csv", "1,2\n3,4\n"), self.file("wide.csv", "1,2,3\n4,5,6\n7,8,9\n")
+        few = self.file("few.csv", "1,2\n3,4\n")
+        wide = self.file("wide.csv", "1,2,3\n4,5,6\n7,8,9\n")
         for problem, words, part in ((EXAMPLES / "stefan.prm", [], "a fit needs"),
                                      (TENSIOMETER, ["Fit/Constants = p0"], "unknown constant"),
                                      (TENSIOMETER, ["Fit/Constants = V, V"], "twice"),

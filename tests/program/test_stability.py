@@ -56,9 +56,9 @@ class StabilityCase(Case):
 class Rates(StabilityCase):
     def test_the_order_is_p_plus_one(self):
         for degree in (1, 2, 3):
-            errors = [abs(self.modes(round_front(), f"Discretization/Degree = {degree}", NO_ESTIMATE,
-                                     f"Discretization/Refinements = {n}")[3]["rate"] - ring_rate(2))
-                      for n in (1, 2)]
+            errors = [abs(self.modes(round_front(), f"Discretization/Degree = {degree}",
+                                     f"Discretization/Refinements = {n}", NO_ESTIMATE)[3]["rate"]
+                          - ring_rate(2)) for n in (1, 2)]
             self.assertGreater(math.log2(errors[0] / errors[1]), degree + 0.75, (degree, errors))
         self.assertLess(errors[1], 1e-6)
 
@@ -91,8 +91,10 @@ class Rates(StabilityCase):
         rate = share * waves.film_rate(whole, 10 * share, 4 / share, 2 / share)
         shear_typed = ("u*n_x + v*n_y = speed; traction(u)*n_y = traction(v)*n_x; "
                        "traction(u)*n_x + traction(v)*n_y = -4*curvature")
-        for words in ([], ["Model/Surface tension =", "Model/Interface conditions = " + shear_typed]):
-            self.assert_has_rate(self.modes(FILM, f"Stability/Waves = {across}", *words), rate, 1e-6)
+        by_hand = ["Model/Surface tension =", "Model/Interface conditions = " + shear_typed]
+        for words in ([], by_hand):
+            modes = self.modes(FILM, f"Stability/Waves = {across}", *words)
+            self.assert_has_rate(modes, rate, 1e-6)
 
     def test_a_spinning_thread_is_marginal_where_gillis_says(self):
         """At W = k² + m² - 1, a wave of m lobes turns with the liquid."""
@@ -116,8 +118,8 @@ class Rates(StabilityCase):
             "Plus_viscosity": 20, "Sources": f"V: -{weight}", "Surface_tension": tension,
             "Interface_conditions": TWO_FLOWS,
             "Boundary_conditions": "left, right: u = 0; left, right: U = 0; bottom: v = 0; "
-                                   "top: V = 0"},
-            Geometry={"Extent": "0.01, 0.06", "Cells": "4, 12"}, Discretization={"Degree": 4})
+                                   "top: V = 0"
+        }, Geometry={"Extent": "0.01, 0.06", "Cells": "4, 12"}, Discretization={"Degree": 4})
         modes = self.modes(text, f"Stability/Waves = 0, {k}")
         rate = (weight - tension * k * k) / (2 * viscosities * k)
         self.assertIs(self.report["stable"], False)
@@ -230,7 +232,8 @@ class Searches(StabilityCase):
         self.assertIn("may grow faster", self.last.err)
 
     def test_ripples_that_grow_ever_faster_are_unstable(self):
-        modes = self.modes(round_front(Interface_conditions="T = 0; 1/(2*log(2)) - flux(T) = speed"))
+        backward = "T = 0; 1/(2*log(2)) - flux(T) = speed"
+        modes = self.modes(round_front(Interface_conditions=backward))
         self.assertIs(self.report["stable"], False)
         self.assertGreater(modes[0]["growth_rate"], -ring_rate(5))
 
@@ -336,6 +339,14 @@ class Events(Case):
         rate = waves.film_rate(0.5, events[0]["value"], 4)
         self.assertLess(abs(rate.real), 1e-7)
         self.assertTrue(cmath.isclose(rate.imag, events[0]["frequency"], rel_tol=1e-6))
+
+    def test_a_mesh_size_gets_a_mesh_for_each_value(self):
+        geo = (ROOT / "tests/data/catenoid.geo").read_text()
+        sized = self.file("sized.geo", "DefineConstant[h = 0.4];\n" + geo.replace("0.2}", "h}"))
+        _, rows, _ = self.sweep(ROOT / "tests/data/catenoid.prm", f"Geometry/Mesh file = {sized}",
+                                "Model/Constants = h = 0.4", "Sweep/Constant = h", "Sweep/To = 0.1",
+                                "Sweep/Step = 0.3", "Discretization/Degree = 2")
+        self.assertLess(float(rows[1]["error_estimate"]), float(rows[0]["error_estimate"]) / 10)
 
     def test_a_turn_needs_a_speed_and_the_wave_zero(self):
         for problem, words, part in (

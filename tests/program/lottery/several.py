@@ -117,10 +117,10 @@ def two_coats(rng):
                                         f"inlet: u = {6 * upper!r}*(y - s)*(1 - y)/(1 - s)^3")
             + section("Interface between", Surface_tension=between(rng, 0.03, 0.3),
                       Conditions=kinematic + "u = U; v = V; traction(u) - traction(U) = "
-                                 "capillary(u); traction(v) - traction(V) = capillary(v)")
+                      "capillary(u); traction(v) - traction(V) = capillary(v)")
             + section("Interface surface", Surface_tension=between(rng, 0.1, 1),
                       Conditions=kinematic + "traction(u) = capillary(u); "
-                                 "traction(v) = capillary(v)")
+                      "traction(v) = capillary(v)")
             + section("Geometry", Mesh_file="GEO", Minus_region="upper", Plus_region="lower"))
     return text, geo, lambda r: largest(
         r.part(name)[-1]["y"] - level for name, level in (("between", inner), ("surface", top)))
