@@ -71,8 +71,7 @@ public:
     }
     for (const Index row : sums)
       form.add_test(constant, {row});
-    const bool moves = context.moves(side, cell);
-    for (Index d = 0; d < layout.dim && moves; ++d)
+    for (Index d = 0; d < layout.dim; ++d)
       form.add_trial(shapes, context.shift_entries(side, cell, d));
 
     const Matrix steady = context.steady_fields(side, cell);
@@ -82,8 +81,7 @@ public:
     for (Index q = 0; q < geometry.weights.size(); ++q) {
       for (Index k = 0; k < n; ++k)
         channels.col(k) = channels_at(shapes, q, steady.col(k), layout.dim);
-      add_point(q, channels,
-                {layout, geometry.positions.col(q), moves ? n_mode_channels * n : -1, form.width()},
+      add_point(q, channels, {layout, geometry.positions.col(q), n_mode_channels * n, form.width()},
                 form.next_point());
       if (pressure >= 0) {
         compliance += geometry.weights[q] / coefficients.value(n);
@@ -140,7 +138,7 @@ private:
           entries.emplace_back(rows[i], columns[j], factor * top_modes(i, j));
     };
     add_block(rows, -compliance);
-    for (Index d = 0; d < layout.dim && context.moves(side, cell); ++d)
+    for (Index d = 0; d < layout.dim; ++d)
       add_block(context.shift_entries(side, cell, d), compliance * gradient[d]);
   }
 

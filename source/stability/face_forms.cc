@@ -167,7 +167,7 @@ private:
       }
     }
     for (const Side side : sides)
-      for (Index d = 0; d < layout.dim && context.moves(side, site.cells[side]); ++d)
+      for (Index d = 0; d < layout.dim; ++d)
         if (const Index first =
                 form.add_trial(cell_shapes[side], context.shift_entries(side, site.cells[side], d));
             d == 0)
@@ -241,7 +241,7 @@ private:
     changes.middleRows<3>(terms.first_normal) = point.turn;
     if (has_curvature)
       changes(terms.curvature, first_own + n_mode_channels * n_own + value_channel) = 1;
-    terms.evaluate(point, fields, point.own_fields, first_face_shift >= 0);
+    terms.evaluate(point, fields, point.own_fields);
     return changes;
   }
 

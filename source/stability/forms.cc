@@ -28,18 +28,11 @@ Matrix Linearisation::steady_fields(const Side side, const CellAddress &cell) co
                                        Eigen::all);
 }
 
-bool Linearisation::moves(const Side side, const CellAddress &cell) const
-{
-  const unsigned *nodes = numbering.nodes_of(side, cell);
-  return std::any_of(nodes, nodes + front.dofs().basis.size(),
-                     [&](const unsigned node) { return is_shifted[side][node]; });
-}
-
 PointShift::PointShift(const Layout &layout, const Vec3 &place, const Index first,
                        const Index width)
     : values(Matrix::Zero(3, width)), gradients{values, values, values}
 {
-  for (Index d = 0; d < layout.dim && first >= 0; ++d) {
+  for (Index d = 0; d < layout.dim; ++d) {
     values(d, first + n_mode_channels * d + value_channel) = 1;
     gradients[d].middleCols<3>(first + n_mode_channels * d).setIdentity();
   }

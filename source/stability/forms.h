@@ -16,20 +16,17 @@ struct Linearisation
 
   /// Null with waves. The changes of the amounts follow those of the functionals.
   const Invariants *invariants;
-  /// Whether each node of a side moves.
-  PerSide<std::vector<bool>> is_shifted;
 
   /// Of a side's nodes in one cell: the entries of a field, or of one coordinate of their shifts.
   std::vector<Index> field_entries(Side side, const CellAddress &cell, Index place) const;
   std::vector<Index> shift_entries(Side side, const CellAddress &cell, Index direction) const;
   Matrix steady_fields(Side side, const CellAddress &cell) const;
-  bool moves(Side side, const CellAddress &cell) const;
 };
 
 /// The shift ξ at one point, as rows that act on the channels of a form's trial functions.
 struct PointShift
 {
-  /// `first` is the first channel of its first coordinate, or -1 if nothing moves.
+  /// `first` is the first channel of its first coordinate.
   PointShift(const Layout &layout, const Vec3 &place, Index first, Index width);
 
   /// From now on, derivatives are along a face with this normal.

@@ -80,16 +80,13 @@ SparseMatrix LinearDynamics::find_shifts(Triplets &replacements)
     Triplets own;
     add_entries(rule.by_interface * shifts, 0, numbering.first_displacement, own);
     const Index first_free = numbering.first_free_shift(side);
+    add_entries(rule.by_vertices, 0, first_free, own);
     for (Index k = 0; k < rule.by_neighbours.rows(); ++k) {
-      own.emplace_back(k, first_free + k, 1);
       replacements.emplace_back(first_free + k, first_free + k, 1);
       kinds[first_free + k] = std::numeric_limits<unsigned>::max();
     }
     add_entries(-rule.by_neighbours, first_free, numbering.first_shift(side), replacements);
 
-    is_shifted[side].resize(numbering.n_nodes(side));
-    for (const auto &entry : own)
-      is_shifted[side][entry.row() / 3] = true;
     const SparseMatrix of_side = sparse_matrix(rule.by_interface.rows(), numbering.n_unknowns, own);
     add_entries(of_side, numbering.first_shift(side), 0, entries);
     carried += SparseMatrix(steady_gradients(front, numbering, side) * of_side);
@@ -180,8 +177,7 @@ void LinearDynamics::assemble()
   Triplets shared, replacements;
   const SparseMatrix spread = find_shifts(replacements);
   const std::unique_ptr<CoupledSystem> system = placed_system(front, model, front.constants());
-  const Linearisation context{front, model, numbering, invariants ? &*invariants : nullptr,
-                              is_shifted};
+  const Linearisation context{front, model, numbering, invariants ? &*invariants : nullptr};
   MPI_Comm comm = front.dofs().distribution->comm;
   ModeEntries own;
   for (const Side side : both_sides) {

@@ -61,7 +61,7 @@ private:
   /// From the unknowns to the changes that the sides' nodes see by moving through the steady
   /// fields.
   SparseMatrix carried;
-  PerSide<std::vector<bool>> is_shifted;
+
   WaveMatrices stiffness, mass;
   /// For each unknown: its field, and whether that is a flow's new component.
   std::vector<unsigned> kinds;

@@ -17,8 +17,7 @@ ModeNumbering::ModeNumbering(const Front &front, const MovingModel &model, const
     if (own.n_fields > 0)
       number_nodes(side, all_fields);
     own.first_field = take(n_nodes(side) * own.n_fields);
-    if (dofs.basis.degree == 1)
-      own.first_free_shift = take(3 * n_nodes(side));
+    own.first_free_shift = take(3 * own.n_vertices);
   }
   const Index n = dofs.interface.n_nodes();
   first_displacement = take(n + front.state().interface_fields.size());
@@ -42,12 +41,19 @@ void ModeNumbering::number_nodes(const Side side, const Values &all_fields)
       own.cells.push_back({block, unravel(k, counts)});
 
   std::unordered_map<std::uint64_t, unsigned> numbers;
-  for (const std::uint64_t unknown : dofs.sides[side].directory.look_up(own.cells)) {
+  const auto number_of = [&](const std::uint64_t unknown) {
     const auto [entry, is_new] = numbers.try_emplace(unknown, numbers.size());
-    own.cell_nodes.push_back(entry->second);
     if (is_new)
       own.steady_unknowns.push_back(unknown);
-  }
+    return entry->second;
+  };
+  const std::vector<std::uint64_t> unknowns = dofs.sides[side].directory.look_up(own.cells);
+  for (std::size_t first = 0; first < unknowns.size(); first += dofs.basis.size())
+    for (unsigned v = 0; v < power(2, dofs.layout.dim); ++v)
+      number_of(unknowns[first + dofs.basis.corner(v)]);
+  own.n_vertices = static_cast<Index>(numbers.size());
+  for (const std::uint64_t unknown : unknowns)
+    own.cell_nodes.push_back(number_of(unknown));
   own.steady_fields.setZero(static_cast<Index>(numbers.size()), own.n_fields);
   for (Index node = 0; node < n_nodes(side); ++node)
     for (Index k = 0; k < own.n_fields; ++k)

@@ -7,9 +7,9 @@ namespace steadyfront
 /// The unknowns of a disturbance and their equations, and the steady fields at all nodes. Every
 /// rank has all of it.
 ///
-/// The unknowns are the sides' fields, then η as in a step, the curvatures, and the border. Behind
-/// those come what is only needed on the way: the shifts of all nodes, and the changes of
-/// functionals and amounts.
+/// The unknowns are each side's fields and the shifts of its vertices, then η as in a step, the
+/// curvatures, and the border. Behind those come what is only needed on the way: the shifts of all
+/// nodes, and the changes of functionals and amounts.
 class ModeNumbering
 {
 public:
@@ -34,9 +34,10 @@ public:
   /// Entry 3 i + d from these on is coordinate d of node i.
   Index first_shift(const Side side) const { return sides[side].first_shift; }
   Index first_interface_shift = 0;
-  /// At degree 1 the shifts of a side's nodes are unknowns too, in the same order. Otherwise this
-  /// is -1.
+  /// The shifts of a side's vertices are unknowns too. They have the same order, and the vertices
+  /// are its first nodes.
   Index first_free_shift(const Side side) const { return sides[side].first_free_shift; }
+  Index n_vertices(const Side side) const { return sides[side].n_vertices; }
 
   Index first_displacement = 0, first_curvature = 0, first_of_border = 0;
   Index n_unknowns = 0, first_sum = 0, n_entries = 0;
@@ -50,7 +51,7 @@ private:
     std::vector<std::uint64_t> steady_unknowns;
     std::vector<int> steady_places;
     Matrix steady_fields;
-    Index n_fields = 0, first_field = 0, first_shift = 0, first_free_shift = -1;
+    Index n_fields = 0, first_field = 0, first_shift = 0, first_free_shift = 0, n_vertices = 0;
   };
 
   void number_nodes(Side side, const Values &all_fields);

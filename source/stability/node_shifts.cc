@@ -62,15 +62,9 @@ class ShiftBuilder
 public:
   ShiftBuilder(const Front &front, const ModeNumbering &numbering, const Side side)
       : front(front), numbering(numbering), side(side), layout(front.problem().layout()),
-        basis(front.dofs().basis), size(3 * numbering.n_nodes(side))
+        basis(front.dofs().basis), size(3 * numbering.n_nodes(side)), cells(numbering.cells(side))
   {
     find_interface_nodes();
-    for (const CellAddress &cell : numbering.cells(side))
-      if (const unsigned *nodes = numbering.nodes_of(side, cell);
-          basis.degree == 1 || std::any_of(nodes, nodes + basis.size(), [&](const unsigned node) {
-            return on_interface.count(node) > 0;
-          }))
-        cells.push_back(cell);
     find_barriers();
   }
 
@@ -80,10 +74,15 @@ public:
     for (const auto &[node, source] : on_interface)
       for (Index d = 0; d < layout.dim; ++d)
         entries.emplace_back(3 * node + d, 3 * source + d, 1);
-    SparseMatrix shifts = sparse_matrix(size, 3 * front.motion().mesh.n_nodes(), entries);
+    const Index n_given = 3 * front.motion().mesh.n_nodes(),
+                n_free = 3 * numbering.n_vertices(side);
+    for (Index k = 0; k < n_free; ++k)
+      if (k % 3 < layout.dim && is_free(k / 3))
+        entries.emplace_back(k, n_given + k, 1);
+    SparseMatrix shifts = sparse_matrix(size, n_given + n_free, entries);
     for (unsigned dimension = 1; dimension <= layout.dim; ++dimension)
       shifts += SparseMatrix(blending(dimension) * shifts);
-    return {shifts, basis.degree == 1 ? averaging() : SparseMatrix()};
+    return {shifts.leftCols(n_given), shifts.rightCols(n_free), averaging()};
   }
 
 private:
@@ -156,19 +155,27 @@ private:
     return result;
   }
 
+  bool is_free(const Index vertex) const
+  {
+    return on_interface.count(vertex) == 0 && barriers.count(vertex) == 0;
+  }
+
   SparseMatrix averaging() const
   {
-    std::map<unsigned, std::vector<unsigned>> neighbours;
-    for (const CellAddress &cell : cells)
-      for (unsigned v = 0; v < basis.size(); ++v)
+    std::vector<std::vector<Index>> neighbours(numbering.n_vertices(side));
+    for (const CellAddress &cell : cells) {
+      const unsigned *nodes = numbering.nodes_of(side, cell);
+      for (unsigned v = 0; v < power(2, layout.dim); ++v)
         for (unsigned d = 0; d < layout.dim; ++d)
-          neighbours[numbering.nodes_of(side, cell)[v]].push_back(
-              numbering.nodes_of(side, cell)[v ^ (1U << d)]);
+          neighbours[nodes[basis.corner(v)]].push_back(nodes[basis.corner(v ^ (1U << d))]);
+    }
     Triplets entries;
-    for (const auto &[node, others] : neighbours)
-      for (std::size_t k = 0; k < others.size() && on_interface.count(node) == 0; ++k)
-        add_share(node, others[k], 1. / static_cast<double>(others.size()), entries);
-    return sparse_matrix(size, size, entries);
+    for (Index vertex = 0; vertex < numbering.n_vertices(side); ++vertex)
+      for (Index d = 0; d < layout.dim && is_free(vertex); ++d)
+        for (const Index other : neighbours[vertex])
+          entries.emplace_back(3 * vertex + d, 3 * other + d,
+                               1. / static_cast<double>(neighbours[vertex].size()));
+    return sparse_matrix(3 * numbering.n_vertices(side), size, entries);
   }
 
   void add_share(const Index node, const Index of_node, const double share, Triplets &entries) const
@@ -207,10 +214,10 @@ private:
   const Layout &layout;
   const Basis &basis;
   const Index size;
+  const std::vector<CellAddress> &cells;
   /// The interface's node at each of the side's that has one.
   std::map<Index, Index> on_interface;
-  /// Those that touch it.
-  std::vector<CellAddress> cells;
+
   /// The sum of n nᵀ over the walls and borders at a node.
   std::map<unsigned, Eigen::Matrix3d> barriers;
 };

@@ -12,15 +12,15 @@ namespace steadyfront
 /// accuracy.
 SparseMatrix interface_shifts(const Front &front, const std::map<Index, double> &held);
 
-/// How the shifts of a side's nodes (rows) follow those of the interface's. They keep to walls and
-/// to borders between materials. The mesh's true motion would fill the matrices.
+/// How the shifts of a side's nodes follow those of the interface's. The mesh's true motion would
+/// fill the matrices, and one that faded within a cell would cost an order.
 struct SideShifts
 {
-  /// They fade within one cell.
-  SparseMatrix by_interface;
-  /// At degree 1 that would cost an order. Each node off the interface then takes these shares of
-  /// its neighbours' shifts.
-  SparseMatrix by_neighbours = {};
+  /// For all nodes (rows).
+  SparseMatrix by_interface, by_vertices;
+  /// Each vertex (rows) takes the mean of its neighbours. Those on walls and on borders between
+  /// materials stay.
+  SparseMatrix by_neighbours;
 };
 
 SideShifts side_shifts(const Front &front, const ModeNumbering &numbering, Side side);

@@ -65,14 +65,14 @@ Values PointSlopes::outputs_for(const Values &inputs, FacePoint point)
 }
 
 void PointSlopes::evaluate(const FacePoint &point, const Eigen::Matrix4Xd &fields,
-                           const Eigen::Matrix4Xd &interface_fields, const bool moves)
+                           const Eigen::Matrix4Xd &interface_fields)
 {
   Values inputs(steps.size());
   inputs << fields.reshaped(), interface_fields.reshaped(), point.position, point.frame.col(0),
       point.curvature, 0;
   values = outputs_for(inputs, point);
   slopes.setZero(values.size(), inputs.size());
-  for (Index k = 0; k < (moves ? speed : first_interface_field); ++k)
+  for (Index k = 0; k < speed; ++k)
     if (steps[k] > 0)
       find_slope(k, inputs, point);
   if (has_speed)

@@ -16,10 +16,9 @@ public:
               const Values &field_sizes, const Values &interface_field_sizes, double domain_size,
               unsigned dim);
 
-  /// Each matrix has the channels of a field in each column. Unless the face moves, only the slopes
-  /// by the sides' fields are found.
+  /// Each matrix has the channels of a field in each column.
   void evaluate(const FacePoint &point, const Eigen::Matrix4Xd &fields,
-                const Eigen::Matrix4Xd &interface_fields, bool moves);
+                const Eigen::Matrix4Xd &interface_fields);
 
   /// The inputs start with the channels of the law's fields and of the interface's.
   const Index first_interface_field, first_position, first_normal, curvature, speed;

@@ -157,7 +157,7 @@ class Rates(StabilityCase):
             "Fluxes": "G: [u*G - 0.1*G_x, v*G - 0.1*G_y]",
             "Interface_conditions": waves.FREE_SURFACE,
             "Boundary_conditions": "left, right: u = 0; bottom: u = 0; bottom: v = 0"},
-            Geometry={"Extent": "pi, 20", "Cells": "4, 10"}, Discretization={"Degree": 4})
+            Geometry={"Extent": "pi, 28", "Cells": "4, 14"}, Discretization={"Degree": 4})
         modes = self.modes(text, "Stability/Waves = 0, 1")
         for wave in (0, 1):
             own = [mode for mode in modes if mode["wave"] == wave]
