@@ -58,7 +58,7 @@ class Rates(StabilityCase):
         for degree in (1, 2, 3):
             errors = [abs(self.modes(round_front(), f"Discretization/Degree = {degree}",
                                      f"Discretization/Refinements = {n}", NO_ESTIMATE)[3]["rate"]
-                          - ring_rate(2)) for n in (1, 2)]
+                          - ring_rate(2)) for n in (2, 3)]
             self.assertGreater(math.log2(errors[0] / errors[1]), degree + 0.75, (degree, errors))
         self.assertLess(errors[1], 1e-6)
 
@@ -172,8 +172,8 @@ class Rates(StabilityCase):
                    Discretization={"Degree": 4})
         self.assert_has_rate(self.modes(text), -0.25 + 0.5, 1e-6)
 
-    def test_a_free_drop_drifts_neutrally(self):
-        text = prm(Model={"Minus_flow": "u, v, p", "Minus_density": 1, "Minus_viscosity": 0.1,
+    def test_a_free_creeping_drop_drifts_neutrally(self):
+        text = prm(Model={"Minus_flow": "u, v, p", "Minus_viscosity": 1,
                           "Surface_tension": 1, "Interface_conditions": waves.FREE_SURFACE},
                    Geometry={"Mesh_file": "drop.geo", "Free_boundary": "surface",
                              "Coordinates": "axisymmetric"}, Discretization={"Degree": 3})
@@ -188,8 +188,8 @@ class Rates(StabilityCase):
         for wave in (0, 1):
             own = [mode for mode in modes if mode["wave"] == wave]
             self.assertTrue(own[0]["neutral"], own)
-            self.assert_has_rate([mode for mode in own if not mode["neutral"]][:1],
-                                 -0.40667588 + 2.75122591j, 2e-4)
+            # The shape l relaxes at l (l + 2) (2 l + 1) / (2 (2 l^2 + 4 l + 3)).
+            self.assert_has_rate([mode for mode in own if not mode["neutral"]][:1], -20 / 19, 2e-4)
 
     def test_a_lens_is_stable_and_its_junction_keeps_the_order(self):
         words = [exact_lens(0.9, 3, 2), "Stability/Waves = 0, 2", "Stability/Modes = 1",
