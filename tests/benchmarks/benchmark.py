@@ -116,6 +116,22 @@ class Benchmark(LargeRuns):
         for file in [*files, HERE.parent / "problems/slow/cofferdam_3d.prm"]:
             print(f"  {file.stem:42}{share_of_estimate(self.as_it_stands(file)()):.2f}", flush=True)
 
+    def beside_its_run(self, command: str, file: Path, *words: str) -> None:
+        call = [str(self.program), command, str(file), "--output", "results", *words]
+        steady, whole = self.compare(self.as_it_stands(file), lambda: self.timed(command, call)[0])
+        print(f"  takes {whole.process_seconds / steady.process_seconds:.1f} times as long")
+
+    def stability(self) -> None:
+        """The steady state and six modes of one wave, against the steady state alone."""
+        for name, wave in (("melting_front", 0), ("falling_film", 0), ("thread", 0),
+                           ("two_lobes", 2), ("ringing_drop", 2)):
+            self.beside_its_run("stability", HERE.parent / f"problems/stability/{name}.prm",
+                                "--set", f"Stability/Waves={wave}")
+
+    def fit(self) -> None:
+        """A surface tension and a volume from an outline, against one run."""
+        self.beside_its_run("fit", EXAMPLES / "tensiometer.prm")
+
     def accuracy(self) -> None:
         """An error of 1e-10 everywhere: asked for, and on the best mesh that we found."""
         asked, chosen = self.compare(
@@ -140,7 +156,7 @@ class Benchmark(LargeRuns):
 def main() -> None:
     parts = ["overhead", "paper", "freefem", "pyoomph", "film", "jet", "drop", "estimates",
              "accuracy", "operators", "meshes", "degrees", "poisson", "bandwidth", "memory",
-             "cores", "ranks", "flows", "inertia"]
+             "cores", "ranks", "flows", "inertia", "stability", "fit"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--build", type=Path, default=EXAMPLES.parent / "build")
