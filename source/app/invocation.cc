@@ -17,7 +17,6 @@ namespace steadyfront
 {
 namespace
 {
-
 Input read_on_all_ranks(const Parameters &parameters, MPI_Comm comm)
 {
   std::optional<Input> input;
@@ -184,5 +183,4 @@ void throw_unless_succeeded(const Status status, const std::string &message)
   if (!message.empty())
     throw Failure(status, message);
 }
-
 } // namespace steadyfront

@@ -11,7 +11,6 @@
 
 namespace steadyfront
 {
-
 constexpr std::size_t terminal_width = 80;
 
 /// What all commands share: the checked input, the log and the output directory.

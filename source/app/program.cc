@@ -11,7 +11,6 @@
 
 namespace steadyfront
 {
-
 namespace
 {
 std::string parameter_reference(const std::string &format)

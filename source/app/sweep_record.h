@@ -18,8 +18,6 @@ public:
   void add(const SweepEvent &event);
   /// Whether there has been a branch point of wave 0.
   bool has_branched() const;
-  /// The constant of the last point.
-  double last_value() const { return marks.back().constant; }
 
   const std::string &table() const { return csv; }
   void write(const OutputDirectory &directory, const std::string &status,

@@ -10,7 +10,6 @@ namespace steadyfront
 {
 namespace
 {
-
 constexpr std::uint64_t periodic_image = -1;
 
 /// The cell and its node at a point of a block, which must be a node.
@@ -88,7 +87,6 @@ std::uint64_t first_owned(std::uint64_t n_owned, MPI_Comm comm)
   MPI_Scan(&n_owned, &end, 1, MPI_UINT64_T, MPI_SUM, comm);
   return end - n_owned;
 }
-
 } // namespace
 
 CellDirectory::CellDirectory(const std::vector<CellAddress> &owned_cells, const Numbers &entries,
@@ -275,5 +273,4 @@ std::vector<Index> nodes_on_contact(const Contact &contact, const Basis &face_ba
   }
   return result;
 }
-
 } // namespace steadyfront

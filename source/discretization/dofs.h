@@ -114,5 +114,4 @@ private:
 /// For each node of an interface face, its number in the cell behind it.
 std::vector<Index> nodes_on_contact(const Contact &contact, const Basis &face_basis,
                                     const Basis &cell_basis);
-
 } // namespace steadyfront

@@ -8,10 +8,8 @@
 
 namespace steadyfront
 {
-
 namespace
 {
-
 Term first_value(const Equations &part, const unsigned field)
 {
   if (const std::optional<Term> &given = part.field(field).initial_value)
@@ -33,7 +31,6 @@ Index first_entry(const InterfaceMesh &mesh, const unsigned field)
 {
   return (field - max_fields + 1) * mesh.n_nodes();
 }
-
 } // namespace
 
 bool lives_at(const Problem &problem, const InterfaceMesh &mesh, const Index k, const Index node)
@@ -206,5 +203,4 @@ std::vector<LawScales> law_scales(const Problem &problem, const Traces &traces)
   }
   return scales;
 }
-
 } // namespace steadyfront

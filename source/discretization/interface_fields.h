@@ -7,7 +7,6 @@
 
 namespace steadyfront
 {
-
 // The fields on the interface are unknowns of the step, as the displacements are. Field k at node i
 // is entry (k + 1) n + i of such a vector, where n is the number of nodes.
 
@@ -45,5 +44,4 @@ struct LawScales
 
 /// Throws unless each field diffuses along the interface.
 std::vector<LawScales> law_scales(const Problem &problem, const Traces &traces);
-
 } // namespace steadyfront

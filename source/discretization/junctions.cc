@@ -6,10 +6,8 @@
 
 namespace steadyfront
 {
-
 namespace
 {
-
 /// Parts whose normals differ by less than ten degrees continue each other.
 constexpr double least_corner_sine = 0.17;
 
@@ -110,7 +108,6 @@ double force_per_residual(const Problem &problem, const Traces &traces, const Va
   }
   return known.at(part)(traces.variables(node));
 }
-
 } // namespace
 
 std::vector<JunctionRule> junction_rules(const Problem &problem, const InterfaceMesh &mesh)
@@ -204,5 +201,4 @@ void share_equations(Ties &ties, const Problem &problem, const Traces &traces,
       tie.shares = turned.cwiseProduct(rates(tie.leaders)) / rates[tie.follower];
   }
 }
-
 } // namespace steadyfront

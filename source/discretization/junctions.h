@@ -6,7 +6,6 @@
 
 namespace steadyfront
 {
-
 /// What places a junction.
 struct JunctionRule
 {
@@ -39,5 +38,4 @@ Ties junction_ties(const Problem &problem, const MeshMotion &motion);
 /// order. Otherwise each counts as the move that it asks for, by the nodes' `rates`.
 void share_equations(Ties &ties, const Problem &problem, const Traces &traces,
                      const Values &velocity, const Values &rates);
-
 } // namespace steadyfront

@@ -14,8 +14,7 @@ class LocalJacobian
 public:
   /// `damping` is added to R's derivative by the interface. The rows of held nodes are those of the
   /// identity, and a follower's is its tie. Each unknown of the interface is changed by its entry
-  /// of
-  /// `probes`. Throws Failure if it is singular.
+  /// of `probes`. Throws Failure if it is singular.
   LocalJacobian(CoupledSystem &system, const Values &solution, const Values &probes,
                 const SparseMatrix &damping, const std::map<Index, double> &held,
                 const Ties &ties = {});

@@ -6,10 +6,8 @@
 
 namespace steadyfront
 {
-
 namespace
 {
-
 /// All that is evaluated on a part, as the model states it.
 std::vector<Term> terms_on(const Equations &part)
 {
@@ -52,7 +50,6 @@ void check_terms_on(const Equations &part)
       throw InputError(term.subject + " uses " + in_quotes(part.field(*absent).name) +
                        ", which is absent from " + where + ". Use the fields beside it, or on it.");
 }
-
 } // namespace
 
 void Problem::check_parts() const
@@ -147,5 +144,4 @@ void Problem::warn_of_idle_tensions()
   for (const InterfacePart &part : given.parts)
     warn_unless_used(part.surface_tension);
 }
-
 } // namespace steadyfront

@@ -5,10 +5,8 @@
 
 namespace steadyfront
 {
-
 namespace
 {
-
 bool is_side(const std::string &where)
 {
   return where == name_of(Side::minus) || where == name_of(Side::plus);
@@ -27,7 +25,6 @@ bool uses_other_side(const Formula &formula, const Equations &equations, const S
       return true;
   return false;
 }
-
 } // namespace
 
 bool Problem::is_over_cells(const Functional &functional) const
@@ -110,5 +107,4 @@ void Problem::check(const Functional &functional)
     throw InputError(functional.subject +
                      " uses a field that is absent there. Use those beside that part, or on it.");
 }
-
 } // namespace steadyfront

@@ -351,5 +351,4 @@ Increment StepSolver::unpacked(const ConstView &vector) const
   x.border = tail.tail(n_border);
   return x;
 }
-
 } // namespace steadyfront

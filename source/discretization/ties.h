@@ -6,7 +6,6 @@
 
 namespace steadyfront
 {
-
 /// An unknown on the interface that follows others, because their nodes stand in one place.
 struct Tie
 {
@@ -32,5 +31,4 @@ inline void follow_leaders(const Ties &ties, Values &change)
   for (const Tie &tie : ties)
     change[tie.follower] = tie.weights.dot(change(tie.leaders));
 }
-
 } // namespace steadyfront

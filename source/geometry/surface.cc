@@ -13,7 +13,6 @@ Surface::Surface(const InterfaceMesh &mesh, const Points &points, const bool swe
       sweeps(sweeps && mesh.layout.is_axisymmetric), rule(mesh.basis.dim, mesh.basis.degree + 1),
       at_gauss_points(mesh.basis, rule.points), at_nodes(mesh.basis, mesh.basis.nodes)
 {
-
   const Index p = mesh.basis.degree;
   Values n_faces_at = Values::Zero(mesh.n_nodes());
   node_duals.resize(3, 2 * mesh.face_nodes.size());

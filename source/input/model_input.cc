@@ -276,7 +276,6 @@ Model model_from_formulas(const PluginInput &input)
                                    parameters.origin("Model/Interface conditions"));
   return model;
 }
-
 } // namespace
 
 STEADYFRONT_REGISTER(Model, "formulas", model_from_formulas);

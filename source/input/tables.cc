@@ -11,7 +11,6 @@ namespace steadyfront
 {
 namespace
 {
-
 Values distinct(Values values)
 {
   std::sort(values.begin(), values.end());

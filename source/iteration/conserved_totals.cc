@@ -8,10 +8,8 @@
 
 namespace steadyfront
 {
-
 namespace
 {
-
 /// The sides' fields that nothing feeds or drains but the interface.
 std::vector<unsigned> sealed_fields(const Problem &problem)
 {
@@ -124,7 +122,6 @@ Vec3 centre_of(const ConservedTotal &total, const Surface &surface)
       total.weights.cwiseAbs().rowwise().sum().cwiseProduct(surface.node_weights);
   return surface.points(Eigen::all, surface.mesh.point_of_node) * weights / weights.sum();
 }
-
 } // namespace
 
 std::vector<ConservedTotal> conserved_totals(const Problem &problem, const Traces &traces)
@@ -195,5 +192,4 @@ Values initial_totals(const Front &front, const std::vector<ConservedTotal> &tot
   }
   return result;
 }
-
 } // namespace steadyfront

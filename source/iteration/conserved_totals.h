@@ -4,7 +4,6 @@
 
 namespace steadyfront
 {
-
 /// An integral of the interface's fields that their equations cannot change.
 struct ConservedTotal
 {
@@ -26,5 +25,4 @@ std::vector<ConservedTotal> conserved_totals(const Problem &problem, const Trace
 
 /// As the initial fields have them on the first guess.
 Values initial_totals(const Front &front, const std::vector<ConservedTotal> &totals);
-
 } // namespace steadyfront

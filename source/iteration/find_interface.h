@@ -6,7 +6,6 @@
 
 namespace steadyfront
 {
-
 /// An interface that was steady on one mesh.
 struct Stage
 {

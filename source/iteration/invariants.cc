@@ -135,7 +135,6 @@ Values kept_volumes(const Front &front, const Bodies &bodies)
              ? Values(volumes * (initial_volume(front, bodies.side) / volumes.sum()))
              : volumes;
 }
-
 } // namespace
 
 Invariants::Invariants(const Front &front) : front(front)

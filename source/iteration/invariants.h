@@ -6,7 +6,6 @@
 
 namespace steadyfront
 {
-
 /// What the conditions leave open, so that the run must choose it.
 class Invariants
 {
@@ -54,5 +53,4 @@ private:
   Matrix rows;
   Values goals;
 };
-
 } // namespace steadyfront

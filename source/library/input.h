@@ -8,7 +8,6 @@
 
 namespace steadyfront
 {
-
 /// Everything that a parameter file says, checked.
 struct Input
 {
@@ -40,5 +39,4 @@ std::shared_ptr<const Geometry> read_geometry(const Parameters &parameters, cons
 /// Throws InputError, starting with `user`, if the problem cannot have such modes.
 StabilitySettings read_stability(const Parameters &parameters, const Problem &problem,
                                  const std::string &user);
-
 } // namespace steadyfront

@@ -354,5 +354,4 @@ bool switches_kind(const Formula &formula)
            kind(arguments[1]) != kind(arguments[2]);
   });
 }
-
 } // namespace steadyfront

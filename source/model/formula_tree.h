@@ -163,5 +163,4 @@ bool is_affine_in_fields(const Formula &formula);
 bool depends_on_functional(const Formula &formula, std::size_t index);
 /// Whether it has a `?:` whose branches read different fields, derivatives or curvatures.
 bool switches_kind(const Formula &formula);
-
 } // namespace steadyfront

@@ -13,7 +13,6 @@ namespace steadyfront
 {
 namespace
 {
-
 const FieldEquation &checked_field(const Equations &equations, const Field &field)
 {
   const std::vector<unsigned> known = equations.all_fields();
@@ -140,7 +139,6 @@ FlowEquation &flow_on(Equations &equations, const Side side, const Term &term)
   check_bulk_term(equations, term, side);
   return *equations.flows[side];
 }
-
 } // namespace
 
 Model::Model() : data(std::make_shared<Equations>()) {}
@@ -420,7 +418,6 @@ void Model::set_contact_angle(const std::string &boundary, const Formula &angle,
 
 Formula Model::in_group(const std::string &group, const Side side, const std::string &origin)
 {
-
   std::size_t bit = 0;
   while (bit < data->groups.size() &&
          (data->groups[bit].name != group || data->groups[bit].side != side))

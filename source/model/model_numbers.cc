@@ -91,7 +91,7 @@ Formula Model::value(const Formula &formula, const std::array<double, 3> &point,
   const Term term{formula, subject(origin, "the value at a point")};
   for (unsigned f = 0; f < data->n_fields(); ++f)
     if (depends_on_field(formula, f)) {
-      const Formula result =
+      Formula result =
           add_functional(editable(), term, Functional::Kind::value, name_of(data->fields[f].side));
       editable().functionals.back().point = point;
       return result;

@@ -211,7 +211,6 @@ Formula at_frozen_gradients(Formula formula, const Equations &equations)
       formula = substituted(formula, slot::gradient(f, d), frozen_gradient(f, d));
   return formula;
 }
-
 } // namespace
 
 Formula without_stand_ins(Formula formula, const Equations &equations)

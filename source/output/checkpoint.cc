@@ -39,7 +39,6 @@ int format_of(const Checkpoint &checkpoint)
     return remeshed_format;
   return checkpoint.needs_sphere_format ? sphere_format : plain_format;
 }
-
 } // namespace
 
 Checkpoint checkpoint_of(const Front &front, std::vector<Step> history, Frames frames)

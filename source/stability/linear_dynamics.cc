@@ -3,9 +3,7 @@
 #include "base/heartbeat.h"
 #include "base/parallel.h"
 #include "base/timing.h"
-
 #include "discretization/test_functions.h"
-
 #include "iteration/local_model.h"
 #include "model/derivatives.h"
 #include "stability/forms.h"

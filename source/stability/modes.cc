@@ -12,7 +12,6 @@ namespace steadyfront
 {
 namespace
 {
-
 /// What the differences and the searches leave, as a share of the largest rate of a wave.
 constexpr double noise_of_rates = 1e-9;
 /// A mode is a rigid motion within the first share. Below the second share of the rates, that may

@@ -6,7 +6,6 @@ namespace steadyfront
 {
 namespace
 {
-
 /// A turned cell's shape functions (columns) in each channel at each point of the face.
 Matrix shapes_on_face(const Basis &basis)
 {

@@ -76,5 +76,4 @@ private:
   std::deque<PointwiseMatrix> directions;
   PointwiseMatrix jacobian;
 };
-
 } // namespace steadyfront

@@ -5,7 +5,6 @@
 
 namespace steadyfront
 {
-
 Curvature::Curvature(const Problem &problem, const MeshMotion &motion, const Surface &surface,
                      Values constants, const Matrix &interface_fields)
     : surface(surface), problem(problem), motion(motion), constants(std::move(constants))
@@ -174,5 +173,4 @@ SparseMatrix Curvature::slopes(const Values &probes)
   }
   return sparse_matrix(mesh.n_nodes(), mesh.n_nodes(), entries);
 }
-
 } // namespace steadyfront

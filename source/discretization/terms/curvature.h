@@ -6,7 +6,6 @@
 
 namespace steadyfront
 {
-
 /// The curvature in weak form: ∫ κ ψ = ∫ div_Γ(ψ n) - ∮ ψ n·μ. At an end that slides, μ is the
 /// direction in which the interface would leave the wall at its contact angle. That imposes it.
 ///
@@ -56,5 +55,4 @@ private:
   /// For each part.
   std::vector<TermValues> angles;
 };
-
 } // namespace steadyfront

@@ -3,7 +3,6 @@
 
 namespace steadyfront
 {
-
 Points FaceTerms::shape_gradients(const Face &face, const Index q) const
 {
   Points gradients = Points::Zero(3, dofs.interface.basis.size());
@@ -71,5 +70,4 @@ void FaceTerms::differentiate_laws(Values solution, const Values &probes, const 
       }
   }
 }
-
 } // namespace steadyfront

@@ -10,7 +10,6 @@ namespace steadyfront
 /// How well shaped each element is: a simplex once, and any other at each of its corners.
 struct ElementQuality
 {
-
   /// Signed, by the order of the corners.
   Values volumes;
   /// In size, one for a regular simplex or a square corner with equal edges, and zero for a flat

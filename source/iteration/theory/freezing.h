@@ -55,5 +55,4 @@ std::string about_part(const Layout &layout, unsigned part);
 
 /// Throws InputError if the conditions are not finite or depend on each other.
 void check_conditions(const Problem &problem, const FrozenInterface &frozen);
-
 } // namespace steadyfront
