@@ -81,10 +81,7 @@ double volume_of(const RawMesh &raw, const Layout &layout)
                 layout.sweep(cell.nodes * table.values.row(q).transpose());
   return volume;
 }
-} // namespace
 
-namespace
-{
 std::vector<Points> cells_left_out(const RawMesh &raw, const PerSide<bool> &has_side)
 {
   std::vector<Points> cells;

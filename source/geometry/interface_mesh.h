@@ -43,6 +43,7 @@ public:
   {
     return {first_faces[part], first_faces[part + 1] - first_faces[part]};
   }
+
   /// The cell behind a face.
   CellAddress cell_behind(Index face, Side side, const Resolution &cells) const;
 
@@ -84,6 +85,7 @@ public:
   };
   /// `points` are the face's.
   std::vector<EdgePoint> points_on(const ContactEdge &edge, const Points &points) const;
+
   /// Whether the edge lies on this boundary.
   bool touches(const ContactEdge &edge, unsigned boundary) const;
 

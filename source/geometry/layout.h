@@ -23,6 +23,7 @@ struct Block
   {
     return ((static_cast<std::uint64_t>(material) >> bit) & 1U) != 0;
   }
+
   std::array<unsigned, 8> vertices{};
   std::array<int, 6> faces{inner_face, inner_face, inner_face, inner_face, inner_face, inner_face};
   /// See slot::material().

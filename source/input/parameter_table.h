@@ -20,6 +20,7 @@ struct Declaration
 
 /// Every parameter, in the order of the reference. Those of the loaded plugins come last.
 const std::vector<Declaration> &declarations();
+
 /// The subsection whose declarations stand for those of every `subsection Interface NAME`.
 constexpr const char *part_subsection = "Interface NAME";
 

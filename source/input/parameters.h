@@ -56,6 +56,7 @@ public:
   const std::vector<Item> &parts() const { return own_parts; }
   /// The declarations, with those of each part in place of their pattern.
   std::vector<Declaration> all_declared() const;
+
   /// For what plugins have declared since it was made.
   void add_defaults();
 

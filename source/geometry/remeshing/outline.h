@@ -32,6 +32,7 @@ public:
     /// Of the interface.
     unsigned part = 0;
   };
+
   std::vector<Chain> chains() const;
 
   struct Point

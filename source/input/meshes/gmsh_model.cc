@@ -92,6 +92,7 @@ std::vector<std::array<double, 3>> periods_of(const GmshModel &model, const int 
   }
   return result;
 }
+
 std::vector<GmshModel::EntityNodes> nodes_by_entity(const NodeNumbers &numbers)
 {
   gmsh::vectorpair entities;

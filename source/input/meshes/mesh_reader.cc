@@ -314,8 +314,8 @@ RawMesh read_mesh(const MeshRequest &request)
   raw.order = file.order;
   raw.dim = request.dim;
   raw.subject = file.subject;
-  const std::vector<SidedElement> elements =
-      chosen_elements(file, request, raw.regions = measured_regions(file, request));
+  raw.regions = measured_regions(file, request);
+  const std::vector<SidedElement> elements = chosen_elements(file, request, raw.regions);
   const auto boundaries_of_face = read_boundaries(file, request, raw);
   std::unordered_set<std::size_t> on_groups;
   for (const auto &[tags, groups] : boundaries_of_face)
