@@ -22,9 +22,12 @@ bool take_step(Front &front, PseudoTime &pseudo_time, Progress &progress, const 
 {
   pseudo_time.check_progress();
   const Front::Snapshot before = front.snapshot();
+  const bool was_rough = pseudo_time.mends_fields();
   try {
     front.move(pseudo_time.step());
     front.solve(accuracy);
+    if (pseudo_time.accepts_step())
+      return true;
   } catch (const Failure &failure) {
     front.return_to(before);
     pseudo_time.note_failure(failure);
@@ -35,9 +38,6 @@ bool take_step(Front &front, PseudoTime &pseudo_time, Progress &progress, const 
     front.return_to(before);
     throw;
   }
-  const bool was_rough = pseudo_time.mends_fields();
-  if (pseudo_time.accepts_step())
-    return true;
   note_fallback(Fallback::step_undone);
   progress.record(front, remaining, true);
   front.return_to(before);

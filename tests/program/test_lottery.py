@@ -80,6 +80,9 @@ class Lottery(Case):
     def test_a_film_whose_first_step_the_theory_understates(self):
         self.steps_of(liquids.FAMILIES["fed_film"], "fed_film_8205_0")
 
+    def test_a_thin_film_whose_fluxes_a_rough_solve_spoils(self):
+        self.steps_of(guesses.zoned_dam, "zoned_dam_8304_11")
+
     def estimate_over_error(self, family, name):
         """Beside a run of degree 4 on halved cells. None where the elements hold the answer."""
         text, _ = self.problem_of(family, name)

@@ -163,17 +163,18 @@ public:
       size.damping = damping_to_start_with(front, model);
       return true;
     }
-    const Values moments = front.traces().all_moments();
-    AssertDimension(moments.size(), prediction.moments.size());
-    trial.misfit = size_of(moments - prediction.moments) / prediction.start;
-    const double residual = size_of(moments);
-    trial.gain = residual / prediction.start;
-    trial.share_of_best = residual / watch.best_step_back();
+    measure_trial();
+    // Across a thin cell, the small error of a rough solve is a large one in the flux.
+    if (!is_acceptable(trial, distance) && solves_roughly()) {
+      front.solve(model.accuracy_for(distance));
+      measure_trial();
+      trusts_multigrid = !is_acceptable(trial, distance);
+    }
     loosest_reduction = loosest_reduction_after(trial);
     if (!is_acceptable(trial, distance)) {
       obstacle.reset();
       // Only inexact solves can spoil so short a step, and a shorter one would not help.
-      if (trusts_multigrid && front.physics().uses_multigrid() &&
+      if (solves_roughly() &&
           trial.length < linear_share_of_cell * front.traces().surface->face_sizes.minCoeff())
         trusts_multigrid = false;
       else
@@ -184,7 +185,7 @@ public:
     stretch = Stretch::under_way;
     watch.note_acceptance(trial.is_cut_short && trial.is_with_the_velocity);
     if (!trial.is_with_the_velocity)
-      watch.note_step_back(residual);
+      watch.note_step_back(trial.gain * prediction.start);
     return true;
   }
 
@@ -202,6 +203,18 @@ private:
   double size_of(const Values &moments) const
   {
     return model.norm(model.free_part(moments, prediction.held));
+  }
+
+  bool solves_roughly() const { return trusts_multigrid && front.physics().uses_multigrid(); }
+
+  void measure_trial()
+  {
+    const Values moments = front.traces().all_moments();
+    AssertDimension(moments.size(), prediction.moments.size());
+    trial.misfit = size_of(moments - prediction.moments) / prediction.start;
+    const double residual = size_of(moments);
+    trial.gain = residual / prediction.start;
+    trial.share_of_best = residual / watch.best_step_back();
   }
 
   /// A bent step would miss what constraints ask for.

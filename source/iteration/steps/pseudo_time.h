@@ -27,7 +27,7 @@ public:
 
   virtual Increment step() = 0;
 
-  /// Judges the step by the solve that followed it.
+  /// Judges the step by the solve that followed it, which it may take further.
   virtual bool accepts_step() = 0;
   /// The step or that solve has failed, and the front is back where it was.
   virtual void note_failure(const Failure &failure) = 0;
@@ -42,5 +42,4 @@ std::unique_ptr<PseudoTime> explicit_steps(Front &front, const LocalModel &model
 
 /// For an iteration that makes no progress, with this much left relative to the domain.
 Failure stalled(double relative_movement);
-
 } // namespace steadyfront
