@@ -1,5 +1,6 @@
 #include "app/invocation.h"
 #include "base/text.h"
+#include "library/memory.h"
 #include "output/field_series.h"
 #include "output/markup.h"
 #include "output/result_files.h"
@@ -75,6 +76,7 @@ void stability_command(Invocation &invocation)
   const Input &input = invocation.input;
   const StabilitySettings wanted =
       read_stability(invocation.parameters, input.problem, "stability");
+  check_memory_of_modes(input.problem, input.settings, invocation.parameters, invocation.comm);
   if (invocation.only_validates(input.settings))
     return;
   const OutputDirectory directory(input.output_directory, "stability", invocation.comm);

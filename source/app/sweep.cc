@@ -10,6 +10,7 @@
 #include "iteration/quantities.h"
 #include "iteration/theory/velocity.h"
 #include "library/constant_changes.h"
+#include "library/memory.h"
 #include "output/checkpoint_file.h"
 
 #include <nlohmann/json.hpp>
@@ -53,9 +54,11 @@ BranchSettings read_sweep(Invocation &invocation)
 
   const Problem &problem = invocation.input.problem;
   sweep.follows_branch = parameters.choice("Sweep/Follow", {"same", "branch"}) == "branch";
-  if (problem.given.uses_speed() || sweep.follows_branch)
+  if (problem.given.uses_speed() || sweep.follows_branch) {
     sweep.stability = read_stability(parameters, problem,
                                      sweep.follows_branch ? "Sweep/Follow = branch" : "the sweep");
+    check_memory_of_modes(problem, invocation.input.settings, parameters, invocation.comm);
+  }
   if (sweep.follows_branch &&
       std::count(sweep.stability.waves.begin(), sweep.stability.waves.end(), 0) == 0)
     throw InputError(parameters.subject("Sweep/Follow") +

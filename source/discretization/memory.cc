@@ -12,6 +12,11 @@
 
 namespace steadyfront
 {
+namespace
+{
+constexpr double bytes_of_libraries = 1.8e8;
+} // namespace
+
 double estimated_memory(const Problem &problem, const Resolution &resolution,
                         const Settings &settings)
 {
@@ -19,7 +24,7 @@ double estimated_memory(const Problem &problem, const Resolution &resolution,
   const double unknowns = problem.estimated_unknowns(resolution), p = resolution.degree;
   const double per_row = std::pow(p + 2, layout.dim), per_cell = std::pow(p + 1, layout.dim);
   // The libraries, then the vectors of the solvers. The rest are fits to measured runs too.
-  double bytes = 1.8e8 + 220 * unknowns;
+  double bytes = bytes_of_libraries + 220 * unknowns;
   for (const Side side : layout.sides()) {
     const double n_fields = problem.n_fields()[side], n_cells = layout.n_cells(side, resolution);
     const double weights =
@@ -54,6 +59,16 @@ double memory_with_patches(const Problem &problem, const Resolution &resolution)
     bytes += bytes_per_entry * layout.n_cells(side, resolution) *
              std::pow(problem.n_fields()[side] * std::pow(resolution.degree + 1, layout.dim), 2);
   return bytes;
+}
+
+double memory_of_modes(const Problem &problem, const Resolution &resolution)
+{
+  // Measured between 4 and 7. A complex shift doubles the unknowns that are factorised.
+  constexpr double times_direct_run = 5;
+  Settings settings;
+  settings.linear_solver = LinearSolver::direct;
+  return bytes_of_libraries +
+         times_direct_run * (estimated_memory(problem, resolution, settings) - bytes_of_libraries);
 }
 
 double available_memory(MPI_Comm comm)

@@ -278,6 +278,7 @@ class Searches(StabilityCase):
                 (FRONT, ["Model/Diffusivities = S: [1, 2]", "Stability/Waves = 1"], "directions"),
                 (FRONT, ["Model/Diffusivities =", "Model/Fluxes = S: [-S_x - S_y, -2*S_y]",
                          "Stability/Waves = 1"], "not typed alike"),
+                (round_front(3), ["Discretization/Refinements = 6"], "need a factorisation"),
                 (round_front(3), ["Stability/Waves = 1"], "in 3D")):
             with self.subTest(words):
                 self.assert_message(self.launch(problem, *words, command="stability"), 2, part)
