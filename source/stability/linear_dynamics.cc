@@ -8,6 +8,7 @@
 #include "model/derivatives.h"
 #include "stability/forms.h"
 #include "stability/node_shifts.h"
+#include "stability/rigid_modes.h"
 
 namespace steadyfront
 {
@@ -255,6 +256,8 @@ Pencil LinearDynamics::pencil(const double wave) const
                 front.dofs().distribution->comm};
   if (is_doubled())
     result.kinds.insert(result.kinds.end(), kinds.begin(), kinds.end());
+  else
+    result.stiffness += drag_on_drift(front, numbering, result.stiffness, wave);
   return result;
 }
 

@@ -7,6 +7,7 @@
 #include "iteration/error_estimate.h"
 #include "model/across_plane.h"
 #include "solvers/rightmost.h"
+#include "stability/rigid_modes.h"
 
 namespace steadyfront
 {
@@ -14,9 +15,8 @@ namespace
 {
 /// What the differences and the searches leave, as a share of the largest rate of a wave.
 constexpr double noise_of_rates = 1e-9;
-/// A mode is a rigid motion within the first share. Below the second share of the rates, that may
-/// be a symmetry's.
-constexpr double most_deformation = 0.05, most_neutral_rate = 0.02;
+/// Below this share of the rates, a rigid motion may be a symmetry's.
+constexpr double most_neutral_rate = 0.02;
 
 std::complex<double> rate_of(const Mode &mode)
 {
@@ -41,47 +41,6 @@ private:
   Front &front;
   std::array<std::optional<LinearDynamics>, 2> known;
 };
-
-/// The normal displacements of the shifts and turns that have this wave.
-std::vector<Values> rigid_displacements(const Surface &surface, const double wave)
-{
-  const Layout &layout = surface.mesh.layout;
-  std::vector<RigidMotion> motions;
-  if (layout.is_axisymmetric && wave == 0)
-    motions = {{Vec3::UnitY()}};
-  else if (layout.is_axisymmetric && wave == 1)
-    motions = {{Vec3::UnitX()}, {Vec3::Zero(), Vec3::UnitZ()}};
-  for (unsigned d = 0; d < 3 && !layout.is_axisymmetric && wave == 0; ++d)
-    motions.insert(motions.end(), {{Vec3::Unit(d)}, {Vec3::Zero(), Vec3::Unit(d)}});
-  std::vector<Values> result;
-  for (RigidMotion &motion : motions) {
-    motion.spin /= surface.extent();
-    result.push_back(motion.across(surface));
-  }
-  return result;
-}
-
-/// Also if it leaves the interface where it is, as the spin of a round drop does.
-bool is_rigid(const Surface &surface, const double wave, const Eigen::VectorXcd &displacement)
-{
-  const auto product = [&](const Values &a, const Values &b) {
-    return a.dot(surface.mass * b) / surface.area();
-  };
-  std::vector<Values> motions = rigid_displacements(surface, wave);
-  Values real = displacement.real(), imaginary = displacement.imag();
-  const double whole = product(real, real) + product(imaginary, imaginary);
-  for (auto motion = motions.begin(); motion != motions.end(); ++motion) {
-    const double size = product(*motion, *motion);
-    if (size < most_deformation * most_deformation * 1e-4)
-      continue;
-    for (auto later = motion + 1; later != motions.end(); ++later)
-      *later -= product(*motion, *later) / size * *motion;
-    real -= product(*motion, real) / size * *motion;
-    imaginary -= product(*motion, imaginary) / size * *motion;
-  }
-  return !motions.empty() && product(real, real) + product(imaginary, imaginary) <=
-                                 most_deformation * most_deformation * whole;
-}
 
 /// To a largest displacement of one. If the interface hardly moves, a largest field of one.
 void normalize(ModeShape &shape, const double domain_size, const double largest_rate)

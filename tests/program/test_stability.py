@@ -188,8 +188,11 @@ class Rates(StabilityCase):
         for wave in (0, 1):
             own = [mode for mode in modes if mode["wave"] == wave]
             self.assertTrue(own[0]["neutral"], own)
-            # The shape l relaxes at l (l + 2) (2 l + 1) / (2 (2 l^2 + 4 l + 3)).
-            self.assert_has_rate([mode for mode in own if not mode["neutral"]][:1], -20 / 19, 2e-4)
+            self.assertLess(abs(own[0]["rate"]), 1e-5)
+            # The rates of the spherical harmonics.
+            for n, mode in enumerate(own[1:], 2):
+                rate = -n * (n + 2) * (2 * n + 1) / (2 * (2 * n * n + 4 * n + 3))
+                self.assert_has_rate([mode], rate, 2e-4)
 
     def test_a_lens_is_stable_and_its_junction_keeps_the_order(self):
         words = [exact_lens(0.9, 3, 2), "Stability/Waves = 0, 2", "Stability/Modes = 1",
