@@ -4,6 +4,7 @@
 #include <regex>
 
 #include <cmath>
+#include <set>
 #include <sstream>
 
 namespace support
@@ -206,16 +207,18 @@ TEST(Sweep, MovesTheWallsOfABox)
 TEST(Examples, EachRunsAndSoDoesItsRecordedInput)
 {
   int count = 0;
-  for (const fs::directory_entry &entry : fs::directory_iterator(source_file("parameter_files"))) {
+  for (const fs::directory_entry &entry :
+       std::set<fs::directory_entry>(fs::directory_iterator(source_file("parameter_files")), {})) {
     if (entry.path().extension() != ".prm")
       continue;
-    const auto first = command("run", fs::relative(entry.path())),
-               second = command("run", first.directory / "parameters.prm");
+    const auto first = command("run", fs::relative(entry.path()));
     EXPECT_EQ(first.status, entry.path().stem() == "ill_posed" ? 3 : 0)
         << entry.path() << first.err;
+    if (count++ % 4 != 0 && !is_full())
+      continue;
+    const auto second = command("run", first.directory / "parameters.prm");
     EXPECT_EQ(second.status, first.status);
     EXPECT_EQ(interface_distance(first, second), 0) << entry.path();
-    ++count;
   }
   EXPECT_GE(count, 17);
 }

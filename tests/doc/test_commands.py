@@ -11,7 +11,9 @@ from pathlib import Path
 
 SOURCE, BUILD = (Path(argument) for argument in sys.argv[1:3])
 PAGES = [SOURCE / "README.md", *sorted((SOURCE / "doc").glob("*.md"))]
-RUNNABLE = ("build/steadyfront", "mpirun", "python3 scripts/", "cat >")
+# The paper's tables take thousands of its explicit steps.
+SLOW = ("python3 scripts/",) if os.environ.get("STEADYFRONT_FULL") else ()
+RUNNABLE = ("build/steadyfront", "mpirun", "cat >") + SLOW
 ENVIRONMENT = {
     **os.environ,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",

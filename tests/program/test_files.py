@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from runs import NO_ESTIMATE, PROBLEMS, ROOT, Case, Run, prm
+from runs import NO_ESTIMATE, PROBLEMS, ROOT, Case, Run, prm, slow
 
 FILES, RING = PROBLEMS / "files", ROOT / "tests/data/ring.prm"
 
@@ -93,6 +93,7 @@ class Meshes(Case):
             """)
         self.assert_plane(3, script, "cold", "warm", "left", "right")
 
+    @slow
     def test_a_huge_mesh_is_refused(self):
         self.assert_message(self.with_script("Mesh.MeshSizeMax = 1e-4;"), 2, "limit")
 

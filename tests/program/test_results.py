@@ -25,7 +25,7 @@ def wait_for(process, condition):
 class Resuming(Case):
     def test_every_example_resumes_from_its_end_and_from_midway(self):
         examples = sorted(set(EXAMPLES.glob("*.prm")) - {EXAMPLES / "ill_posed.prm"})
-        for example in examples[::sample_size(3, 1)]:
+        for example in examples[::sample_size(5, 1)]:
             with self.subTest(example.stem):
                 quiet = (NO_ESTIMATE, "Output/Fields = none")
                 whole = self.solve(example, *quiet)

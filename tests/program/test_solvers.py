@@ -106,6 +106,7 @@ class MeshFiles(Case):
         text = re.sub(r"size = [\d.]+", f"size = {size}", (MESHED / f"{name}.geo").read_text())
         return f"Geometry/Mesh file = {self.file(f'{name}.geo', text + extra)}"
 
+    @slow
     def test_iterations_do_not_grow_with_the_file(self):
         for name, sizes in (("ring", (0.3, 0.075)), ("ball", (0.8, 0.5))):
             coarse, fine = (self.solve(MESHED / f"{name}.prm", self.script(name, size), *ONE_SOLVE)
@@ -120,6 +121,7 @@ class MeshFiles(Case):
         self.assertLess(two.distance_to(one), 1e-6)  # The nodes slide, so their way counts.
         self.assertAlmostEqual(two.error, one.error, delta=1e-8)
 
+    @slow
     def test_algebraic_multigrid_serves_a_large_file_of_hexahedra(self):
         script = self.file("slab.geo", """
             Point(1) = {0, 0, 0};
@@ -148,6 +150,7 @@ class MeshFiles(Case):
 
 
 class Flows(Case):
+    @slow
     def test_iterations_depend_little_on_the_mesh_and_the_viscosities(self):
         def iterations(cells, viscosity=1):
             run = self.solve(DROP, f"Geometry/Cells = {cells}", MULTIGRID, *ONE_SOLVE,

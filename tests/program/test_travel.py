@@ -148,6 +148,7 @@ class Travel(Case):
         run = self.solve(RING, "--constant=radius=2", "Study/Runs = 2", command="study")
         self.assertGreater(float(run.table("study.csv")[1]["interface_everywhere_order"]), 2.5)
 
+    @slow
     def test_a_sweep_goes_on_across_a_remeshing(self):
         run = self.solve(RING, "Sweep/Constant = radius", "Sweep/To = 2.2", command="sweep")
         for row in run.table("sweep.csv"):
