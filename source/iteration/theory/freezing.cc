@@ -402,7 +402,7 @@ analysis::Verdict verdict_on(const FrozenParts &parts, const Values &velocity,
 {
   analysis::Verdict all;
   for (const FrozenInterface &frozen : parts) {
-    const analysis::Verdict own =
+    analysis::Verdict own =
         frozen.verdict(velocity.segment(frozen.rows.first, frozen.rows.size), with_warnings);
     if (!own.is_well_posed)
       return own;
