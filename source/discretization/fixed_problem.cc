@@ -155,6 +155,9 @@ void FixedProblem::newton_solve(Values &fields, const Accuracy &accuracy, const 
       note_fallback(Fallback::picard_steps);
       picard_steps = picard_run;
     }
+    // A liquid at rest has only that level to tell its rounding errors from a flow.
+    if (is_cold && iteration == 0 && !system.floating_pressures().empty())
+      system.level_pressure_by(checked_traces(fields), fields);
   }
   throw no_fields_found(problem.equations());
 }

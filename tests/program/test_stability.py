@@ -172,8 +172,9 @@ class Rates(StabilityCase):
                    Discretization={"Degree": 4})
         self.assert_has_rate(self.modes(text), -0.25 + 0.5, 1e-6)
 
-    def test_a_free_creeping_drop_drifts_neutrally(self):
-        text = prm(Model={"Minus_flow": "u, v, p", "Minus_viscosity": 1,
+    def modes_of_free_drop(self, viscosity, density):
+        text = prm(Model={"Minus_flow": "u, v, p", "Minus_viscosity": viscosity,
+                          "Minus_density": density,
                           "Surface_tension": 1, "Interface_conditions": waves.FREE_SURFACE},
                    Geometry={"Mesh_file": "drop.geo", "Free_boundary": "surface",
                              "Coordinates": "axisymmetric"}, Discretization={"Degree": 3})
@@ -183,7 +184,17 @@ class Rates(StabilityCase):
             Line(3) = {4, 2}; Curve Loop(1) = {1:3}; Plane Surface(1) = {1};
             Physical Surface(1) = {1}; Physical Curve("surface") = {1, 2};
             """)
-        modes = self.modes(text, "Stability/Waves = 0, 1")
+        return self.modes(text, "Stability/Waves = 0, 1")
+
+    def test_a_free_drop_rings_as_lamb_and_reid_say(self):
+        modes = self.modes_of_free_drop(0.1, 1)
+        self.assertIs(self.report["stable"], True, modes)
+        for wave in (0, 1):
+            self.assert_has_rate([mode for mode in modes if mode["wave"] == wave],
+                                 -0.406675880 + 2.751225910j, 1e-4)
+
+    def test_a_free_creeping_drop_drifts_neutrally(self):
+        modes = self.modes_of_free_drop(1, 0)
         self.assertIs(self.report["stable"], True, modes)
         for wave in (0, 1):
             own = [mode for mode in modes if mode["wave"] == wave]
