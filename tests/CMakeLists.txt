@@ -49,8 +49,9 @@ steadyfront_set_warnings(steadyfront_tests)
 
 # The unit tests are all but the suites of whole runs. CI repeats them with assertions and
 # sanitizers, and a share of the runs with them.
-set(whole_runs "*Accuracy.*" Analyze.* Automatic.* Checkpoint.* Examples.* Failures.* Motion.*
-    Multigrid.* Plugins.* Results.* Shells.* Study.* Sweep.* Threads.* TwoPhase.* Walls.*)
+set(whole_runs "*Accuracy.*" Analyze.* Automatic.* Checkpoint.* Examples.* Failures.*
+    Gmsh.OtherFormatsKeep* Gmsh.TetrahedraAndHexahedra* Motion.* Multigrid.* Plugins.* Results.*
+    Shells.* Study.* Sweep.* Threads.* TwoPhase.* Walls.*)
 list(JOIN whole_runs : whole_runs)
 set(discovery DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES)
 gtest_discover_tests(steadyfront_tests TEST_FILTER ${whole_runs} ${discovery} PROPERTIES TIMEOUT 900)

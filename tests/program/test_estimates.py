@@ -1,6 +1,6 @@
 """The error estimate beside the true error, anywhere on interfaces that have a closed form."""
 
-from runs import PROBLEMS, Case
+from runs import PROBLEMS, Case, slow
 
 TWO_PIPES = "0.5*log((x + 0.5)^2 + y^2) + 0.5*log((x - 0.5)^2 + y^2)"
 THAW_BULB = "sqrt(x^2 + (y + 0.2078024)^2) - 1.0213627"
@@ -42,6 +42,7 @@ class Estimates(Case):
                          "Output/Fields = none", *words)
         return run["error_estimate"] / run.error
 
+    @slow
     def test_users_problems(self):
         ratios = {name: self.ratio(name, level_set) for name, level_set in LEVEL_SETS.items()}
         self.assertGreater(min(ratios.values()), 1 / 2, ratios)

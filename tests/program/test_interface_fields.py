@@ -88,6 +88,7 @@ class InterfaceFields(Case):
         self.assertLess(run.largest("G - 1", "roof"), 1e-8)
         self.assertTrue(all(math.isnan(value) for value in run.values("G", "floor")))
 
+    @slow
     def test_a_total_outlasts_remeshing_and_a_checkpoint(self):
         words = ("Model/Interface fields = G", "Model/Sources =", "Model/Constants = p = 1",
                  "Model/Unknown constants = p", "Model/Interface conditions = curvature = p",

@@ -112,6 +112,7 @@ class Junctions(Case):
 
 
 class PartsTogether(Case):
+    @slow
     def test_ranks_and_solvers_agree(self):
         for problem in (CRYSTAL, FRONTS, BUBBLES):
             alone = self.solve(problem, NO_ESTIMATE)

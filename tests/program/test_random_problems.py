@@ -4,7 +4,7 @@ import math
 import random
 import statistics
 
-from runs import NO_ESTIMATE, Case, prm, sample_size
+from runs import NO_ESTIMATE, Case, prm, sample_size, slow
 
 SLANTED = """
 Point(1) = {{0, 0, 0}}; Point(2) = {{{width}, 0, 0}};
@@ -80,6 +80,7 @@ class RandomProblems(Case):
         print(f"steps: median {statistics.median(steps)}, most {max(steps)}")
         self.assertLessEqual(statistics.median(steps), 10)
 
+    @slow
     def test_the_estimate_is_near_the_error(self):
         ratios = []
         for seed in range(sample_size(21, 63)):
@@ -137,6 +138,7 @@ class RandomProblems(Case):
                       {"pipes": ("value", "a"), "bath": ("value", "b")},
                       {"Mesh_file": "pipes.geo", "Minus_region": "cold", "Plus_region": "warm"})
 
+    @slow
     def test_pipes_end_on_the_exact_contour(self):
         # With 14, Gmsh's first mesh has a sliver in a neck.
         for seed in sorted({14, *range(sample_size(4, 50))}):

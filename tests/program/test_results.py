@@ -10,7 +10,7 @@ import signal
 import subprocess
 import time
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, Run, sample_size, slow
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, Case, Run, slow
 
 STEFAN = EXAMPLES / "stefan.prm"
 ENDLESS = ["Iteration/Velocity = saturation", "Iteration/Acceleration = none",
@@ -23,9 +23,10 @@ def wait_for(process, condition):
 
 
 class Resuming(Case):
+    @slow
     def test_every_example_resumes_from_its_end_and_from_midway(self):
         examples = sorted(set(EXAMPLES.glob("*.prm")) - {EXAMPLES / "ill_posed.prm"})
-        for example in examples[::sample_size(5, 1)]:
+        for example in examples:
             with self.subTest(example.stem):
                 quiet = (NO_ESTIMATE, "Output/Fields = none")
                 whole = self.solve(example, *quiet)

@@ -181,6 +181,7 @@ class Flows(Case):
         self.assertEqual(run["linear_solver"], "multigrid")
         return run
 
+    @slow
     def test_inertia_at_most_doubles_the_iterations(self):
         # The first is nonlinear too, so that both counts are those of Newton's whole method.
         creeping, fast = (self.drop_in_stream(number, "12, 2") for number in (1e-9, 50))

@@ -316,6 +316,7 @@ class Events(Case):
         self.assertLess(abs(float(rows[fold]["growth_rate"])), 1e-5)
         self.assertEqual((rows[fold - 1]["stable"], rows[fold + 1]["stable"]), ("1", "0"))
 
+    @slow
     def test_the_catenoids_fold_is_passed_as_its_rings_shrink(self):
         _, rows, events = self.sweep(ROOT / "tests/data/catenoid.prm")
         self.assertEqual([event["kind"] for event in events], ["fold"])

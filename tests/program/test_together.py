@@ -7,7 +7,7 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, ROOT, Case, sample_size
+from runs import EXAMPLES, NO_ESTIMATE, PROBLEMS, ROOT, Case, sample_size, slow
 
 TOGETHER, RING = PROBLEMS / "together", ROOT / "tests/data/ring.prm"
 CAP, STRATA = TOGETHER / "cap.prm", TOGETHER / "strata.prm"
@@ -105,6 +105,7 @@ class Sweeps(Case):
         self.assertEqual(len(list(folder.glob("sweep-interface-*.vtu"))), len(rows))
         return rows
 
+    @slow
     def test_a_killed_sweep_resumes_past_its_fold(self):
         rows = self.assert_resumes(EXAMPLES / "bernoulli_interior.prm", [], signal.SIGKILL, 14)
         self.assertEqual([row["fold"] for row in rows].count("1"), 1)
