@@ -257,7 +257,7 @@ Pencil LinearDynamics::pencil(const double wave) const
   if (is_doubled())
     result.kinds.insert(result.kinds.end(), kinds.begin(), kinds.end());
   else
-    result.stiffness += drag_on_drift(front, numbering, result.stiffness, wave);
+    add_drag_on_drift(front, numbering, wave, result.stiffness);
   return result;
 }
 

@@ -69,15 +69,15 @@ bool is_rigid(const Surface &surface, const double wave, const Eigen::VectorXcd 
                                  most_deformation * most_deformation * whole;
 }
 
-SparseMatrix drag_on_drift(const Front &front, const ModeNumbering &numbering,
-                           const SparseMatrix &stiffness, const double wave)
+void add_drag_on_drift(const Front &front, const ModeNumbering &numbering, const double wave,
+                       SparseMatrix &stiffness)
 {
   const Equations &given = front.problem().given;
   const Layout &layout = front.problem().layout();
-  const Side side = given.flows.minus ? Side::minus : Side::plus;
   if (!given.has_flow() || given.has_inertia() || layout.has_walls())
-    return {stiffness.rows(), stiffness.cols()};
+    return;
 
+  const Side side = given.flows.minus ? Side::minus : Side::plus;
   const FlowEquation &flow = given.flows[side].value();
   const CellAddress &cell = numbering.cells(side)[0];
   Points nodes(3, front.dofs().basis.size());
@@ -103,6 +103,6 @@ SparseMatrix drag_on_drift(const Front &front, const ModeNumbering &numbering,
       for (Index j = 0; j < shape.size(); ++j)
         drag.emplace_back(entries[i], entries[j], strength * shape[i] * shape[j]);
   }
-  return sparse_matrix(stiffness.rows(), stiffness.cols(), drag);
+  stiffness += sparse_matrix(stiffness.rows(), stiffness.cols(), drag);
 }
 } // namespace steadyfront

@@ -9,8 +9,8 @@ namespace steadyfront
 bool is_rigid(const Surface &surface, double wave, const Eigen::VectorXcd &displacement);
 
 /// A creeping flow that nothing holds could drift at any speed, which would make every σ an
-/// eigenvalue. This is a drag on the rigid motions of one cell, to be added to the stiffness. No
-/// force acts against it, so it changes no other mode.
-SparseMatrix drag_on_drift(const Front &front, const ModeNumbering &numbering,
-                           const SparseMatrix &stiffness, double wave);
+/// eigenvalue. This adds a drag on those rigid motions of one cell that no force acts
+/// against, so it changes no other mode.
+void add_drag_on_drift(const Front &front, const ModeNumbering &numbering, double wave,
+                       SparseMatrix &stiffness);
 } // namespace steadyfront
